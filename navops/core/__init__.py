@@ -1,0 +1,1 @@
+"""Time, SPICE, frames and errors: what every other floor stands on."""

@@ -1,0 +1,75 @@
+"""The `compiled` decorator: numba, with a disk cache that cannot go stale.
+
+numba checks only a function's own file before it reuses machine code, and so keeps an outdated callee from
+another file. Here the cache folder is named after the sources of every module that holds compiled code.
+Such modules must not freeze constants from other modules into it: they take them as arguments.
+"""
+
+import functools
+import hashlib
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from navops.core import progress
+from navops.core.paths import PACKAGE, cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def sources_digest(package: Path) -> str:
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted(package.rglob("*.py")):
+        source = path.read_bytes()
+        if b"@compiled" in source or b"@intrinsic" in source:
+            digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+@functools.cache
+def _writable_cache() -> Path | None:
+    folder = cache_folder() / "compiled" / sources_digest(PACKAGE)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+class _Announcer(event.Listener):
+    announced = False
+
+    def on_start(self, happening: Any) -> None:
+        if self.announced or not happening.data["dispatcher"].py_func.__module__.startswith("navops"):
+            return
+        self.announced = True
+        if _writable_cache():
+            progress.notice("Compiling the propagator. This happens once and takes under a minute.")
+        else:
+            progress.notice(
+                f"Compiling the propagator. {cache_folder()} cannot be written, so every run will do this; "
+                "set NAVOPS_CACHE to a folder that can."
+            )
+
+    def on_end(self, happening: Any) -> None:
+        return
+
+
+event.register("numba:compile", _Announcer())
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first call. Multiply-adds may be fused, but sums keep their order and NaN its meaning."""
+    folder = _writable_cache()
+    config: Any = numba.config
+    users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+    try:
+        jit = numba.njit(cache=folder is not None, fastmath={"contract"}, error_model="numpy")
+        return cast(Function, jit(function))
+    finally:
+        config.CACHE_DIR = users_folder

@@ -1,0 +1,22 @@
+"""Frames that follow an orbit."""
+
+import numpy as np
+
+from navops.core.constants import Floats
+
+
+def unit(vectors: Floats) -> Floats:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def local_axes(states: Floats, frame: str = "RTN") -> Floats:
+    """The axes of `frame` as rows, in ICRF, for one state or many.
+
+    RTN is radial, transverse, orbit normal. TNW is along the velocity, inward in the plane, orbit normal.
+    """
+    position, velocity = states[..., :3], states[..., 3:]
+    if frame == "ICRF":
+        return np.broadcast_to(np.eye(3), (*states.shape[:-1], 3, 3))
+    normal = unit(np.cross(position, velocity))
+    first = unit({"RTN": position, "TNW": velocity}[frame])
+    return np.stack([first, np.cross(normal, first), normal], axis=-2)

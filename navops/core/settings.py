@@ -1,0 +1,122 @@
+"""The base of every table of settings, and errors about them that name the key and the remedy."""
+
+import difflib
+import re
+import tomllib
+import typing
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from navops.core.errors import InputError
+from navops.core.time import parse_epoch
+
+Vector = Annotated[list[float], Field(min_length=3, max_length=3)]
+
+
+def _epoch_text(value: Any) -> Any:
+    text = value.isoformat() if hasattr(value, "isoformat") else value
+    if isinstance(text, str):
+        parse_epoch(text)
+    return text
+
+
+UtcText = Annotated[str, BeforeValidator(_epoch_text)]
+
+
+class Section(BaseModel):
+    """A frozen table of settings. Unknown keys are errors, and no value is coerced from another type."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+
+Model = TypeVar("Model", bound=Section)
+
+
+def suggestion(word: str, known: typing.Iterable[str]) -> str:
+    """`Did you mean ...?` followed by a space, or nothing."""
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    return f"Did you mean {by_folded[close[0]]}? " if close else ""
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        place = re.search(r" \(at line (\d+), column \d+\)", str(error))
+        raise InputError(
+            f"not valid TOML: {str(error).replace(place[0], '') if place else error}",
+            "Write text in straight quotes, numbers with a decimal point, and paths with forward slashes.",
+            file=path,
+            line=int(place[1]) if place else None,
+        ) from None
+
+
+def apply_override(tables: dict[str, Any], override: str) -> tuple[str, ...]:
+    """Set one `table.key=value`, where the value is TOML or else bare text. Returns the key's parts."""
+    key, equals, text = override.partition("=")
+    parts = tuple(part.strip().strip("\"'") for part in key.split("."))
+    if not equals or not all(parts):
+        raise InputError(f"--set {override} is not KEY=VALUE", "For example: --set gravity.degree=60")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text.strip()
+    for part in parts[:-1]:
+        tables = tables.setdefault(part, {})
+        if not isinstance(tables, dict):
+            raise InputError(f"--set {override}: {part} is a value, not a table", "Shorten the key.")
+    tables[parts[-1]] = value
+    return parts
+
+
+def validated(
+    model: type[Model], tables: dict[str, Any], text: str, path: Path, overridden: typing.Sequence[tuple[str, ...]] = ()
+) -> Model:
+    """Check `tables`, which came from `text`, and raise InputError for the first fault."""
+    try:
+        return model.model_validate(tables)
+    except ValidationError as error:
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    parts = tuple(part for part in fault["loc"] if isinstance(part, str))
+    key, remedy = ".".join(parts), "docs/settings.md lists the settings."
+    if fault["type"] == "extra_forbidden":
+        known = [name for name, _ in all_keys(model)]
+        moved = [name for name in known if name.endswith("." + parts[-1])]
+        hint = suggestion(key, moved) or suggestion(key, {*known, *(name.split(".")[0] for name in known)})
+        cause, remedy = f"{key} is not a setting", hint + remedy
+    elif fault["type"] == "missing":
+        cause = f"{key} is missing, and has no default"
+    else:
+        reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        cause = f"{key}: {reason}" if isinstance(fault["input"], dict) else f"{key} is {fault['input']!r}: {reason}"
+    if any(parts[: len(given)] == given[: len(parts)] for given in overridden):
+        raise InputError(f"--set: {cause}", remedy)
+    raise InputError(cause, remedy, file=path, line=_line_of(text, parts))
+
+
+def all_keys(model: type[BaseModel], prefix: str = "") -> typing.Iterator[tuple[str, Any]]:
+    """Every dotted key under `model`, with its pydantic field."""
+    for name, field in model.model_fields.items():
+        kinds = (field.annotation, *typing.get_args(field.annotation))
+        inner = next((k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel)), None)
+        if inner:
+            named = typing.get_origin(field.annotation) is dict
+            yield from all_keys(inner, f"{prefix}{name}.{'NAME.' if named else ''}")
+        else:
+            yield prefix + name, field
+
+
+def _line_of(text: str, parts: tuple[str, ...]) -> int | None:
+    table, of_table = "", None
+    for number, line in enumerate(text.split("\n"), 1):
+        bare = re.sub(r"[\s\"']", "", line.partition("#")[0])
+        if bare.startswith("["):
+            table = bare.strip("[]") + "."
+            if table[:-1] in (".".join(parts), ".".join(parts[:-1])):
+                of_table = of_table or number
+        elif table + bare.partition("=")[0] == ".".join(parts):
+            return number
+    return of_table

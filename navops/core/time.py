@@ -1,0 +1,171 @@
+"""Epochs and time scales.
+
+An epoch is a whole number of nanoseconds of TT since J2000 (names end in `_ns`), which is exact for any
+time tag and has no leap seconds. Computation uses a `Timeline`: time in two parts, a whole-second origin
+and floating seconds of TDB from it. One float64 from J2000 would add 1 mm/s of noise to a 1 s count.
+"""
+
+import datetime
+import functools
+import re
+from dataclasses import dataclass
+
+import erfa
+import numpy as np
+from numpy.typing import ArrayLike
+
+from navops.core.constants import Floats, Ints
+
+SECOND_NS = 10**9
+DAY_NS = 86_400 * SECOND_NS
+J2000_JD = 2_451_545.0
+SCALES = ("UTC", "TAI", "TT", "TDB", "GPS")
+
+_TT_AHEAD_NS = {"TT": 0, "TAI": 32_184_000_000, "GPS": 51_184_000_000}
+_J2000 = np.datetime64("2000-01-01T12:00:00", "ns")
+_J2000_ORDINAL = datetime.date(2000, 1, 1).toordinal()
+_YEARS = range(1972, 2200)
+_EPOCH = re.compile(
+    r"(\d{4})(?:[-/](\d\d?)[-/](\d\d?)|-(\d{3}))"
+    r"(?:(?:[Tt]| +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d*))?)?"
+    r" ?(?:[Zz]|UTC|([+-])([01]\d):?([0-5]\d)?)?)?",
+    re.ASCII,
+)
+
+
+@functools.cache
+def _leap_table() -> tuple[Ints, Ints]:
+    """The calendar count at which each value of TT - UTC begins, and that value."""
+    rows = [row for row in erfa.leap_seconds.get() if row["year"] >= _YEARS[0]]
+    starts = np.array([f"{row['year']}-{row['month']:02}-01" for row in rows], "datetime64[ns]")
+    ahead = np.array([round(row["tai_utc"]) * SECOND_NS + _TT_AHEAD_NS["TAI"] for row in rows])
+    return calendar_count(starts), ahead
+
+
+def add_leap_seconds(rows: list[tuple[int, int, float]]) -> None:
+    """Extend ERFA's table with rows of year, month and TAI - UTC, as a newer kernel gives them."""
+    erfa.leap_seconds.update(np.array(rows, dtype=erfa.dt_eraLEAPSECOND))
+    _leap_table.cache_clear()
+    _utc_day.cache_clear()
+
+
+def calendar_count(dates: ArrayLike) -> Ints:
+    """Nanoseconds from 2000-01-01T12:00 to numpy dates, counting 86,400 s in every day."""
+    return (np.asarray(dates, "datetime64[ns]") - _J2000).astype(np.int64)
+
+
+def from_utc_count(count_ns: ArrayLike) -> Ints:
+    """Epochs from UTC calendar counts (see `calendar_count`)."""
+    starts, ahead = _leap_table()
+    count = np.asarray(count_ns, np.int64)
+    return count + ahead[np.maximum(np.searchsorted(starts, count, side="right") - 1, 0)]
+
+
+@functools.lru_cache(maxsize=4096)
+def _utc_day(day: int) -> tuple[int, int]:
+    """The epochs at which a UTC day, counted from 2000-01-01, begins and ends."""
+    start, end = from_utc_count((np.array([day, day + 1]) * 2 - 1) * (DAY_NS // 2))
+    return int(start), int(end)
+
+
+def parse_epoch(text: str, scale: str = "UTC") -> int:
+    """Read an ISO 8601 epoch, by month and day or by day of the year. Raises ValueError with the cause."""
+    match = _EPOCH.fullmatch(text.strip())
+    if not match:
+        raise ValueError(f"{text!r} is not an epoch like 2017-04-07T12:00:00 or 2017-097T12:00:00")
+    year, month, day, year_day, hour, minute, second, decimals, sign, zone_h, zone_min = match.groups()
+    if int(year) not in _YEARS:
+        raise ValueError(f"{text!r} lies outside the years {_YEARS[0]} to {_YEARS[-1]}")
+    try:
+        date = datetime.date(int(year), int(month or 1), int(day or 1))
+    except ValueError as error:
+        raise ValueError(f"{text!r} is not a date: {error}") from None
+    if year_day:
+        date += datetime.timedelta(int(year_day) - 1)
+        if date.year != int(year):
+            raise ValueError(f"{text!r} is not a date: {year} has no day {year_day}")
+    hours, minutes, seconds = int(hour or 0), int(minute or 0), int(second or 0)
+    if hours > 23 or minutes > 59 or seconds > 60:
+        raise ValueError(f"{text!r} is not a time of day")
+    minutes += 60 * hours + (1440 * (date.toordinal() - _J2000_ORDINAL))
+    if sign:
+        minutes -= int(sign + "1") * (60 * int(zone_h) + int(zone_min or 0))
+    days, minutes = divmod(minutes, 1440)
+    of_day = (60 * minutes + seconds) * SECOND_NS + (int((decimals or "")[:10].ljust(10, "0")) + 5) // 10
+    start, end = _utc_day(days)
+    if seconds == 60 and not (scale == "UTC" and minutes == 1439 and end - start > DAY_NS):
+        raise ValueError(f"{text!r} names a leap second that did not happen")
+    if scale == "UTC":
+        return start + of_day
+    count = days * DAY_NS - DAY_NS // 2 + of_day
+    if scale == "TDB":
+        return count - round(float(tdb_minus_tt_s(count / SECOND_NS)) * SECOND_NS)
+    return count + _TT_AHEAD_NS[scale]
+
+
+def utc_texts(epochs_ns: ArrayLike, decimals: int = 3) -> list[str]:
+    """ISO 8601 UTC, rounded to `decimals`. A leap second reads 23:59:60."""
+    starts, ahead = _leap_table()
+    unit = 10 ** (9 - decimals)
+    tai = np.atleast_1d(np.asarray(epochs_ns, np.int64)) - _TT_AHEAD_NS["TAI"]
+    epochs = (tai + unit // 2) // unit * unit + _TT_AHEAD_NS["TAI"]
+    row = np.maximum(np.searchsorted(starts + ahead - SECOND_NS, epochs, side="right") - 1, 0)
+    leaping = (epochs < (starts + ahead)[row]) & (row > 0)
+    texts = np.datetime_as_string(_J2000 + (epochs - ahead[row]).astype("timedelta64[ns]")).tolist()
+    width = 20 + decimals if decimals else 19
+    return [
+        (text[:17] + "60" + text[19:] if leap else text)[:width]
+        for text, leap in zip(texts, leaping.tolist(), strict=True)
+    ]
+
+
+def utc_text(epoch_ns: int, decimals: int = 3) -> str:
+    return utc_texts(epoch_ns, decimals)[0]
+
+
+def now_utc_text() -> str:
+    return datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%S")
+
+
+def nanoseconds(seconds: ArrayLike) -> Ints:
+    return np.rint(np.asarray(seconds, float) * SECOND_NS).astype(np.int64)
+
+
+def tdb_minus_tt_s(seconds_past_j2000: ArrayLike) -> Floats:
+    """TDB - TT at the geocentre, by ERFA's series.
+
+    The series is slow, so it is taken on whole hours and joined by cubics, which are good to 1e-15 s.
+    """
+    hours = np.asarray(seconds_past_j2000, float) / 3600
+    before = np.floor(hours)
+    needed, where = np.unique(before[..., None] + np.arange(-1, 3), return_inverse=True)
+    values = erfa.dtdb(J2000_JD, needed / 24, 0.0, 0.0, 0.0, 0.0)[where.reshape(*before.shape, 4)]
+    x = hours - before
+    weights = (-x * (x - 1) * (x - 2), 3 * (x * x - 1) * (x - 2), -3 * x * (x + 1) * (x - 2), x * (x * x - 1))
+    return sum((weight * values[..., k] for k, weight in enumerate(weights)), np.zeros_like(x)) / 6
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Seconds of TDB counted from `origin_s`, a whole number of seconds past J2000."""
+
+    origin_s: int
+
+    @classmethod
+    def near(cls, epoch_ns: int) -> "Timeline":
+        return cls(int(epoch_ns) // SECOND_NS)
+
+    def clock_seconds(self, epochs_ns: ArrayLike) -> Floats:
+        """Seconds of TT from the origin, which is what a station's clock counts."""
+        return (np.asarray(epochs_ns, np.int64) - self.origin_s * SECOND_NS) / SECOND_NS
+
+    def seconds(self, epochs_ns: ArrayLike) -> Floats:
+        clock = self.clock_seconds(epochs_ns)
+        return clock + tdb_minus_tt_s(self.origin_s + clock)
+
+    def epochs_ns(self, seconds: ArrayLike) -> Ints:
+        tdb = np.asarray(seconds, float)
+        return nanoseconds(tdb - tdb_minus_tt_s(self.origin_s + tdb)) + self.origin_s * SECOND_NS
+
+    def utc(self, seconds: float, decimals: int = 0) -> str:
+        return utc_text(int(self.epochs_ns(seconds)), decimals)

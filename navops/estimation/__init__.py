@@ -1,0 +1,1 @@
+"""Estimators as pure algebra. Nothing here knows about orbits."""
