@@ -1,0 +1,1 @@
+"""The planet: gravity, shape and atmosphere."""

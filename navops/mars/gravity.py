@@ -1,0 +1,86 @@
+"""The gravity field in spherical harmonics.
+
+With fully normalised solid harmonics  E_nm = (R/r)^(n+1) P_nm(sin lat) exp(i m lon),  the potential is
+
+    U = GM/R  Re sum (C_nm - i S_nm) E_nm.
+
+A Cartesian derivative of such a series is another, one degree higher (Cunningham, 1970). So the acceleration
+and its gradient are made here as tables of coefficients, and one compiled loop sums them all.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from navops.core.constants import Floats
+
+Series = NDArray[np.complex128]
+
+
+@dataclass(frozen=True, eq=False)
+class GravityField:
+    """Fully normalised coefficients, indexed [degree, order]. The point mass is not among them."""
+
+    gm_m3_s2: float
+    radius_m: float
+    cosine: Floats
+    sine: Floats
+
+    @property
+    def degree(self) -> int:
+        return len(self.cosine) - 1
+
+    def truncated(self, degree: int) -> "GravityField":
+        keep = np.s_[: degree + 1, : degree + 1]
+        return GravityField(self.gm_m3_s2, self.radius_m, self.cosine[keep], self.sine[keep])
+
+    @cached_property
+    def tables(self) -> Floats:
+        """Three tables for `sum_series`: the acceleration; gradient xx, xy, xz; gradient yy, yz, zz."""
+        potential = (self.cosine - 1j * self.sine) * self.gm_m3_s2 / self.radius_m
+        potential[0, 0] = 0
+        x, y, z = _derivatives(potential / self.radius_m)
+        of_x, of_y, of_z = (_derivatives(series / self.radius_m) for series in (x, y, z))
+        size = self.degree + 3
+        return np.stack([series_table(row, size) for row in ((x, y, z), of_x, (*of_y[1:], of_z[2]))])
+
+    def reach_m(self, speed_m_s: float) -> Floats:
+        """For each degree, the radius beyond which it and all higher ones disturb the velocity by less.
+
+        A degree's disturbance is its RMS acceleration times the time in which an orbit crosses one radian of
+        its wave.
+        """
+        n = np.arange(1, self.degree + 1)
+        power = np.sqrt(np.sum(self.cosine**2 + self.sine**2, axis=1))[1:]
+        at_surface = np.sqrt(self.gm_m3_s2 / self.radius_m * (n + 1) * (2 * n + 1)) * power / n
+        radii = self.radius_m * (at_surface / speed_m_s) ** (1 / (n + 0.5))
+        return np.append(np.inf, np.maximum.accumulate(radii[::-1])[::-1])
+
+
+def _derivatives(series: Series) -> tuple[Series, Series, Series]:
+    """The series of d/dx, d/dy and d/dz, with lengths in reference radii."""
+    size = len(series)
+    n, m = np.tril_indices(size)
+    term = np.where(m == 0, series[n, m].real, series[n, m]) * np.sqrt((2 * n + 1) / (2 * n + 3))
+    higher, lower, same = np.zeros((3, size + 1, size + 2), complex)
+    higher[n + 1, m + 1] = -term * np.sqrt((n + m + 1) * (n + m + 2) * np.where(m == 0, 2, 1))
+    lower[n + 1, m - 1] = term * np.sqrt((n - m + 1) * (n - m + 2) * np.where(m == 1, 2, 1))
+    same[n + 1, m] = -term * np.sqrt((n + m + 1) * (n - m + 1))
+    # Order 0 has no lower order: its entry went to the spare last column, and `higher` counts it twice.
+    return ((higher + lower) / 2)[:, :-1], ((higher - lower) / 2j)[:, :-1], same[:, :-1]
+
+
+def series_table(three: tuple[Series, ...], size: int) -> Floats:
+    """Lay out three series as [order, degree - order]: two recursion factors, then each cosine and sine."""
+    table = np.zeros((size, size, 8))
+    table[:, 0, 1] = -1
+    n, m = np.tril_indices(size, -1)
+    across = (n - m) * (n + m)
+    table[m, n - m, 0] = np.sqrt((2 * n + 1) * (2 * n - 1) / across)
+    table[m, n - m, 1] = np.sqrt((2 * n + 1) * (n + m - 1) * (n - m - 1) / (across * np.abs(2 * n - 3)))
+    for k, series in enumerate(three):
+        n, m = np.tril_indices(len(series))
+        table[m, n - m, 2 + 2 * k], table[m, n - m, 3 + 2 * k] = series[n, m].real, -series[n, m].imag
+    return table

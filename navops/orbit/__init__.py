@@ -1,0 +1,1 @@
+"""Propagation, events and partial derivatives."""

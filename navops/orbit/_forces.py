@@ -1,0 +1,191 @@
+"""The compiled force models. Each works on all the nodes of a step, held as (component, node) arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from navops.core.compiled import compiled
+from navops.core.constants import Floats
+from navops.mars._harmonics import sum_series
+from navops.mars.atmosphere import density
+from navops.mars.shape import geodetic
+
+
+class Air(NamedTuple):
+    """What drag depends on. `ballistic` is Cd A / m, and above `ceiling_m` from the centre there is none."""
+
+    atmosphere: tuple[float, float, float]
+    ballistic: float
+    equatorial_m: float
+    polar_m: float
+    spin_rad_s: float
+    ceiling_m: float
+    scale_height_m: float
+
+
+class Sky(NamedTuple):
+    """Mars' orientation and the other bodies' states, at knots `spacing` apart. Body 0 is the Sun."""
+
+    start: float
+    spacing: float
+    to_fixed: Floats
+    bodies: Floats
+    gms: Floats
+    sunlight_m3_s2: float
+
+
+class Gravity(NamedTuple):
+    """By degree, the radii within which it is summed, enters the gradient, and bounds the step."""
+
+    gm: float
+    radius_m: float
+    tables: Floats
+    felt_m: Floats
+    sensed_m: Floats
+    resolved_m: Floats
+
+
+@compiled
+def orient(sky: Sky, spin_rad_s: float, times: Floats, to_fixed: Floats) -> None:
+    """Fill (3, 3, node) with the turns from ICRF to Mars-fixed: the nearest knot's, spun on about the pole."""
+    knots = sky.to_fixed
+    for k in range(len(times)):
+        knot = min(max(int((times[k] - sky.start) / sky.spacing + 0.5), 0), len(knots) - 1)
+        angle = spin_rad_s * (times[k] - sky.start - knot * sky.spacing)
+        cosine, sine = np.cos(angle), np.sin(angle)
+        for j in range(3):
+            to_fixed[0, j, k] = cosine * knots[knot, 0, j] + sine * knots[knot, 1, j]
+            to_fixed[1, j, k] = cosine * knots[knot, 1, j] - sine * knots[knot, 0, j]
+            to_fixed[2, j, k] = knots[knot, 2, j]
+
+
+@compiled
+def locate_bodies(sky: Sky, times: Floats, places: Floats) -> None:
+    """Fill (body, 3, node) with positions from Mars, by cubic Hermite interpolation."""
+    states = sky.bodies
+    for k in range(len(times)):
+        x = (times[k] - sky.start) / sky.spacing
+        knot = min(max(int(x), 0), len(states) - 2)
+        x -= knot
+        blend = x * x * (3 - 2 * x)
+        early, late = sky.spacing * x * (1 - x) ** 2, sky.spacing * x * x * (x - 1)
+        for body in range(states.shape[1]):
+            for j in range(3):
+                places[body, j, k] = (
+                    (1 - blend) * states[knot, body, j]
+                    + blend * states[knot + 1, body, j]
+                    + early * states[knot, body, 3 + j]
+                    + late * states[knot + 1, body, 3 + j]
+                )
+
+
+@compiled
+def add_inverse_square(strength: float, source: Floats, position: Floats, total: Floats) -> None:
+    """Add an acceleration of `strength` over the distance squared, towards `source`."""
+    for k in range(position.shape[1]):
+        x, y, z = source[0, k] - position[0, k], source[1, k] - position[1, k], source[2, k] - position[2, k]
+        squared = x * x + y * y + z * z
+        factor = strength / (squared * np.sqrt(squared))
+        total[0, k] += factor * x
+        total[1, k] += factor * y
+        total[2, k] += factor * z
+
+
+@compiled
+def add_inverse_square_gradient(strength: float, source: Floats, position: Floats, total: Floats) -> None:
+    for k in range(position.shape[1]):
+        apart = (source[0, k] - position[0, k], source[1, k] - position[1, k], source[2, k] - position[2, k])
+        squared = apart[0] ** 2 + apart[1] ** 2 + apart[2] ** 2
+        factor = strength / (squared * np.sqrt(squared))
+        outer = 3 * factor / squared
+        for i in range(3):
+            for j in range(3):
+                total[i, j, k] += outer * apart[i] * apart[j]
+            total[i, i, k] -= factor
+
+
+@compiled
+def shadow_clearance(sun: Floats, position: Floats, k: int, radius_m: float) -> float:
+    """How far node `k` lies outside Mars' shadow, a cylinder. Negative in the dark."""
+    sunward = sun[0, k] * position[0, k] + sun[1, k] * position[1, k] + sun[2, k] * position[2, k]
+    behind = min(sunward, 0.0) ** 2 / (sun[0, k] ** 2 + sun[1, k] ** 2 + sun[2, k] ** 2)
+    squared = position[0, k] ** 2 + position[1, k] ** 2 + position[2, k] ** 2
+    return np.sqrt(max(squared - behind, 0.0)) - radius_m
+
+
+@compiled
+def _sum_fixed(gravity: Gravity, table: int, degree: int, to_fixed: Floats, position: Floats) -> Floats:
+    fixed, sums = np.zeros(position.shape), np.empty(position.shape)
+    for i in range(3):
+        for j in range(3):
+            for k in range(position.shape[1]):
+                fixed[i, k] += to_fixed[i, j, k] * position[j, k] / gravity.radius_m
+    sum_series(gravity.tables[table], degree, fixed, sums)
+    return sums
+
+
+@compiled
+def add_harmonics(gravity: Gravity, degree: int, to_fixed: Floats, position: Floats, total: Floats) -> None:
+    sums = _sum_fixed(gravity, 0, degree + 1, to_fixed, position)
+    for i in range(3):
+        for j in range(3):
+            for k in range(position.shape[1]):
+                total[j, k] += to_fixed[i, j, k] * sums[i, k]
+
+
+@compiled
+def harmonic_gradient(gravity: Gravity, degree: int, to_fixed: Floats, position: Floats, out: Floats) -> None:
+    a = _sum_fixed(gravity, 1, degree + 2, to_fixed, position)
+    b = _sum_fixed(gravity, 2, degree + 2, to_fixed, position)
+    for j in range(3):
+        for k in range(position.shape[1]):
+            x, y, z = to_fixed[0, j, k], to_fixed[1, j, k], to_fixed[2, j, k]
+            u = a[0, k] * x + a[1, k] * y + a[2, k] * z
+            v = a[1, k] * x + b[0, k] * y + b[1, k] * z
+            w = a[2, k] * x + b[1, k] * y + b[2, k] * z
+            for i in range(3):
+                out[i, j, k] = to_fixed[0, i, k] * u + to_fixed[1, i, k] * v + to_fixed[2, i, k] * w
+
+
+# Rows of the `flow` array that `drag` fills. UP and WIND are the first of three ICRF components.
+HEIGHT, DENSITY, SLOPE, SPEED, UP, WIND, FLOW_ROWS = 0, 1, 2, 3, 4, 7, 10
+
+
+@compiled
+def drag(air: Air, to_fixed: Floats, position: Floats, velocity: Floats, flow: Floats, out: Floats) -> None:
+    """a = -rho Cd A |v| v / 2m at scale factor 1, with v relative to air that turns with Mars."""
+    for k in range(position.shape[1]):
+        pole = (to_fixed[2, 0, k], to_fixed[2, 1, k], to_fixed[2, 2, k])
+        r = (position[0, k], position[1, k], position[2, k])
+        z = r[0] * pole[0] + r[1] * pole[1] + r[2] * pole[2]
+        axial = np.sqrt(max(r[0] ** 2 + r[1] ** 2 + r[2] ** 2 - z * z, 1e-6))
+        flow[HEIGHT, k], cosine, sine = geodetic(axial, z, air.equatorial_m, air.polar_m)
+        flow[DENSITY, k], flow[SLOPE, k] = density(air.atmosphere, flow[HEIGHT, k])
+        v = (
+            velocity[0, k] - air.spin_rad_s * (pole[1] * r[2] - pole[2] * r[1]),
+            velocity[1, k] - air.spin_rad_s * (pole[2] * r[0] - pole[0] * r[2]),
+            velocity[2, k] - air.spin_rad_s * (pole[0] * r[1] - pole[1] * r[0]),
+        )
+        flow[SPEED, k] = np.sqrt(v[0] ** 2 + v[1] ** 2 + v[2] ** 2)
+        for j in range(3):
+            flow[UP + j, k] = cosine / axial * (r[j] - z * pole[j]) + sine * pole[j]
+            flow[WIND + j, k] = v[j]
+            out[j, k] = -0.5 * air.ballistic * flow[DENSITY, k] * flow[SPEED, k] * v[j]
+
+
+@compiled
+def add_drag_gradients(
+    air: Air, scale: float, to_fixed: Floats, flow: Floats, by_position: Floats, by_velocity: Floats
+) -> None:
+    """Add the derivatives of `drag`, times `scale`, to two (3, 3, node) arrays."""
+    for k in range(flow.shape[1]):
+        rate = -0.5 * scale * air.ballistic * flow[DENSITY, k] * flow[SPEED, k]
+        for i in range(3):
+            along = rate * flow[WIND + i, k]
+            for j in range(3):
+                by_position[i, j, k] += along * flow[SLOPE, k] * flow[UP + j, k]
+                by_wind = along * flow[WIND + j, k] / flow[SPEED, k] ** 2 + (rate if i == j else 0.0)
+                by_velocity[i, j, k] += by_wind
+                after, before = (j + 1) % 3, (j + 2) % 3
+                by_position[i, before, k] -= by_wind * air.spin_rad_s * to_fixed[2, after, k]
+                by_position[i, after, k] += by_wind * air.spin_rad_s * to_fixed[2, before, k]

@@ -1,0 +1,81 @@
+"""Pericentres, apocentres, and the revolutions between apocentres."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from navops.core.constants import Floats
+from navops.orbit.trajectory import Trajectory
+
+# How long before and after an impulse the radial rate is still that impulse's business.
+_NEAR_IMPULSE_S = 5.0
+
+
+@dataclass(frozen=True)
+class Revolution:
+    """From one apocentre to the next. A trajectory's first and last may be cut short, and lack a pericentre."""
+
+    start: float
+    end: float
+    pericentre: float | None
+
+
+def _climb(states: Floats) -> Floats:
+    return np.einsum("ij,ij->i", states[:, :3], states[:, 3:])
+
+
+def apsides(trajectory: Trajectory) -> tuple[Floats, Floats]:
+    """All times at which r . v rises through zero, and all at which it falls."""
+    opens, lengths = trajectory.steps[:, 0], trajectory.steps[:, 1]
+    times = np.append((opens[:, None] + lengths[:, None] * [0, 0.5]).ravel(), trajectory.end)
+    climb = _climb(trajectory.states(times))
+    crossing = np.flatnonzero((climb[:-1] < 0) != (climb[1:] < 0))
+    early, late, at_early, at_late = times[crossing], times[crossing + 1], climb[crossing], climb[crossing + 1]
+    rising, root = at_early < 0, early
+    for _ in range(12):  # The Illinois form of regula falsi.
+        root = np.where(at_late == at_early, late, late - at_late * (late - early) / np.where(at_late == at_early, 1, at_late - at_early))
+        at_root = _climb(trajectory.states(root))
+        turned = (at_root < 0) != (at_late < 0)
+        early, at_early = np.where(turned, late, early), np.where(turned, at_late, at_early / 2)
+        moved, late, at_late = np.abs(root - late), root, at_root
+        if not np.any(moved > 1e-6):
+            break
+    return root[rising], root[~rising]
+
+
+def revolutions(trajectory: Trajectory, period_s: float) -> list[Revolution]:
+    """The trajectory cut at its apocentres.
+
+    An impulse can make r . v cross zero twice, and so can the bumps of a nearly round orbit. So a pericentre
+    counts only if it is the lowest within 0.6 of a period, and the cut is the highest point between two.
+    """
+    lows, highs = apsides(trajectory)
+    low_radii, high_radii = (np.linalg.norm(trajectory.states(t)[:, :3], axis=1) for t in (lows, highs))
+    pericentres: list[float] = []
+    for time in lows[np.argsort(low_radii)].tolist():
+        if all(abs(time - kept) > 0.6 * period_s for kept in pericentres):
+            pericentres.append(time)
+    pericentres.sort()
+    margin = min(0.1 * period_s, 3600.0)
+    cuts = [trajectory.start]
+    for opens, closes in zip([trajectory.start, *pericentres], [*pericentres, np.inf], strict=True):
+        between = (highs > opens + margin) & (highs < closes - margin)
+        if between.any():
+            cuts.append(float(highs[between][np.argmax(high_radii[between])]))
+        elif opens > trajectory.start and closes < np.inf:
+            cuts.append((opens + closes) / 2)
+    return [
+        Revolution(start, end, next((time for time in pericentres if start <= time < end), None))
+        for start, end in zip(cuts, [*cuts[1:], trajectory.end], strict=True)
+    ]
+
+
+def pericentre_across(trajectory: Trajectory, impulse_time: float, pericentre: float) -> float:
+    """The pericentre with an impulse beside it taken as half given, as the force that it stands for would be."""
+    if abs(pericentre - impulse_time) > _NEAR_IMPULSE_S:
+        return pericentre
+    before, after = (_climb(trajectory.states([impulse_time], before_impulses=side))[0] for side in (True, False))
+    later = min(impulse_time + 1e-2, trajectory.end)
+    rate = (_climb(trajectory.states([later]))[0] - after) / max(later - impulse_time, 1e-9)
+    shift = -(before + after) / 2 / rate if rate > 0 else np.inf
+    return impulse_time + float(shift) if abs(shift) < _NEAR_IMPULSE_S else pericentre
