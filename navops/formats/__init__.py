@@ -1,0 +1,1 @@
+"""One module a file format. Readers return containers and estimate nothing."""

@@ -1,0 +1,123 @@
+"""The one reader of CSV tables, as programs and spreadsheets save them.
+
+The header is found by its column names, in any order and letter case, under any title. Cells may be quoted,
+and parted by commas, semicolons or tabs; with the last two, a decimal comma is read too.
+"""
+
+import csv
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from navops.core.constants import Floats, Ints
+from navops.core.errors import InputError
+from navops.core.time import calendar_count, from_utc_count, parse_epoch
+from navops.formats.text import parse_number
+
+EPOCH_COLUMN = "epoch_utc"
+
+_DELIMITERS = ",;\t|"
+_TITLE_LINES = 50
+_PLAIN_ROWS = re.compile(r"(?:20\d\d-\d\d-\d\dT\d\d:\d\d:[0-5]\d(?:\.\d{1,9})?,[-+.,0-9eE]++\n)*+")
+_Value = TypeVar("_Value")
+
+
+def _name(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.strip().strip("\"'#").strip().lower())
+
+
+def _headers(text: str) -> list[tuple[int, str, list[str]]]:
+    lines = text[:65536].split("\n")[:_TITLE_LINES]
+    return [
+        (number, mark, [_name(cell) for cell in line.split(mark)])
+        for number, line in enumerate(lines, 1)
+        for mark in _DELIMITERS
+        if mark in line
+    ]
+
+
+def count_columns(text: str, columns: Sequence[str]) -> int:
+    """The most of these columns that any line near the top names."""
+    return max((len(set(columns) & set(names)) for _, _, names in _headers(text)), default=0)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The cells of the wanted columns, and the line of each row."""
+
+    path: Path
+    lines: list[int]
+    cells: dict[str, list[str]]
+    decimal_comma: bool
+
+    def read(self, column: str, parse: Callable[[str], _Value], remedy: str) -> list[_Value]:
+        values = []
+        for line, cell in zip(self.lines, self.cells[column], strict=True):
+            try:
+                values.append(parse(cell))
+            except ValueError as error:
+                raise InputError(f"{column}: {error}", remedy, file=self.path, line=line) from None
+        return values
+
+    def numbers(self, column: str, *, blanks: bool = False) -> Floats:
+        """With `blanks`, an empty cell is NaN."""
+
+        def parse(cell: str) -> float:
+            if blanks and cell.lower() in ("", "nan"):
+                return np.nan
+            return parse_number(cell.replace(",", ".") if self.decimal_comma else cell)
+
+        return np.array(self.read(column, parse, "Write a plain number."), float)
+
+    def epochs_ns(self) -> Ints:
+        remedy = "Write the year first: the order of day and month cannot be told otherwise."
+        return np.array(self.read(EPOCH_COLUMN, parse_epoch, remedy), np.int64)
+
+
+def parse_table(text: str, path: Path, columns: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    headers = _headers(text) or [(1, ",", [])]
+    top, mark, names = max(headers, key=lambda header: len(set(columns) & set(header[2])))
+    if missing := [column for column in columns if names.count(column) != 1]:
+        cause = f"the column {missing[0]} is {'doubled' if missing[0] in names else 'missing'}"
+        raise InputError(cause, f"The header needs {','.join(columns)}.", file=path, line=top)
+    places = {column: names.index(column) for column in (*columns, *optional) if column in names}
+    width = max(k for k, name in enumerate(names) if name) + 1
+    table = Table(path, [], {column: [] for column in places}, mark != ",")
+    reader = csv.reader(text.split("\n")[top:], delimiter=mark, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if not any(cells) or cells[0].startswith("#") or (cells[0][:1].isalpha() and [*map(_name, cells)] == names):
+                continue
+            if any(cells[width:]):
+                raise csv.Error(f"the row has {len(cells)} cells under {width} column names")
+            table.lines.append(top + reader.line_num)
+            for column, place in places.items():
+                table.cells[column].append(cells[place] if place < len(cells) else "")
+    except csv.Error as error:
+        remedy = "With commas between cells, write numbers with a decimal point."
+        raise InputError(str(error), remedy, file=path, line=top + reader.line_num) from None
+    return table
+
+
+def parse_series(text: str, path: Path, columns: Sequence[str]) -> tuple[Ints, Floats]:
+    """The epochs of a table, and these columns of numbers side by side.
+
+    A table in exactly the documented form is read by numpy, ten times faster and to the same values.
+    """
+    header, _, body = text.partition("\n")
+    if body and header == ",".join([EPOCH_COLUMN, *columns]) and _PLAIN_ROWS.fullmatch(body):
+        form = np.dtype([("epoch", "datetime64[ns]"), ("values", float, len(columns))])
+        try:
+            rows = np.loadtxt(body.split("\n"), form, delimiter=",", ndmin=1)
+        except ValueError:
+            pass  # The careful reader below finds the line.
+        else:
+            if np.isfinite(rows["values"]).all():
+                return from_utc_count(calendar_count(rows["epoch"])), np.ascontiguousarray(rows["values"])
+    table = parse_table(text, path, [EPOCH_COLUMN, *columns])
+    return table.epochs_ns(), np.column_stack([table.numbers(column) for column in columns])
