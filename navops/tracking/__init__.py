@@ -1,0 +1,1 @@
+"""Stations, light time, media and the Doppler observable."""

@@ -1,0 +1,164 @@
+"""The Doppler observable, as one-way range rate, positive when receding.
+
+    rate = c/2 (rho(t + T/2) - rho(t - T/2)) / T
+
+for a count of T seconds with its middle at t, where rho is the round-trip time on the station's clock. Every
+point is thus a weighted sum of round trips, its marks. Instantaneous Doppler is the limit of small T, taken
+by Richardson's rule from counts of 5 and 10 s. A received frequency f becomes a rate by
+
+    rate = c/2 (1 - f / (M f_up)),
+
+with M the turnaround ratio and f_up the mean uplink over the time in which the counted cycles were sent.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from navops.core import spice
+from navops.core.constants import LIGHT_SPEED_M_S, Flags, Floats, Ints
+from navops.core.time import Timeline
+from navops.tracking import troposphere
+from navops.tracking.light_time import Orbit, RoundTrips, Signals, one_way_s
+from navops.tracking.ramps import Ramp, Uplink
+from navops.tracking.settings import TrackingSettings
+from navops.tracking.stations import Network
+from navops.tracking.tracks import FREQUENCY, INSTANTANEOUS, Points
+
+# Offsets of the marks from the middle of the count, and their weights: for a count of 1 s, and for an instant.
+_COUNT = np.array([[-0.5, 0.5], [-1.0, 1.0]])
+_INSTANT = np.array([[-5.0, -2.5, 2.5, 5.0], [1 / 30, -4 / 15, 4 / 15, -1 / 30]])
+
+# A mark turns at the spacecraft within this of when it would at the centre of Mars.
+BOUNCE_MARGIN_S = 2.0
+
+
+@dataclass(frozen=True)
+class Computed:
+    """The first points of a model, evaluated on one orbit. `observed_m_s` is NaN where no ramp covers one.
+
+    A point's derivative by the orbit is the sum over its marks, which begin at `first_marks`, of
+    `mark_partials` times the change in the spacecraft's position at `mark_times`.
+    """
+
+    observed_m_s: Floats
+    computed_m_s: Floats
+    elevation_deg: Floats
+    low: Flags
+    occulted: Flags
+    first_marks: Ints
+    mark_times: Floats
+    mark_partials: Floats
+    station_partials: dict[str, Floats]
+    zenith_partials: dict[str, Floats]
+
+
+class DopplerModel:
+    """All that can be worked out about a set of points before the orbit is known."""
+
+    def __init__(
+        self, points: Points, ramps: Sequence[Ramp], network: Network, settings: TrackingSettings, timeline: Timeline
+    ) -> None:
+        self.points, self._settings = points, settings
+        self._senders, self._receivers = points.column("transmitter"), points.column("receiver")
+        self.stations = sorted({*self._senders.tolist(), *self._receivers.tolist()})
+        self._uplinks = {name: Uplink((r for r in ramps if r.station == name), timeline) for name in self.stations}
+        self._lay_marks()
+        self._tags = timeline.clock_seconds(points.tags_ns)
+        self._at_transmission = points.column("tagged_at_transmission")
+        self._send_delay, self._receive_delay = points.column("transmit_delay_s"), points.column("receive_delay_s")
+        # When the tagged signal reached the antenna: for a tag at transmission, a first guess.
+        self._arrivals = self._tags - self._receive_delay
+        if self._at_transmission.any():
+            leg = one_way_s(timeline, self._tags + one_way_s(timeline, self._tags))
+            self._arrivals += 2 * leg * self._at_transmission
+        places = {name: network.position_m(name, timeline.origin_s) for name in self.stations}
+        senders, receivers = (np.array([places[name] for name in ends]) for ends in (self._senders, self._receivers))
+        self._signals = Signals(
+            timeline, senders[self._owner], receivers[self._owner], self._arrivals[self._owner] + self._offsets
+        )
+        self._tagged = Signals(timeline, senders, receivers, self._arrivals) if self._at_transmission.any() else None
+        bounces = self._signals.mars.times
+        self.opens = bounces[self._first[:-1]] - BOUNCE_MARGIN_S
+        self.closes = bounces[self._first[1:] - 1] + BOUNCE_MARGIN_S
+        self._pole = spice.rotations(spice.MARS_FRAME, timeline, bounces[:1])[0][0, :, 2]
+        self._radii_m = np.array(spice.mars_radii_m()) + 1e3 * settings.occultation_height_km
+        counts = np.where(points.counts_s > 0, points.counts_s, np.inf)
+        self.sigmas_m_s = 1e-3 * settings.doppler_sigma_mm_s * np.sqrt(np.maximum(settings.count_time_s / counts, 1))
+
+    def _lay_marks(self) -> None:
+        points = self.points
+        instant = points.column("observable") == INSTANTANEOUS
+        sizes = np.where(instant, _INSTANT.shape[1], _COUNT.shape[1])
+        self._first, self._owner = np.append(0, np.cumsum(sizes)), np.repeat(np.arange(len(points)), sizes)
+        place = np.arange(len(self._owner)) - self._first[self._owner]
+        counts = np.where(instant, 1.0, points.counts_s)[self._owner]
+        offsets, weights = np.where(instant[self._owner], _INSTANT[:, place], _COUNT[:, place % 2])
+        self._offsets = offsets * counts + points.column("middle_after_s")[self._owner]
+        self._weights = weights / counts / 2
+
+    def evaluate(self, orbit: Orbit, count: int) -> Computed:
+        """Evaluate the first `count` points. The orbit must cover their `opens` and `closes`."""
+        marks = self._first[count]
+        first, owner, weights = self._first[:count], self._owner[:marks], self._weights[:marks]
+        received = self._tagged_arrivals(orbit, count)[owner] + self._offsets[:marks]
+        trips = self._signals.solve(orbit, received)
+        path_m = LIGHT_SPEED_M_S * (trips.round_trip_s - trips.round_trip_s[first][owner])
+        lowest = np.full(marks, np.inf)
+        by_station = {name: np.zeros((count, 3)) for name in self.stations}
+        by_zenith = {name: np.zeros(count) for name in self.stations}
+        for antennas, towards, names in (
+            (self._signals.transmitters, trips.up, self._senders),
+            (self._signals.receivers, trips.down, self._receivers),
+        ):
+            elevation = antennas.elevation_rad(towards)
+            lowest = np.minimum(lowest, elevation)
+            if self._settings.troposphere == "standard":
+                path_m += troposphere.slant_delay_m(elevation, antennas.latitude_rad[:marks], antennas.height_m[:marks])
+            moved = -np.add.reduceat(weights[:, None] * np.einsum("nij,ni->nj", antennas.to_icrf[:marks], towards), first)
+            wetter = np.add.reduceat(weights * troposphere.wet_mapping(elevation), first)
+            for name in self.stations:
+                here = names[:count] == name
+                by_station[name][here] += moved[here]
+                by_zenith[name][here] += wetter[here]
+        elevation_deg = np.degrees(np.minimum.reduceat(lowest, first))
+        return Computed(
+            observed_m_s=self._observed(received - trips.round_trip_s, count),
+            computed_m_s=np.add.reduceat(weights * path_m, first),
+            elevation_deg=elevation_deg,
+            low=elevation_deg < self._settings.elevation_mask_deg,
+            occulted=np.logical_or.reduceat(self._hidden(trips), first),
+            first_marks=first,
+            mark_times=trips.bounce,
+            mark_partials=weights[:, None] * (trips.up + trips.down),
+            station_partials=by_station,
+            zenith_partials=by_zenith if self._settings.troposphere == "standard" else {},
+        )
+
+    def _tagged_arrivals(self, orbit: Orbit, count: int) -> Floats:
+        arrivals = self._arrivals[:count]
+        if self._tagged is not None:
+            for _ in range(2):
+                back = (self._tags + self._send_delay)[:count] + self._tagged.solve(orbit, arrivals).round_trip_s
+                arrivals = np.where(self._at_transmission[:count], back, arrivals)
+        return arrivals
+
+    def _observed(self, sent: Floats, count: int) -> Floats:
+        values = self.points.values[:count]
+        observed = values / (2 * self._settings.doppler_factor)
+        counted = self.points.column("observable")[:count] == FREQUENCY
+        for name, uplink in self._uplinks.items():
+            here = np.flatnonzero(counted & (self._senders[:count] == name))
+            opens, closes = (sent[self._first[here] + k] - self._send_delay[here] for k in (0, 1))
+            turned_hz = self.points.column("turnaround")[here] * uplink.mean_hz(opens, closes)
+            observed[here] = LIGHT_SPEED_M_S / 2 * (turned_hz - values[here]) / turned_hz
+        return observed
+
+    def _hidden(self, trips: RoundTrips) -> Flags:
+        """Whether the ray to the receiver cuts the raised ellipsoid, which is first squeezed into a sphere."""
+        equatorial, polar = self._radii_m
+        squeeze = np.eye(3) / equatorial + np.outer(self._pole, self._pole) * (1 / polar - 1 / equatorial)
+        place, away = trips.spacecraft_m @ squeeze, trips.down @ squeeze
+        behind = np.sum(place * away, axis=1) / np.linalg.norm(away, axis=1)
+        return (behind > 0) & (np.sum(place**2, axis=1) - behind**2 < 1)

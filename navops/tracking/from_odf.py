@@ -1,0 +1,64 @@
+"""Takes the Doppler and the uplink ramps out of an ODF.
+
+The observable is the receiver's reference frequency, turned to the downlink band, less the mean received
+frequency. (PDS labels give an older formula, which does not fit ramped data.)
+"""
+
+import numpy as np
+
+from navops.formats.odf import DATA_TYPES, Odf
+from navops.tracking.ramps import Ramp
+from navops.tracking.settings import TrackingSettings
+from navops.tracking.stations import Network
+from navops.tracking.tracks import DOWNLINK_NUMBERS, FREQUENCY, UPLINK_NUMBERS, Link, Tracking
+
+_BANDS = {1: "S", 2: "X", 3: "KA"}
+_LINK_FIELDS = (
+    *("spacecraft", "transmitter", "receiver", "uplink_band", "downlink_band", "exciter_band"),
+    *("count_cs", "reference_mhz", "uplink_delay_ns", "downlink_delay_ns"),
+)
+
+
+def tracking_from_odf(odf: Odf, settings: TrackingSettings, network: Network) -> Tracking:
+    data, found = odf.data, Tracking()
+    usable = np.isin(data["data_type"], (12, 13))
+    for code, count in zip(*np.unique(data["data_type"][~usable], return_counts=True), strict=True):
+        found.unused[DATA_TYPES.get(int(code), f"data type {code}")] += int(count)
+    wanted = [int(name) for name in settings.spacecraft_ids if name.isdecimal()]
+    for reason, unusable in {
+        "Doppler flagged bad": data["flagged_bad"] == 1,
+        "Doppler of another spacecraft": ~np.isin(data["spacecraft"], wanted) & bool(settings.spacecraft_ids),
+        "Doppler from a ramped receiver": data["receiver_independent"] == 0,
+        "Doppler in Ku band": data["uplink_band"] * data["downlink_band"] * data["exciter_band"] == 0,
+        "Doppler with no count time": data["count_cs"] == 0,
+    }.items():
+        if count := int(np.sum(usable & unusable)):
+            found.unused[reason] += count
+        usable &= ~unusable
+    rows = np.flatnonzero(usable)
+    keys = np.column_stack([data[name][rows] for name in _LINK_FIELDS])
+    order = np.lexsort(keys.T)
+    changes = np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1
+    for group in np.split(rows[order], changes) if len(rows) else ():
+        fields = {name: int(data[name][group[0]]) for name in _LINK_FIELDS}
+        downlink = DOWNLINK_NUMBERS[_BANDS[fields["downlink_band"]]]
+        link = Link(
+            network.name_of(f"DSS-{fields['transmitter']:02}"),
+            network.name_of(f"DSS-{fields['receiver']:02}"),
+            FREQUENCY,
+            fields["count_cs"] / 100,
+            turnaround=downlink / UPLINK_NUMBERS[_BANDS[fields["uplink_band"]]],
+            reference_hz=fields["reference_mhz"] / 1e3,
+            transmit_delay_s=fields["uplink_delay_ns"] / 1e9,
+            receive_delay_s=fields["downlink_delay_ns"] / 1e9,
+        )
+        tuned_hz = fields["reference_mhz"] * downlink / (1000 * UPLINK_NUMBERS[_BANDS[fields["exciter_band"]]])
+        found.add(link, data["epoch_ns"][group], tuned_hz - data["observable"][group])
+        found.spacecraft.add(str(fields["spacecraft"]))
+    columns = (odf.ramps[name].tolist() for name in ("station", "start_ns", "end_ns", "frequency_hz", "rate_hz_s"))
+    for number, start, end, frequency, rate in zip(*columns, strict=True):
+        if frequency < 1e9:
+            found.unused["ramps not at sky frequency"] += 1
+        elif end > start and network.knows(station := f"DSS-{number:02}"):
+            found.ramps.append(Ramp(network.name_of(station), start, end, frequency, rate))
+    return found

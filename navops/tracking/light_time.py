@@ -1,0 +1,147 @@
+"""The round-trip light time from a station to a Mars orbiter and back, on the stations' clocks.
+
+Each leg solves  c tau = |r_spacecraft - r_station| + Shapiro delay  in the barycentric frame, and
+
+    rho = tau_up + tau_down - (TDB - TT at reception) + (TDB - TT at transmission)
+
+(Moyer, Formulation for Observed and Computed Values of Deep Space Network Data Types, 2000). SPICE is asked
+once, for a signal that turns at the centre of Mars. The spacecraft moves those times by less than a second,
+which second-order expansions cover to a micrometre.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import erfa
+import numpy as np
+
+from navops.core import spice
+from navops.core.constants import EARTH, LIGHT_SPEED_M_S, MARS_BARYCENTRE, SUN, SUN_GM_M3_S2, Floats
+from navops.core.time import Timeline, tdb_minus_tt_s
+
+Orbit = Callable[[Floats], Floats]
+_BARYCENTRE, _WGS84 = 0, 1
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("ij,ij->i", a, b)
+
+
+def _length(a: Floats) -> Floats:
+    return np.sqrt(_dot(a, a))
+
+
+@dataclass(frozen=True)
+class _Motion:
+    """Barycentric motion near given times, and the Sun's place then."""
+
+    times: Floats
+    position: Floats
+    velocity: Floats
+    acceleration: Floats
+    sun: Floats
+
+    @classmethod
+    def of_body(cls, body: int, timeline: Timeline, times: Floats) -> "_Motion":
+        state, sun = (spice.states(code, _BARYCENTRE, timeline, times) for code in (body, SUN))
+        sunward = sun[:, :3] - state[:, :3]
+        pull = SUN_GM_M3_S2 * sunward / _length(sunward)[:, None] ** 3
+        return cls(times, state[:, :3], state[:, 3:], pull, sun[:, :3])
+
+    def at(self, times: Floats) -> Floats:
+        n = len(times)
+        elapsed = (times - self.times[:n])[:, None]
+        return self.position[:n] + elapsed * (self.velocity[:n] + elapsed / 2 * self.acceleration[:n])
+
+
+class Antennas:
+    """One end of each signal: its motion, its clock and its horizon, near given times of TDB."""
+
+    def __init__(self, timeline: Timeline, itrf_m: Floats, times: Floats) -> None:
+        earth = _Motion.of_body(EARTH, timeline, times)
+        self.to_icrf, spin = spice.rotations(spice.EARTH_FRAME, timeline, times)
+        offset = np.einsum("nij,nj->ni", self.to_icrf, itrf_m)
+        turning = np.cross(spin, offset)
+        self.motion = _Motion(
+            times,
+            earth.position + offset,
+            earth.velocity + turning,
+            earth.acceleration + np.cross(spin, turning),
+            earth.sun,
+        )
+        # The daily term of TDB - TT is v_earth . r_station / c^2.
+        geocentric = tdb_minus_tt_s(timeline.origin_s + times)
+        self._ahead = geocentric + _dot(earth.velocity, offset) / LIGHT_SPEED_M_S**2
+        self._ahead_rate = tdb_minus_tt_s(timeline.origin_s + times + 1) - geocentric
+        self._ahead_rate += _dot(earth.velocity, turning) / LIGHT_SPEED_M_S**2
+        longitude, self.latitude_rad, self.height_m = erfa.gc2gd(_WGS84, itrf_m)
+        self._zenith = np.einsum("nij,nj->ni", self.to_icrf, erfa.s2c(longitude, self.latitude_rad))
+
+    def tdb_minus_tt_s(self, times: Floats) -> Floats:
+        n = len(times)
+        return self._ahead[:n] + self._ahead_rate[:n] * (times - self.motion.times[:n])
+
+    def elevation_rad(self, directions: Floats) -> Floats:
+        return np.arcsin(np.clip(_dot(self._zenith[: len(directions)], directions), -1, 1))
+
+
+@dataclass(frozen=True)
+class RoundTrips:
+    """Solved signals. `up` and `down` are unit vectors from the transmitter and receiver to the spacecraft."""
+
+    round_trip_s: Floats
+    bounce: Floats
+    spacecraft_m: Floats
+    up: Floats
+    down: Floats
+
+
+def one_way_s(timeline: Timeline, times: Floats) -> Floats:
+    """The distance between the Earth and Mars in light seconds, which is a leg's time to within 0.2 s."""
+    return _length(spice.states(MARS_BARYCENTRE, EARTH, timeline, times)[:, :3]) / LIGHT_SPEED_M_S
+
+
+class Signals:
+    """Signals that reach their receivers' antennas near given seconds of the timeline's clock (TT)."""
+
+    def __init__(self, timeline: Timeline, transmitters_m: Floats, receivers_m: Floats, received: Floats) -> None:
+        first, last = received.min() - 3000, received.max() + 1
+        for name, code in (("the Earth", EARTH), ("Mars", MARS_BARYCENTRE), ("Earth orientation", spice.ITRF93_CODE)):
+            spice.require_coverage(name, code, timeline, first, last)
+        leg = one_way_s(timeline, received)
+        self.receivers = Antennas(timeline, receivers_m, received)
+        self.mars = _Motion.of_body(MARS_BARYCENTRE, timeline, received - leg)
+        leg = _length(self.mars.position - self.receivers.motion.position) / LIGHT_SPEED_M_S
+        self.transmitters = Antennas(timeline, transmitters_m, received - 2 * leg)
+
+    def solve(self, orbit: Orbit, received: Floats) -> RoundTrips:
+        """Solve the first `len(received)` signals. `orbit` gives Mars-centred states at times of TDB."""
+        n = len(received)
+        ahead_at_reception = self.receivers.tdb_minus_tt_s(received)
+        arrival = received + ahead_at_reception
+        receiver, sun = self.receivers.motion.at(arrival), self.mars.sun[:n]
+        down_s = arrival - self.mars.times[:n]
+        for _ in range(3):
+            state = orbit(arrival - down_s)
+            spacecraft = self.mars.at(arrival - down_s) + state[:, :3]
+            down, needed_s = _leg(receiver, self.receivers.motion.sun[:n], spacecraft, sun)
+            receding = _dot(down, self.mars.velocity[:n] + state[:, 3:])
+            down_s = down_s + (needed_s - down_s) / (1 + receding / LIGHT_SPEED_M_S)
+        bounce, sender = arrival - down_s, self.transmitters.motion
+        up_s = down_s
+        for _ in range(3):
+            up, needed_s = _leg(sender.at(bounce - up_s), sender.sun[:n], spacecraft, sun)
+            up_s = up_s + (needed_s - up_s) / (1 - _dot(up, sender.velocity[:n]) / LIGHT_SPEED_M_S)
+        clocks = self.transmitters.tdb_minus_tt_s(bounce - up_s) - ahead_at_reception
+        return RoundTrips(up_s + down_s + clocks, bounce, state[:, :3], up, down)
+
+
+def _leg(station: Floats, sun_then: Floats, spacecraft: Floats, sun: Floats) -> tuple[Floats, Floats]:
+    """The direction from the station to the spacecraft, and the light time with the Sun's Shapiro delay."""
+    apart = spacecraft - station
+    distance = _length(apart)
+    bending = 2 * SUN_GM_M3_S2 / LIGHT_SPEED_M_S**2
+    radii = _length(station - sun_then) + _length(spacecraft - sun) + bending
+    chord = _length(apart - (sun - sun_then))
+    shapiro = bending * np.log((radii + chord) / (radii - chord))
+    return apart / distance[:, None], (distance + shapiro) / LIGHT_SPEED_M_S

@@ -1,0 +1,77 @@
+"""Settings of tracking data and stations."""
+
+import math
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from navops.core.settings import Section, UtcText, Vector
+from navops.core.time import parse_epoch
+
+
+class Station(Section):
+    itrf_m: Annotated[Vector, Field(description="Earth-fixed position of the antenna.")]
+    velocity_m_yr: Annotated[Vector, Field(description="Plate motion.")] = [0.0, 0.0, 0.0]
+    epoch_year: Annotated[float, Field(description="When the antenna was at `itrf_m`.")] = 2000.0
+    aliases: Annotated[list[str], Field(description="Other names that tracking files give it.")] = []
+
+    @field_validator("itrf_m")
+    @classmethod
+    def _on_the_ground(cls, position: list[float]) -> list[float]:
+        if not 6.35e6 < math.hypot(*position) < 6.39e6:
+            raise ValueError("it is not on the Earth's surface; give x, y and z in metres")
+        return position
+
+
+class Exclusion(Section):
+    start_utc: Annotated[UtcText, Field(description="Doppler tagged from here on is left out.")]
+    end_utc: Annotated[UtcText, Field(description="The end of that span.")]
+    station: Annotated[str | None, Field(description="Only data sent or received here; else all.")] = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "Exclusion":
+        if parse_epoch(self.end_utc) <= parse_epoch(self.start_utc):
+            raise ValueError("end_utc must come after start_utc")
+        return self
+
+
+class TrackingSettings(Section):
+    doppler_sigma_mm_s: Annotated[
+        float, Field(gt=0, description="Noise of one point of `count_time_s`, as one-way range rate.")
+    ] = 0.15
+    count_time_s: Annotated[float, Field(ge=0.1, le=3600, description="Shorter counts are compressed to this.")] = 60.0
+    doppler_factor: Annotated[
+        float,
+        Field(description="A TDM's Doppler over c times the rate of the round-trip time: 0.5, 1, -0.5 or -1."),
+    ] = 0.5
+    troposphere: Annotated[
+        Literal["standard", "none"], Field(description="`none` is for data already calibrated for media.")
+    ] = "standard"
+    elevation_mask_deg: Annotated[
+        float, Field(ge=0, lt=90, description="Points with either antenna lower than this are rejected.")
+    ] = 6.0
+    occultation_height_km: Annotated[
+        float, Field(ge=0, description="Points whose ray passes lower over Mars' ellipsoid are rejected.")
+    ] = 20.0
+    integration_interval_s: Annotated[
+        float | None, Field(gt=0, description="The count time of TDM segments that do not give it.")
+    ] = None
+    integration_ref: Annotated[
+        Literal["START", "MIDDLE", "END"] | None,
+        Field(description="Where the tag lies in the count, for TDM segments that do not say."),
+    ] = None
+    turnaround_ratio: Annotated[
+        list[Annotated[int, Field(gt=0)]] | None,
+        Field(min_length=2, max_length=2, description="Such as `[880, 749]`, for TDMs with no ratio or bands."),
+    ] = None
+    spacecraft_ids: Annotated[
+        list[str], Field(description="TDM participants or ODF numbers to use, where files hold several craft.")
+    ] = []
+    exclude: list[Exclusion] = []
+
+    @field_validator("doppler_factor")
+    @classmethod
+    def _a_known_convention(cls, factor: float) -> float:
+        if abs(factor) not in (0.5, 1):
+            raise ValueError("it should be 0.5, 1, -0.5 or -1")
+        return factor

@@ -1,0 +1,56 @@
+"""Finds stations by the names that files give them."""
+
+import re
+import tomllib
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from navops.core.constants import Floats
+from navops.core.errors import InputError
+from navops.core.paths import shipped
+from navops.core.settings import suggestion
+from navops.tracking.settings import Station
+
+_YEAR_S = 365.25 * 86_400
+
+
+def folded(name: str) -> str:
+    """A name without its case, accents, spaces and dashes."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).upper())
+
+
+@dataclass(frozen=True)
+class Network:
+    stations: dict[str, Station]
+    names: dict[str, str]
+
+    @classmethod
+    def with_own(cls, own: Mapping[str, Station]) -> "Network":
+        """The built-in stations, and the mission's own, which replace any of the same name."""
+        tables = tomllib.loads(shipped("config", "stations.toml").read_text(encoding="utf-8"))
+        network = cls({}, {})
+        for name, station in (*((n, Station(**table)) for n, table in tables.items()), *own.items()):
+            known = network.names.get(folded(name), name)
+            network.stations[known] = station
+            network.names.update({folded(alias): known for alias in (name, *station.aliases)})
+        return network
+
+    def knows(self, name: str) -> bool:
+        return folded(name) in self.names
+
+    def name_of(self, name: str) -> str:
+        """The one name under which navops keeps this station."""
+        if not self.knows(name):
+            raise InputError(
+                f"the station {name} is unknown",
+                suggestion(name, self.stations) + f'Add [stations."{name}"] with its itrf_m to mission.toml.',
+            )
+        return self.names[folded(name)]
+
+    def position_m(self, name: str, seconds_past_j2000: float) -> Floats:
+        station = self.stations[self.name_of(name)]
+        years = 2000 + seconds_past_j2000 / _YEAR_S - station.epoch_year
+        return np.array(station.itrf_m) + years * np.array(station.velocity_m_yr)
