@@ -1,12 +1,17 @@
 """The errors that navops raises on purpose. Each says what went wrong, where, and what to do."""
 
 from os import PathLike
+from typing import Any
 
 
 class NavopsError(Exception):
-    """Work that could not be done. The command line exits with `exit_code`."""
+    """Work that could not be done. The command line exits with `exit_code`.
+
+    If the error ended a cycle, `summary` is what the log has on that cycle.
+    """
 
     exit_code = 1
+    summary: dict[str, Any] | None = None
 
     def __init__(
         self,

@@ -20,7 +20,9 @@ _COVARIANCE = {
     for j in range(i + 1)
 }
 _INERTIAL = ("ICRF", "ICRF2", "ICRF3", "EME2000", "J2000")
-_FRAMES = dict.fromkeys(_INERTIAL, "ICRF") | dict.fromkeys(("RTN", "RSW", "QSW", "RIC"), "RTN") | {"TNW": "TNW"}
+_FRAMES = (
+    dict.fromkeys(_INERTIAL, "ICRF") | dict.fromkeys(("RTN", "RSW", "QSW", "RIC"), "RTN") | {"TNW": "TNW"}
+)
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,14 @@ class Opm:
         for key, (i, j, unit) in _COVARIANCE.items():
             matrix[i, j] = matrix[j, i] = 1e6 * self.keywords.number(key, unit)
         variances = np.diag(matrix)
-        if variances.min() <= 0 or np.linalg.eigvalsh(matrix / np.sqrt(np.outer(variances, variances)))[0] <= 0:
+        if (
+            variances.min() <= 0
+            or np.linalg.eigvalsh(matrix / np.sqrt(np.outer(variances, variances)))[0] <= 0
+        ):
             raise self.keywords.fault(
-                "CX_X", "the covariance is not positive definite", "Give it with more digits, or leave it out."
+                "CX_X",
+                "the covariance is not positive definite",
+                "Give it with more digits, or leave it out.",
             )
         frame = _FRAMES[self.keywords.choice("COV_REF_FRAME", tuple(_FRAMES), "ICRF")]
         turn = np.kron(np.eye(2), local_axes(self.state, frame))
@@ -93,7 +100,12 @@ def parse_opm(text: str, path: Path) -> Opm:
 
 
 def format_opm(
-    name: str, epoch_ns: int, state: Floats, covariance: Floats | None = None, burns: Sequence[PlannedBurn] = (), mass_kg: float = 0.0
+    name: str,
+    epoch_ns: int,
+    state: Floats,
+    covariance: Floats | None = None,
+    burns: Sequence[PlannedBurn] = (),
+    mass_kg: float = 0.0,
 ) -> str:
     """A Mars-centred ICRF state as KVN. The standard wants `mass_kg` wherever there are burns."""
     lines = [*ccsds.header("OPM"), *ccsds.mars_orbit_metadata(name), f"EPOCH = {utc_text(epoch_ns, 9)}"]

@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _METADATA = frozenset(
     CORRECTION_RCS CORRECTION_RECEIVE CORRECTION_TRANSMIT CORRECTION_ABERRATION_YEARLY
     CORRECTION_ABERRATION_DIURNAL CORRECTIONS_APPLIED""".split()  # noqa: SIM905
 )
+_Value = TypeVar("_Value")
 _ORDER = ("META_START", "META_STOP", "DATA_START", "DATA_STOP")
 
 
@@ -34,23 +36,29 @@ class Segment:
     metadata: Block
     lines: dict[str, list[Entry]] = field(default_factory=dict)
 
-    def series(self, keyword: str, unit: str) -> tuple[Ints, Floats]:
-        """The epochs and values under one keyword, in order of time."""
-        scale, epochs, values = self.metadata.time_scale(), [], []
+    def _decoded(self, keyword: str, decode: Callable[[str, str], _Value]) -> list[_Value]:
+        found = []
         for entry in self.lines.get(keyword, ()):
             try:
                 before, bracket, after = (entry.value or "").partition("[")
                 words = before.rsplit(None, 1)
                 if len(words) != 2:
                     raise ValueError("an epoch and a value are needed")
-                epochs.append(parse_epoch(words[0], scale))
-                values.append(ccsds.quantity(words[1] + bracket + after, unit))
+                found.append(decode(words[0], words[1] + bracket + after))
             except ValueError as error:
                 raise InputError(
                     f"{keyword}: {error}", "Correct the line.", file=self.metadata.path, line=entry.line
                 ) from None
-        order = np.argsort(np.array(epochs, np.int64), kind="stable")
-        return np.array(epochs, np.int64)[order], np.array(values, float)[order]
+        return found
+
+    def epochs_ns(self, keyword: str) -> Ints:
+        scale = self.metadata.time_scale()
+        return np.array(self._decoded(keyword, lambda epoch, _: parse_epoch(epoch, scale)), np.int64)
+
+    def series(self, keyword: str, unit: str) -> tuple[Ints, Floats]:
+        """The epochs and values under one keyword, in the order given."""
+        values = self._decoded(keyword, lambda _, value: ccsds.quantity(value, unit))
+        return self.epochs_ns(keyword), np.array(values, float)
 
 
 @dataclass(frozen=True)
@@ -85,14 +93,22 @@ def parse_tdm(text: str, path: Path) -> Tdm:
             raise InputError(f"found {entry.key[:40]!r} in place of {wanted}", remedy, file=path, line=last)
     if expected or not message.segments:
         raise InputError(
-            f"the file ends before {_ORDER[expected]}", "It is cut short: deliver it again.", file=path, line=last
+            f"the file ends before {_ORDER[expected]}",
+            "It is cut short: deliver it again.",
+            file=path,
+            line=last,
         )
     message.header.choice("CCSDS_TDM_VERS", ("1.0", "2.0", "1", "2"))
     return message
 
 
 def format_doppler_tdm(
-    station: str, spacecraft: str, count_s: float, tags_ns: Ints, range_rates_m_s: Iterable[float], originator: str
+    station: str,
+    spacecraft: str,
+    count_s: float,
+    tags_ns: Ints,
+    range_rates_m_s: Iterable[float],
+    originator: str,
 ) -> str:
     """Two-way integrated Doppler, tagged at the middle of each count at reception."""
     rows = zip(utc_texts(tags_ns), range_rates_m_s, strict=True)

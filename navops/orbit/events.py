@@ -1,5 +1,6 @@
 """Pericentres, apocentres, and the revolutions between apocentres."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from navops.orbit.trajectory import Trajectory
 
 # How long before and after an impulse the radial rate is still that impulse's business.
 _NEAR_IMPULSE_S = 5.0
+# An apocentre this near the start, or a pericentre, makes no cut.
+_SHORTEST_STRETCH_S = 600.0
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,15 @@ def apsides(trajectory: Trajectory) -> tuple[Floats, Floats]:
     times = np.append((opens[:, None] + lengths[:, None] * [0, 0.5]).ravel(), trajectory.end)
     climb = _climb(trajectory.states(times))
     crossing = np.flatnonzero((climb[:-1] < 0) != (climb[1:] < 0))
-    early, late, at_early, at_late = times[crossing], times[crossing + 1], climb[crossing], climb[crossing + 1]
+    early, late, at_early, at_late = (
+        times[crossing],
+        times[crossing + 1],
+        climb[crossing],
+        climb[crossing + 1],
+    )
     rising, root = at_early < 0, early
     for _ in range(12):  # The Illinois form of regula falsi.
-        root = np.where(at_late == at_early, late, late - at_late * (late - early) / np.where(at_late == at_early, 1, at_late - at_early))
+        root = late - at_late * (late - early) / np.where(at_late == at_early, np.inf, at_late - at_early)
         at_root = _climb(trajectory.states(root))
         turned = (at_root < 0) != (at_late < 0)
         early, at_early = np.where(turned, late, early), np.where(turned, at_late, at_early / 2)
@@ -43,23 +51,26 @@ def apsides(trajectory: Trajectory) -> tuple[Floats, Floats]:
     return root[rising], root[~rising]
 
 
-def revolutions(trajectory: Trajectory, period_s: float) -> list[Revolution]:
-    """The trajectory cut at its apocentres.
+def revolutions(trajectory: Trajectory, period_of: Callable[[Floats], float]) -> list[Revolution]:
+    """The trajectory cut at its apocentres. `period_of` gives the orbit's period from a state.
 
-    An impulse can make r . v cross zero twice, and so can the bumps of a nearly round orbit. So a pericentre
-    counts only if it is the lowest within 0.6 of a period, and the cut is the highest point between two.
+    An impulse can make r . v cross zero twice, and so can the bumps of a nearly round orbit. So of two
+    pericentres within 0.6 of a period only the lower counts, and the cut is the highest point between two.
     """
     lows, highs = apsides(trajectory)
-    low_radii, high_radii = (np.linalg.norm(trajectory.states(t)[:, :3], axis=1) for t in (lows, highs))
     pericentres: list[float] = []
-    for time in lows[np.argsort(low_radii)].tolist():
-        if all(abs(time - kept) > 0.6 * period_s for kept in pericentres):
+    lowest = np.inf
+    for time, state in zip(lows.tolist(), trajectory.states(lows), strict=True):
+        radius = float(np.linalg.norm(state[:3]))
+        if not pericentres or time - pericentres[-1] > 0.6 * period_of(state):
             pericentres.append(time)
-    pericentres.sort()
-    margin = min(0.1 * period_s, 3600.0)
+            lowest = radius
+        elif radius < lowest:
+            pericentres[-1], lowest = time, radius
+    high_radii = np.linalg.norm(trajectory.states(highs)[:, :3], axis=1)
     cuts = [trajectory.start]
     for opens, closes in zip([trajectory.start, *pericentres], [*pericentres, np.inf], strict=True):
-        between = (highs > opens + margin) & (highs < closes - margin)
+        between = (highs > opens + _SHORTEST_STRETCH_S) & (highs < closes - _SHORTEST_STRETCH_S)
         if between.any():
             cuts.append(float(highs[between][np.argmax(high_radii[between])]))
         elif opens > trajectory.start and closes < np.inf:
@@ -74,7 +85,9 @@ def pericentre_across(trajectory: Trajectory, impulse_time: float, pericentre: f
     """The pericentre with an impulse beside it taken as half given, as the force that it stands for would be."""
     if abs(pericentre - impulse_time) > _NEAR_IMPULSE_S:
         return pericentre
-    before, after = (_climb(trajectory.states([impulse_time], before_impulses=side))[0] for side in (True, False))
+    before, after = (
+        _climb(trajectory.states([impulse_time], before_impulses=side))[0] for side in (True, False)
+    )
     later = min(impulse_time + 1e-2, trajectory.end)
     rate = (_climb(trajectory.states([later]))[0] - after) / max(later - impulse_time, 1e-9)
     shift = -(before + after) / 2 / rate if rate > 0 else np.inf

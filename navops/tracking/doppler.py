@@ -31,7 +31,7 @@ _COUNT = np.array([[-0.5, 0.5], [-1.0, 1.0]])
 _INSTANT = np.array([[-5.0, -2.5, 2.5, 5.0], [1 / 30, -4 / 15, 4 / 15, -1 / 30]])
 
 # A mark turns at the spacecraft within this of when it would at the centre of Mars.
-BOUNCE_MARGIN_S = 2.0
+_BOUNCE_MARGIN_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -54,38 +54,64 @@ class Computed:
     zenith_partials: dict[str, Floats]
 
 
+def bounce_spans(points: Points, timeline: Timeline) -> tuple[Floats, Floats]:
+    """Times of TDB between which each point's signals are sure to have met the spacecraft."""
+    tags = timeline.seconds(points.tags_ns)
+    later = np.where(points.column("tagged_at_transmission"), 1.0, -1.0)
+    middles = tags + later * one_way_s(timeline, tags) + points.column("middle_after_s")
+    reach = np.where(points.counts_s > 0, points.counts_s / 2, _INSTANT[0, -1]) + _BOUNCE_MARGIN_S
+    return middles - reach, middles + reach
+
+
 class DopplerModel:
     """All that can be worked out about a set of points before the orbit is known."""
 
     def __init__(
-        self, points: Points, ramps: Sequence[Ramp], network: Network, settings: TrackingSettings, timeline: Timeline
+        self,
+        points: Points,
+        ramps: Sequence[Ramp],
+        network: Network,
+        settings: TrackingSettings,
+        timeline: Timeline,
     ) -> None:
-        self.points, self._settings = points, settings
+        self.points, self.settings = points, settings
         self._senders, self._receivers = points.column("transmitter"), points.column("receiver")
         self.stations = sorted({*self._senders.tolist(), *self._receivers.tolist()})
-        self._uplinks = {name: Uplink((r for r in ramps if r.station == name), timeline) for name in self.stations}
+        self._uplinks = {
+            name: Uplink((r for r in ramps if r.station == name), timeline) for name in self.stations
+        }
         self._lay_marks()
         self._tags = timeline.clock_seconds(points.tags_ns)
         self._at_transmission = points.column("tagged_at_transmission")
-        self._send_delay, self._receive_delay = points.column("transmit_delay_s"), points.column("receive_delay_s")
+        self._send_delay, self._receive_delay = (
+            points.column("transmit_delay_s"),
+            points.column("receive_delay_s"),
+        )
         # When the tagged signal reached the antenna: for a tag at transmission, a first guess.
         self._arrivals = self._tags - self._receive_delay
         if self._at_transmission.any():
             leg = one_way_s(timeline, self._tags + one_way_s(timeline, self._tags))
             self._arrivals += 2 * leg * self._at_transmission
         places = {name: network.position_m(name, timeline.origin_s) for name in self.stations}
-        senders, receivers = (np.array([places[name] for name in ends]) for ends in (self._senders, self._receivers))
-        self._signals = Signals(
-            timeline, senders[self._owner], receivers[self._owner], self._arrivals[self._owner] + self._offsets
+        senders, receivers = (
+            np.array([places[name] for name in ends]) for ends in (self._senders, self._receivers)
         )
-        self._tagged = Signals(timeline, senders, receivers, self._arrivals) if self._at_transmission.any() else None
-        bounces = self._signals.mars.times
-        self.opens = bounces[self._first[:-1]] - BOUNCE_MARGIN_S
-        self.closes = bounces[self._first[1:] - 1] + BOUNCE_MARGIN_S
-        self._pole = spice.rotations(spice.MARS_FRAME, timeline, bounces[:1])[0][0, :, 2]
+        self._signals = Signals(
+            timeline,
+            senders[self._owner],
+            receivers[self._owner],
+            self._arrivals[self._owner] + self._offsets,
+        )
+        self._tagged = (
+            Signals(timeline, senders, receivers, self._arrivals) if self._at_transmission.any() else None
+        )
+        self.opens, self.closes = bounce_spans(points, timeline)
+        self._pole = spice.rotations(spice.MARS_FRAME, timeline, self.opens[:1])[0][0, :, 2]
         self._radii_m = np.array(spice.mars_radii_m()) + 1e3 * settings.occultation_height_km
         counts = np.where(points.counts_s > 0, points.counts_s, np.inf)
-        self.sigmas_m_s = 1e-3 * settings.doppler_sigma_mm_s * np.sqrt(np.maximum(settings.count_time_s / counts, 1))
+        self.sigmas_m_s = (
+            1e-3 * settings.doppler_sigma_mm_s * np.sqrt(np.maximum(settings.count_time_s / counts, 1))
+        )
 
     def _lay_marks(self) -> None:
         points = self.points
@@ -114,9 +140,13 @@ class DopplerModel:
         ):
             elevation = antennas.elevation_rad(towards)
             lowest = np.minimum(lowest, elevation)
-            if self._settings.troposphere == "standard":
-                path_m += troposphere.slant_delay_m(elevation, antennas.latitude_rad[:marks], antennas.height_m[:marks])
-            moved = -np.add.reduceat(weights[:, None] * np.einsum("nij,ni->nj", antennas.to_icrf[:marks], towards), first)
+            if self.settings.troposphere == "standard":
+                path_m += troposphere.slant_delay_m(
+                    elevation, antennas.latitude_rad[:marks], antennas.height_m[:marks]
+                )
+            moved = -np.add.reduceat(
+                weights[:, None] * np.einsum("nij,ni->nj", antennas.to_icrf[:marks], towards), first
+            )
             wetter = np.add.reduceat(weights * troposphere.wet_mapping(elevation), first)
             for name in self.stations:
                 here = names[:count] == name
@@ -127,26 +157,28 @@ class DopplerModel:
             observed_m_s=self._observed(received - trips.round_trip_s, count),
             computed_m_s=np.add.reduceat(weights * path_m, first),
             elevation_deg=elevation_deg,
-            low=elevation_deg < self._settings.elevation_mask_deg,
+            low=elevation_deg < self.settings.elevation_mask_deg,
             occulted=np.logical_or.reduceat(self._hidden(trips), first),
             first_marks=first,
             mark_times=trips.bounce,
             mark_partials=weights[:, None] * (trips.up + trips.down),
             station_partials=by_station,
-            zenith_partials=by_zenith if self._settings.troposphere == "standard" else {},
+            zenith_partials=by_zenith if self.settings.troposphere == "standard" else {},
         )
 
     def _tagged_arrivals(self, orbit: Orbit, count: int) -> Floats:
         arrivals = self._arrivals[:count]
         if self._tagged is not None:
             for _ in range(2):
-                back = (self._tags + self._send_delay)[:count] + self._tagged.solve(orbit, arrivals).round_trip_s
+                back = (self._tags + self._send_delay)[:count] + self._tagged.solve(
+                    orbit, arrivals
+                ).round_trip_s
                 arrivals = np.where(self._at_transmission[:count], back, arrivals)
         return arrivals
 
     def _observed(self, sent: Floats, count: int) -> Floats:
         values = self.points.values[:count]
-        observed = values / (2 * self._settings.doppler_factor)
+        observed = values / (2 * self.settings.doppler_factor)
         counted = self.points.column("observable")[:count] == FREQUENCY
         for name, uplink in self._uplinks.items():
             here = np.flatnonzero(counted & (self._senders[:count] == name))

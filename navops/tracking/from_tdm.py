@@ -84,7 +84,9 @@ def _take_segment(
     return [*used, keyword], f"given as {keyword} too"
 
 
-def _link(meta: Block, path: list[str], observable: str, settings: TrackingSettings, network: Network) -> Link:
+def _link(
+    meta: Block, path: list[str], observable: str, settings: TrackingSettings, network: Network
+) -> Link:
     stations = []
     for key in (f"PARTICIPANT_{path[0]}", f"PARTICIPANT_{path[2]}"):
         name = meta.text(key)
@@ -94,7 +96,10 @@ def _link(meta: Block, path: list[str], observable: str, settings: TrackingSetti
             raise meta.fault(key, error.cause, error.remedy) from None
     count_s = middle_after_s = 0.0
     if observable != tracks.INSTANTANEOUS:
-        for key, setting in (("INTEGRATION_INTERVAL", "integration_interval_s"), ("INTEGRATION_REF", "integration_ref")):
+        for key, setting in (
+            ("INTEGRATION_INTERVAL", "integration_interval_s"),
+            ("INTEGRATION_REF", "integration_ref"),
+        ):
             if key not in meta and getattr(settings, setting) is None:
                 remedy = f"navops does not guess it: add it to the segment, or set tracking.{setting}."
                 raise meta.fault(key, f"{key} is missing", remedy)
@@ -104,7 +109,9 @@ def _link(meta: Block, path: list[str], observable: str, settings: TrackingSetti
         place = meta.choice("INTEGRATION_REF", tuple(_TO_MIDDLE), settings.integration_ref)
         middle_after_s = count_s * _TO_MIDDLE[place]
     # To first order, a delay in the transponder acts as half of it at each end.
-    on_board = meta.number(f"RECEIVE_DELAY_{path[1]}", "s", 0.0) + meta.number(f"TRANSMIT_DELAY_{path[1]}", "s", 0.0)
+    on_board = meta.number(f"RECEIVE_DELAY_{path[1]}", "s", 0.0) + meta.number(
+        f"TRANSMIT_DELAY_{path[1]}", "s", 0.0
+    )
     return Link(
         stations[0],
         stations[1],

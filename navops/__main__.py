@@ -1,0 +1,3 @@
+from navops.cli.main import main
+
+main()

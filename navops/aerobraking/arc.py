@@ -1,0 +1,109 @@
+"""The problem that one orbit determination solves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from navops.aerobraking.prior import Prior
+from navops.aerobraking.settings import OdSettings
+from navops.core.errors import InputError
+from navops.core.time import SECOND_NS, Timeline
+from navops.formats.opm import PlannedBurn
+from navops.formats.pulses import MANOEUVRE, Pulse
+from navops.orbit.forces import Dynamics, ForceModel
+from navops.tracking.doppler import DopplerModel, bounce_spans
+from navops.tracking.ramps import Ramp
+from navops.tracking.settings import TrackingSettings
+from navops.tracking.stations import Network
+from navops.tracking.tracks import Points
+
+LONGEST_PERIOD_S = 30 * 86_400.0
+LONGEST_ARC_DAYS = 60
+
+
+@dataclass(frozen=True)
+class Data:
+    """Tracking and telemetry up to `end_ns`. They may begin before the arc does."""
+
+    points: Points
+    ramps: Sequence[Ramp]
+    pulses: Sequence[Pulse]
+    plans: Sequence[PlannedBurn]
+    end_ns: int
+
+
+@dataclass(frozen=True)
+class Arc:
+    """Times are on `dynamics.timeline`. `plans` are the planned burns that no telemetry reports."""
+
+    dynamics: Dynamics
+    doppler: DopplerModel
+    prior: Prior
+    start: float
+    end: float
+    period_s: float
+    pulses: Sequence[Pulse]
+    plans: Sequence[PlannedBurn]
+    settings: OdSettings
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.dynamics.timeline
+
+
+def burn_window_s(period_s: float, settings: OdSettings) -> float:
+    """How far from its plan a burn may be, and still be that burn: the timeline shifts by up to period / 8."""
+    return min(max(5 * settings.manoeuvre_time_sigma_s, period_s / 8), 0.45 * period_s)
+
+
+def make_arc(
+    prior: Prior,
+    data: Data,
+    forces: ForceModel,
+    network: Network,
+    tracking: TrackingSettings,
+    settings: OdSettings,
+) -> Arc | None:
+    """The arc from the prior's epoch to the end of the data, or None if no Doppler lies in it."""
+    timeline = Timeline.near(prior.epoch_ns)
+    start, end = float(timeline.seconds(prior.epoch_ns)), float(timeline.seconds(data.end_ns))
+    period_s = forces.period_s(prior.guess[:6])
+    if period_s > LONGEST_PERIOD_S:
+        raise InputError(
+            "the first state is not in orbit about Mars", "Check its centre and units: km and km/s."
+        )
+    if len(data.points) == 0:
+        return None
+    opens, closes = bounce_spans(data.points, timeline)
+    inside = np.flatnonzero(opens >= start)
+    if len(inside) == 0:
+        return None
+    inside = inside[np.argsort(closes[inside], kind="stable")]
+    end = max(end, float(closes[inside[-1]]))
+    if end - start > LONGEST_ARC_DAYS * 86_400:
+        raise InputError(
+            f"the data run from {timeline.utc(start)} to {timeline.utc(end)}, over {LONGEST_ARC_DAYS} days",
+            "Look for a wrong date in the inbox or the first state, or work through them with --cutoff.",
+        )
+    pulses = [pulse for pulse in data.pulses if prior.epoch_ns <= pulse.epoch_ns <= data.end_ns]
+    window_ns = burn_window_s(period_s, settings) * SECOND_NS
+    flown = [pulse.epoch_ns for pulse in data.pulses if pulse.kind == MANOEUVRE]
+    plans = [
+        plan
+        for plan in data.plans
+        if prior.epoch_ns <= plan.epoch_ns <= data.end_ns
+        and all(abs(plan.epoch_ns - epoch) > window_ns for epoch in flown)
+    ]
+    doppler = DopplerModel(data.points.where(inside), data.ramps, network, tracking, timeline)
+    return Arc(
+        forces.over(timeline, start, end + period_s),
+        doppler,
+        prior,
+        start,
+        end,
+        period_s,
+        pulses,
+        plans,
+        settings,
+    )

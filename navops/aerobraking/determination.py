@@ -1,0 +1,189 @@
+"""The orbit determination: Gauss-Newton steps through a square-root information filter, on a growing arc.
+
+A wrong density puts the spacecraft minutes off within a few passes, far outside the reach of a linear step.
+So data are taken in only as far as the orbit still predicts them, and each fit carries the next stretch.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from navops.aerobraking import editing, layout, verdict
+from navops.aerobraking.arc import Arc
+from navops.aerobraking.linearisation import Flight, Guess, Linearisation, fly, residuals_of
+from navops.aerobraking.prior import CARRIED
+from navops.core import progress
+from navops.core.constants import Flags, Floats
+from navops.core.errors import FitError, PropagationError
+from navops.estimation.srif import SquareRootInformation
+
+RECENT_PASSES = 10
+
+_PREDICTED_M_S = 3.0  # New data are taken up to where their residuals pass this,
+_FURTHER_POINTS = 30  # and this many points more.
+_FITTED_M_S = 0.3  # The arc grows again when its residuals are below this,
+_STALLED_M_S = 0.01  # or when a step changes them by less than this: then the data are at fault.
+_ANCHORED_S = 0.2
+_CONVERGED_SIGMAS = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The last iterate. It is a solution only if `failure` is None."""
+
+    problem: Linearisation
+    information: SquareRootInformation
+    used: Flags
+    iterations: int
+    failure: FitError | None
+
+
+def level_of(scale_factors: list[float]) -> float:
+    """The prior of a new pass: the mean of recent ones, drawn towards the reference while they are few."""
+    recent = scale_factors[-RECENT_PASSES:]
+    reference = 1 - len(recent) / RECENT_PASSES
+    return max((sum(recent) + reference) / (len(recent) + reference), 0.02)
+
+
+def well_determined(problem: Linearisation, information: SquareRootInformation, before: float) -> list[float]:
+    """The scale factors, of earlier arcs and of passes before a time, that owe little to their prior."""
+    flight, found = problem.flight, list(problem.arc.prior.recent_scale_factors)
+    sigmas, step = np.linalg.norm(information.covariance_root(), axis=1), information.estimate()
+    for anchor in flight.guess.anchors:
+        column = flight.columns[anchor.scale_name]
+        sharp = sigmas[column] < flight.parameters[column - CARRIED].sigma / 2
+        if sharp and anchor.revolution.pericentre is not None and anchor.revolution.pericentre < before:
+            found.append(float(flight.values[column - CARRIED] + step[column]))
+    return found[-RECENT_PASSES:]
+
+
+class _Iteration:
+    """The state of the iteration: the guess, how many points are in, and the last linear problem."""
+
+    def __init__(self, arc: Arc) -> None:
+        self.arc, self.closes = arc, arc.doppler.closes
+        planned = np.zeros((len(arc.plans), 3))
+        self.guess = Guess(arc.prior.guess, level_of(list(arc.prior.recent_scale_factors)), planned)
+        self.count = self.iterations = 0
+        self.left: Floats = np.empty(0)
+        self.last: tuple[Linearisation, SquareRootInformation] | None = None
+
+    @property
+    def reached(self) -> float:
+        return float(self.closes[self.count - 1]) if self.count else self.arc.start
+
+    def _flight_end(self, time: float) -> float:
+        """Far enough past a time to finish any pass before it."""
+        time = self.arc.end if time >= self.closes[-1] else time
+        return min(time + 0.6 * self.arc.period_s, self.arc.dynamics.end)
+
+    def _anchor(self, end: float) -> Flight:
+        """Fly the guess and tie it to that flight. Passes that no data follow yet go back to the prior."""
+        guess = self.guess
+        seen = [anchor for anchor in guess.anchors if (anchor.revolution.pericentre or np.inf) < self.reached]
+        if guess.anchors and guess.anchors[0].number is None and self.count:
+            seen.insert(0, guess.anchors[0])
+        unseen = tuple(f"{anchor.name} " for anchor in guess.anchors[len(seen) :])
+        values = {name: value for name, value in guess.values.items() if not name.startswith(unseen)}
+        flight = fly(self.arc, replace(guess, anchors=seen, values=values), end, partials=False)
+        anchors = layout.anchors_on(
+            self.arc, flight.trajectory, [*(anchor.level for anchor in seen), guess.level]
+        )
+        planned = layout.planned_dvs(self.arc, flight.trajectory)
+        self.guess = replace(guess, anchors=anchors, values=values, planned_dvs=planned)
+        return flight
+
+    def _linearise(self) -> Linearisation:
+        self.iterations += 1
+        flight = fly(self.arc, self.guess, self._flight_end(self.reached), partials=True)
+        return Linearisation(self.arc, flight, self.count)
+
+    def _step(self, problem: Linearisation, information: SquareRootInformation) -> None:
+        flight, step = problem.flight, information.estimate()
+        if not np.all(np.isfinite(step)):
+            raise verdict.diverged(self.arc, self.reached)
+        self.last = problem, information
+        self.guess = replace(
+            flight.guess,
+            carried=flight.guess.carried + step[:CARRIED],
+            values=dict(zip(flight.columns, (flight.values + step[CARRIED:]).tolist(), strict=True)),
+            level=level_of(well_determined(problem, information, self.reached)),
+        )
+
+    def _take_more(self, look_ahead_s: float) -> None:
+        least = min(self.count + _FURTHER_POINTS, len(self.closes))
+        candidates = max(least, int(np.searchsorted(self.closes, self.closes[least - 1] + look_ahead_s)))
+        end = self._flight_end(float(self.closes[candidates - 1]))
+        if self.arc.plans:
+            self._anchor(end)  # Once more, so that the burns are flown in their frames.
+        computed = self.arc.doppler.evaluate(self._anchor(end).trajectory.states, candidates)
+        residuals, valid = residuals_of(computed)
+        verdict.check_convention(self.arc, computed, self.count)
+        astray = np.flatnonzero(
+            editing.typical(residuals[self.count :], valid[self.count :]) > _PREDICTED_M_S
+        )
+        self.count = (
+            min(self.count + int(astray[0]) + _FURTHER_POINTS, candidates) if len(astray) else candidates
+        )
+
+    def grow(self) -> None:
+        look_ahead_s = self.arc.period_s
+        while self.count < len(self.closes):
+            before = self.reached
+            self._take_more(look_ahead_s)
+            look_ahead_s = max(2 * (self.reached - before), self.arc.period_s)
+            progress.working(
+                f"Fitting Doppler to {self.arc.timeline.utc(self.reached)} ({self.count} of {len(self.closes)} points)"
+            )
+            for attempt in range(self.arc.settings.max_iterations):
+                if attempt:
+                    self._anchor(self._flight_end(self.reached))
+                problem = self._linearise()
+                information, self.left = editing.soft_fit(problem, self.left)
+                self._step(problem, information)
+                change = np.abs(problem.residuals_m_s - self.left)[problem.valid].max(initial=0)
+                fitted = editing.typical(problem.residuals_m_s, problem.valid).max() < _FITTED_M_S
+                if change < _STALLED_M_S or (fitted and self.count < len(self.closes)):
+                    break
+            else:
+                raise verdict.diverged(self.arc, self.reached)
+
+    def _anchor_if_moved(self) -> bool:
+        held = self.guess
+        self._anchor(self._flight_end(self.reached))
+        before, after = (
+            [a.revolution.pericentre or 0.0 for a in guess.anchors] for guess in (held, self.guess)
+        )
+        if len(before) == len(after) and np.allclose(before, after, rtol=0, atol=_ANCHORED_S):
+            self.guess = held
+        return self.guess is not held
+
+    def finish(self) -> Fit:
+        """Iterate at the stated noise. Anchors and then edits are frozen after a while, so that none can cycle."""
+        used, moving = None, True
+        for attempt in range(self.arc.settings.max_iterations):
+            progress.working(f"Converging on all {self.count} points, iteration {attempt + 1}")
+            moving = moving and attempt < 4 and self._anchor_if_moved()
+            problem = self._linearise()
+            used = editing.inliers(problem, self.left) if used is None else used
+            information, used = editing.cut_fit(problem, used, edit=attempt < 8)
+            if information.step_sigmas() < _CONVERGED_SIGMAS:
+                return Fit(problem, information, used, self.iterations, verdict.fault_in(problem, used))
+            self._step(problem, information)
+        raise verdict.diverged(self.arc, self.reached)
+
+
+def determine_orbit(arc: Arc) -> Fit:
+    """Fit the arc. A failure is returned with the last iterate if there is one, and raised if there is none."""
+    iteration = _Iteration(arc)
+    try:
+        iteration.grow()
+        return iteration.finish()
+    except (FitError, PropagationError) as error:
+        if iteration.last is None:
+            raise
+        problem, information = iteration.last
+        failure = (
+            error if isinstance(error, FitError) else verdict.diverged(arc, iteration.reached, error.cause)
+        )
+        return Fit(problem, information, problem.valid, iteration.iterations, failure)

@@ -1,0 +1,76 @@
+"""Weights for Doppler points: soft while the arc grows, and a plain cut at the end.
+
+Both judge the residuals that the linear step would leave, not those before it, so a poor first orbit
+is not taken for bad data.
+"""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from navops.aerobraking.linearisation import Linearisation
+from navops.core.constants import Flags, Floats
+from navops.estimation.srif import SquareRootInformation
+
+_SIGMAS_A_MEDIAN = 1.4826
+_NEIGHBOURS = 21
+_CAUCHY_SIGMAS = 3.0
+_ROUNDS = 4
+
+# A residual r comes from a phase error of about r / v, and so holds a non-linear part of about r^2 / v.
+_ORBITAL_SPEED_M_S = 1000.0
+
+
+def typical(residuals: Floats, valid: Flags) -> Floats:
+    """The median size of each valid point's neighbours' residuals; zero at the others."""
+    sizes = np.zeros(len(residuals))
+    if valid.any():
+        sizes[valid] = median_filter(
+            np.abs(residuals[valid]), min(_NEIGHBOURS, int(valid.sum())), mode="mirror"
+        )
+    return sizes
+
+
+def _soft_weights(problem: Linearisation, left: Floats) -> Floats:
+    before = np.abs(problem.residuals_m_s)
+    before = np.maximum(before, typical(before, problem.valid))
+    non_linear = before * np.minimum(before / _ORBITAL_SPEED_M_S, 0.3)
+    scale = np.hypot(
+        np.maximum(problem.sigmas_m_s, _SIGMAS_A_MEDIAN * typical(left, problem.valid)), non_linear
+    )
+    return problem.valid / np.hypot(scale, left / _CAUCHY_SIGMAS)
+
+
+def soft_fit(problem: Linearisation, left_before: Floats) -> tuple[SquareRootInformation, Floats]:
+    """Fit with Cauchy weights on a local scale. Returns the fit and the residuals that it leaves.
+
+    `left_before` are those that the last step left, on the points that it had. Only newer points are reweighted.
+    """
+    known = len(left_before)
+    left = np.concatenate([left_before, problem.residuals_m_s[known:]])
+    is_new = np.arange(len(left)) >= known
+    information = older = problem.information(_soft_weights(problem, left) * ~is_new)
+    for _ in range(_ROUNDS if is_new.any() else 0):
+        information = problem.information(_soft_weights(problem, left) * is_new, onto=older)
+        left = np.where(is_new, problem.after(information), left)
+    return information, problem.after(information)
+
+
+def inliers(problem: Linearisation, left: Floats) -> Flags:
+    """The valid points within the cut. The noise is taken as the larger of the stated and the seen."""
+    if not problem.valid.any():
+        return problem.valid
+    sizes = np.abs(left) / problem.sigmas_m_s
+    noise = max(1.0, _SIGMAS_A_MEDIAN * float(np.median(sizes[problem.valid])))
+    return problem.valid & (sizes <= problem.arc.settings.outlier_sigmas * noise)
+
+
+def cut_fit(problem: Linearisation, used: Flags, *, edit: bool) -> tuple[SquareRootInformation, Flags]:
+    """Fit the points in use at their stated noise, and with `edit`, edit and fit again until that settles."""
+    used = used & problem.valid
+    information = problem.information(used / problem.sigmas_m_s)
+    for _ in range(2 * _ROUNDS if edit else 0):
+        kept = inliers(problem, problem.after(information))
+        if np.array_equal(kept, used):
+            break
+        information, used = problem.information(kept / problem.sigmas_m_s), kept
+    return information, used

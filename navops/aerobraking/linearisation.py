@@ -1,0 +1,148 @@
+"""One flight of the arc, and the linear least-squares problem about it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from navops.aerobraking import layout
+from navops.aerobraking.arc import Arc
+from navops.aerobraking.layout import Anchor
+from navops.aerobraking.prior import CARRIED
+from navops.core.constants import Flags, Floats
+from navops.estimation.srif import SquareRootInformation
+from navops.orbit.parameters import Derivatives, Parameter, controls_for
+from navops.orbit.propagator import Controls, propagate
+from navops.orbit.trajectory import Trajectory
+from navops.tracking.doppler import Computed
+
+GM = "Mars GM"
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """The present values: state and sunlight scale, the rest by name, and what they are tied to.
+
+    A parameter with no value has its prior mean. Beyond the last anchor the scale factor is `level`.
+    """
+
+    carried: Floats
+    level: float
+    planned_dvs: Floats
+    anchors: Sequence[Anchor] = ()
+    values: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    guess: Guess
+    parameters: list[Parameter]
+    values: Floats
+    controls: Controls
+    trajectory: Trajectory
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        """Where each named parameter stands among all that are estimated."""
+        return {parameter.name: CARRIED + k for k, parameter in enumerate(self.parameters)}
+
+
+def fly(arc: Arc, guess: Guess, end: float, *, partials: bool) -> Flight:
+    parameters, pulses = layout.telemetry_parameters(arc)
+    planned, burns = layout.plan_parameters(arc, guess.planned_dvs, guess.values)
+    parameters += planned
+    for anchor in guess.anchors:
+        parameters += layout.pass_parameters(arc, anchor, guess.values.get(anchor.scale_name, anchor.level))
+    values = np.array([guess.values.get(parameter.name, parameter.mean) for parameter in parameters])
+    controls = controls_for(parameters, values, np.vstack([pulses, burns]), guess.level, guess.carried[6])
+    trajectory = propagate(arc.dynamics, arc.start, guess.carried[:6], end, controls, partials=partials)
+    return Flight(guess, parameters, values, controls, trajectory)
+
+
+def consider_sigmas(arc: Arc) -> dict[str, float]:
+    """GM first, then the errors of each station that this arc or an earlier one has used."""
+    settings = arc.settings.consider
+    here = [f"{name} {error}" for name in arc.doppler.stations for error in ("x", "y", "z", "zenith delay")]
+    sigmas = {
+        name: settings.zenith_delay_sigma_m
+        if name.endswith("zenith delay")
+        else settings.station_position_sigma_m
+        for name in (GM, *here, *arc.prior.sensitivities)
+    }
+    return sigmas | {GM: settings.gm_sigma_m3_s2}
+
+
+class Linearisation:
+    """The first `count` Doppler points about a flight. Columns are the estimated, then the considered."""
+
+    def __init__(self, arc: Arc, flight: Flight, count: int) -> None:
+        self.arc, self.flight = arc, flight
+        self.considered = consider_sigmas(arc)
+        self.estimated = CARRIED + len(flight.parameters)
+        self.derivatives = Derivatives(flight.trajectory, flight.parameters)
+        self.computed = arc.doppler.evaluate(flight.trajectory.states, count)
+        self.residuals_m_s, self.valid = residuals_of(self.computed)
+        self.sigmas_m_s = arc.doppler.sigmas_m_s[:count]
+        self.design = self._doppler_design()
+        self.before_doppler = self._prior_information()
+
+    def widened(self, derivatives: Floats) -> Floats:
+        """Derivatives by the orbit's parameters, with zeros for those of the stations."""
+        return np.pad(derivatives, ((0, 0), (0, len(self.considered) - 1)))
+
+    def _doppler_design(self) -> Floats:
+        computed, names = self.computed, list(self.considered)
+        by_mark = self.derivatives.of(computed.mark_times, computed.mark_partials)
+        design = self.widened(np.add.reduceat(by_mark, computed.first_marks))
+        for station, partials in computed.station_partials.items():
+            column = self.estimated + names.index(f"{station} x")
+            design[:, column : column + 3] = partials
+        for station, partials in computed.zenith_partials.items():
+            design[:, self.estimated + names.index(f"{station} zenith delay")] = partials
+        return design
+
+    def _prior_information(self) -> SquareRootInformation:
+        prior, flight = self.arc.prior, self.flight
+        whitener = solve_triangular(prior.root, np.eye(CARRIED), lower=True)
+        sigmas = np.array([parameter.sigma for parameter in flight.parameters])
+        means = np.array([parameter.mean for parameter in flight.parameters])
+        rows = np.zeros((self.estimated, self.design.shape[1]))
+        rows[:CARRIED, :CARRIED] = whitener
+        rows[CARRIED:, CARRIED : self.estimated] = np.diag(1 / sigmas)
+        for column, name in enumerate(self.considered, self.estimated):
+            rows[:CARRIED, column] = -whitener @ prior.sensitivities.get(name, np.zeros(CARRIED))
+        misses = np.concatenate(
+            [whitener @ (prior.mean - flight.guess.carried), (means - flight.values) / sigmas]
+        )
+        return SquareRootInformation.empty(self.estimated, len(self.considered)).updated(rows, misses)
+
+    def information(
+        self, weights: Floats, onto: SquareRootInformation | None = None
+    ) -> SquareRootInformation:
+        """Add the points whose weight, one over sigma, is not zero; to the prior unless `onto` is given."""
+        rows = np.flatnonzero(weights)
+        weighted = self.design[rows] * weights[rows, None], self.residuals_m_s[rows] * weights[rows]
+        return (onto or self.before_doppler).updated(*weighted)
+
+    def after(self, information: SquareRootInformation) -> Floats:
+        """The residuals that the step to this estimate would leave, were the problem linear."""
+        return self.residuals_m_s - self.design[:, : self.estimated] @ information.estimate()
+
+    def error_root(self, information: SquareRootInformation) -> Floats:
+        """L such that L L' is the covariance of all columns, with the consider parameters' share."""
+        sigmas = np.array(list(self.considered.values()))
+        return np.block(
+            [
+                [information.covariance_root(), information.sensitivity() * sigmas],
+                [np.zeros((len(sigmas), self.estimated)), np.diag(sigmas)],
+            ]
+        )
+
+
+def residuals_of(computed: Computed) -> tuple[Floats, Flags]:
+    """Observed less computed, zero where there is no observable; and which points no mask rejects."""
+    modelled = np.isfinite(computed.observed_m_s)
+    residuals = np.where(modelled, computed.observed_m_s - computed.computed_m_s, 0.0)
+    return residuals, modelled & ~computed.low & ~computed.occulted

@@ -1,0 +1,61 @@
+"""What a drag pass comes to: where it was, its delta-V, and its aerodynamic loads (the TGO paper's Eqs. 1-3)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from navops.core.constants import Floats
+from navops.orbit.events import Revolution
+from navops.orbit.forces import Dynamics
+from navops.orbit.trajectory import Trajectory
+
+
+@dataclass(frozen=True)
+class Pass:
+    """Height and latitude are geodetic, at pericentre. The loads are those of the scaled reference atmosphere."""
+
+    pericentre_ns: int
+    height_km: float
+    latitude_deg: float
+    longitude_deg: float
+    period_s: float
+    scale_factor: float
+    drag_dv_m_s: float
+    peak_dynamic_pressure_pa: float
+    peak_heat_flux_w_m2: float
+    heat_load_kj_m2: float
+
+
+def dynamic_pressure_pa(density_kg_m3: Floats, speed_m_s: Floats) -> Floats:
+    return 0.5 * density_kg_m3 * speed_m_s**2
+
+
+def heat_flux_w_m2(density_kg_m3: Floats, speed_m_s: Floats) -> Floats:
+    return 0.5 * density_kg_m3 * speed_m_s**3
+
+
+def describe_pass(
+    dynamics: Dynamics, trajectory: Trajectory, revolution: Revolution, pericentre: float, scale_factor: float
+) -> Pass:
+    """`period_s` is the osculating period at the apocentre that ends the pass."""
+    times, weights = trajectory.quadrature(revolution.start, revolution.end)
+    along = dynamics.flow(times, trajectory.states(times))
+    flux = heat_flux_w_m2(along.density_kg_m3, along.speed_m_s)
+    highest = int(np.argmax(flux))
+    times = np.append(
+        pericentre, np.linspace(times[max(highest - 1, 0)], times[min(highest + 1, len(times) - 1)], 33)
+    )
+    near = dynamics.flow(times, trajectory.states(times))
+    return Pass(
+        pericentre_ns=int(trajectory.timeline.epochs_ns(pericentre)),
+        height_km=float(near.height_m[0]) / 1e3,
+        latitude_deg=float(near.latitude_deg[0]),
+        longitude_deg=float(near.longitude_deg[0]),
+        period_s=dynamics.model.period_s(trajectory.state(revolution.end)),
+        scale_factor=scale_factor,
+        drag_dv_m_s=scale_factor * float(weights @ np.linalg.norm(along.drag_m_s2, axis=1)),
+        peak_dynamic_pressure_pa=scale_factor
+        * float(dynamic_pressure_pa(near.density_kg_m3, near.speed_m_s).max()),
+        peak_heat_flux_w_m2=scale_factor * float(heat_flux_w_m2(near.density_kg_m3, near.speed_m_s).max()),
+        heat_load_kj_m2=scale_factor * float(weights @ flux) / 1e3,
+    )

@@ -1,0 +1,51 @@
+"""The `navops` command."""
+
+import io
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from navops import __version__
+from navops.cli import data, export, mission, results
+
+app = typer.Typer(
+    no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None, add_completion=False
+)
+app.add_typer(mission.commands)
+app.add_typer(results.commands)
+app.add_typer(export.commands, name="export")
+app.add_typer(data.commands, name="data")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"navops {__version__}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+def navops(
+    context: typer.Context,
+    folder: Annotated[Path, typer.Option("-C", metavar="FOLDER", help="The mission folder.")] = Path(),
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Navigation for Mars aerobraking.
+
+    Exit codes: 0 done; 1 failed; 2 bad input or usage; 3 done, but a limit or margin is violated.
+    """
+    context.obj = folder
+
+
+def main() -> None:
+    # The matrices are small: more threads only fight over the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    app(prog_name="navops")

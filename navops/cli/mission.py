@@ -1,0 +1,78 @@
+"""Commands that make a mission folder and compute in it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import navops
+from navops.cli.shell import Json, Overrides, folder_of, run, say
+
+commands = typer.Typer()
+
+
+@commands.command()
+def init(
+    context: typer.Context,
+    folder: Annotated[Path | None, typer.Argument(help="Where; by default the folder of -C.")] = None,
+    example: Annotated[bool, typer.Option("--example", help="Put simulated tracking in the inbox.")] = False,
+) -> None:
+    """Make a mission folder from a TGO-like template."""
+
+    def advice(path: Path) -> str:
+        cycle = "navops cycle" if path == Path() else f"navops -C {path} cycle"
+        if example:
+            return f"Made {path.resolve()}, with two days of simulated tracking.\nNext: {cycle}"
+        return (
+            f"Made {path.resolve()}. Next:\n"
+            "  1. Describe the spacecraft in mission.toml, and put its state in initial.opm.\n"
+            "  2. Get the gravity field, once: navops data fetch\n"
+            f"  3. Put tracking and telemetry in inbox/, and run: {cycle}"
+        )
+
+    run(lambda: navops.init(folder_of(context) / (folder or ""), example=example), say(advice))
+
+
+@commands.command()
+def cycle(
+    context: typer.Context,
+    cutoff: Annotated[
+        str | None, typer.Option(metavar="UTC", help="Use data up to here; by default all.")
+    ] = None,
+    redo_from: Annotated[
+        str | None,
+        typer.Option(metavar="UTC", help="Solve again from here or before, even with no new data."),
+    ] = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Read the inbox, determine the orbit and log it."""
+    from navops.reports.cycles import cycle_view
+
+    run(
+        lambda: navops.cycle(
+            folder_of(context), cutoff=cutoff, overrides=overrides or (), redo_from=redo_from
+        ),
+        cycle_view,
+        as_json,
+    )
+
+
+@commands.command()
+def propagate(
+    context: typer.Context,
+    hours: Annotated[float, typer.Option(metavar="H", help="How long to fly, in hours of TDB.")],
+    partials: Annotated[
+        bool, typer.Option("--partials", help="Add the transition matrix and density partials.")
+    ] = False,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Fly the first state with scale factor 1."""
+    from navops.reports.files import propagation_view
+
+    run(
+        lambda: navops.propagate(folder_of(context), hours, partials=partials, overrides=overrides or ()),
+        propagation_view,
+        as_json,
+    )

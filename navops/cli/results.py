@@ -1,0 +1,45 @@
+"""Commands that show what is logged, or what a file holds."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import navops
+from navops.cli.shell import Json, folder_of, run
+
+commands = typer.Typer()
+
+
+@commands.command()
+def passes(context: typer.Context, as_json: Json = False) -> None:
+    """List the reconstructed passes."""
+    from navops.reports.cycles import passes_view
+
+    run(lambda: navops.passes(folder_of(context)), passes_view, as_json)
+
+
+@commands.command()
+def log(
+    context: typer.Context,
+    cycle: Annotated[int | None, typer.Argument(min=1, max=2**31, help="Show this cycle in full.")] = None,
+    last: Annotated[
+        int | None, typer.Option(min=1, max=2**31, metavar="N", help="List only the last N.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """List the cycles, or show one with its parameters and inputs."""
+    from navops.reports.cycles import log_view, record_view
+
+    if cycle is None:
+        run(lambda: navops.cycles(folder_of(context), last), log_view, as_json)
+    else:
+        run(lambda: navops.cycle_record(folder_of(context), cycle), record_view, as_json)
+
+
+@commands.command()
+def inspect(file: Annotated[Path, typer.Argument(help="Plain or gzipped.")], as_json: Json = False) -> None:
+    """Say what a file is and holds. Needs no mission folder."""
+    from navops.reports.files import inspection_view
+
+    run(lambda: navops.inspect(file), inspection_view, as_json)

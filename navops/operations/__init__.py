@@ -1,0 +1,1 @@
+"""The mission folder, its inbox and the cycle."""

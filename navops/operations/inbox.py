@@ -1,0 +1,219 @@
+"""Reads the inbox, and finds what in it is new.
+
+Nothing is stored here. Data enter the database with the cycle that solves them, so a file that makes a cycle
+fail can be mended or taken away and leaves no trace in later ones.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from navops.core import progress
+from navops.core.errors import InputError
+from navops.core.time import DAY_NS, SECOND_NS
+from navops.formats.odf import parse_odf
+from navops.formats.opm import Opm, PlannedBurn, parse_opm
+from navops.formats.pulses import Pulse, parse_pulses
+from navops.formats.tdm import parse_tdm
+from navops.operations import recognition
+from navops.operations.digests import Digests, printable
+from navops.operations.mission import Mission
+from navops.store import data
+from navops.store.database import Row, Store
+from navops.tracking import tracks
+from navops.tracking.from_odf import tracking_from_odf
+from navops.tracking.from_tdm import tracking_from_tdm
+from navops.tracking.ramps import Ramp
+from navops.tracking.tracks import Track, Tracking
+
+READ, DUPLICATE, IGNORED, REFUSED = "read", "duplicate", "ignored", "refused"
+FOR_EVER_NS = 2**62
+
+_SAME_PULSE_NS = 10**6
+_SAME_PLAN_NS = 1800 * SECOND_NS
+_UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".filepart", "~")
+
+
+@dataclass
+class FileReport:
+    """One inbox file. Of its records in this cycle's span, some are `new`, and of those some `replace` others."""
+
+    name: str
+    sha256: str | None = None
+    status: str = READ
+    format: str | None = None
+    records: int = 0
+    new: int = 0
+    repeated: int = 0
+    replacing: int = 0
+    too_old: int = 0
+    unused: dict[str, int] = field(default_factory=dict)
+    error: str | None = None
+
+
+@dataclass
+class Intake:
+    """What the inbox adds to the stored data. `deliveries` are the rows that record it as taken."""
+
+    files: list[FileReport] = field(default_factory=list)
+    deliveries: list[Row] = field(default_factory=list)
+    tracks: list[Track] = field(default_factory=list)
+    ramps: list[Ramp] = field(default_factory=list)
+    pulses: list[Pulse] = field(default_factory=list)
+    plans: list[Opm] = field(default_factory=list)
+    spacecraft: dict[str, set[str]] = field(default_factory=dict)
+
+    @property
+    def has_data(self) -> bool:
+        return bool(self.tracks or self.ramps or self.pulses)
+
+
+def latest_pulses(pulses: Iterable[Pulse]) -> list[Pulse]:
+    """In order of time. Of two of one kind at one millisecond, the later given holds."""
+    return sorted({_pulse_key(pulse): pulse for pulse in pulses}.values())
+
+
+def _pulse_key(pulse: Pulse) -> tuple[int, str]:
+    return (pulse.epoch_ns + _SAME_PULSE_NS // 2) // _SAME_PULSE_NS, pulse.kind
+
+
+def latest_plans(messages: Iterable[Opm]) -> list[PlannedBurn]:
+    """The planned burns. A later message's burn replaces an earlier one's within half an hour of it."""
+    plans: list[PlannedBurn] = []
+    for message in sorted(messages, key=lambda message: message.keywords.text("CREATION_DATE", "")):
+        burns = message.burns()
+        plans = [p for p in plans if all(abs(p.epoch_ns - b.epoch_ns) > _SAME_PLAN_NS for b in burns)] + burns
+    return sorted(plans, key=lambda plan: plan.epoch_ns)
+
+
+class _Reader:
+    """Takes from each file the data after `oldest_ns` and up to `cutoff_ns` that are not yet held."""
+
+    def __init__(
+        self, mission: Mission, store: Store, digests: Digests, oldest_ns: int, cutoff_ns: int
+    ) -> None:
+        self.mission, self.store, self.digests = mission, store, digests
+        self.oldest_ns, self.cutoff_ns = oldest_ns, cutoff_ns
+        self.intake, self.seen = Intake(), set[str]()
+
+    def take(self, path: Path) -> None:
+        report = FileReport(printable(path.relative_to(self.mission.folder.inbox).as_posix()))
+        try:
+            if self._take(path, report):
+                self.intake.files.append(report)
+        except (InputError, OSError) as error:
+            if isinstance(error, InputError):
+                error.file = Path(self.mission.folder.inbox.name, report.name)
+            report.status, report.error = REFUSED, printable(error)
+            self.intake.files.append(report)
+
+    def _take(self, path: Path, report: FileReport) -> bool:
+        """Returns whether there is anything to say about the file."""
+        if (digest := self.digests.remembered(path)) and (data.delivery(self.store, digest) or {}).get(
+            "complete"
+        ):
+            return False
+        progress.working(f"Reading {report.name}")
+        report.sha256, content = self.digests.read(path)
+        earlier = data.delivery(self.store, report.sha256)
+        if report.sha256 in self.seen or (earlier and earlier["complete"]):
+            report.status = DUPLICATE
+            return True
+        report.format, text = recognition.recognise(content)
+        after_ns = earlier["taken_until_ns"] if earlier else -FOR_EVER_NS
+        if report.format == recognition.OPM:
+            return self._take_plan(parse_opm(text, path), report)
+        if report.format == recognition.PULSES:
+            last_ns = self._take_pulses(parse_pulses(text, path), after_ns, report)
+        elif report.format in (recognition.TDM, recognition.ODF):
+            last_ns = self._take_tracking(self._tracking(content, text, path, report), after_ns, report)
+        else:
+            report.status = IGNORED
+            return True
+        self.seen.add(report.sha256)
+        # What a setting kept out may be wanted once it is changed, so such a file is read again.
+        reconsider = any("another spacecraft" in reason for reason in report.unused) and not report.new
+        if not reconsider:
+            self.intake.deliveries.append(
+                {
+                    **{key: getattr(report, key) for key in ("sha256", "name", "format", "records")},
+                    "unused_json": report.unused,
+                    "taken_until_ns": max(min(last_ns, self.cutoff_ns), after_ns),
+                    "complete": last_ns <= self.cutoff_ns,
+                }
+            )
+        return True
+
+    def _tracking(self, content: bytes, text: str, path: Path, report: FileReport) -> Tracking:
+        settings, network = self.mission.settings.tracking, self.mission.network
+        if report.format == recognition.ODF:
+            odf = parse_odf(content, path)
+            report.records, found = len(odf.data["epoch_ns"]), tracking_from_odf(odf, settings, network)
+        else:
+            tdm = parse_tdm(text, path)
+            report.records, found = tdm.counts().total(), tracking_from_tdm(tdm, settings, network)
+        report.unused = dict(Counter(found.unused).most_common())
+        self.intake.spacecraft.setdefault(report.format or "", set()).update(found.spacecraft)
+        return found
+
+    def _in_span(self, epochs_ns: np.ndarray, after_ns: int, report: FileReport) -> np.ndarray:
+        report.too_old += int(np.sum((epochs_ns > after_ns) & (epochs_ns < self.oldest_ns)))
+        return (epochs_ns > after_ns) & (epochs_ns >= self.oldest_ns) & (epochs_ns <= self.cutoff_ns)
+
+    def _take_tracking(self, found: Tracking, after_ns: int, report: FileReport) -> int:
+        offered = [track.where(self._in_span(track.ends_ns, after_ns, report)) for track in found.tracks]
+        if offered := [track for track in offered if len(track)]:
+            first_ns = min(int(track.tags_ns[0]) for track in offered)
+            held = tracks.merged(
+                [*data.tracks_since(self.store, first_ns - DAY_NS // 24), *self.intake.tracks]
+            )
+            for track in offered:
+                repeats, replaces = tracks.compare(track, held)
+                report.new += int(np.sum(~repeats))
+                report.repeated += int(np.sum(repeats))
+                report.replacing += int(np.sum(replaces))
+                if not repeats.all():
+                    self.intake.tracks.append(track.where(~repeats))
+        ramps = [
+            r for r in found.ramps if after_ns < r.start_ns <= self.cutoff_ns and r.end_ns >= self.oldest_ns
+        ]
+        if ramps:
+            known = {*data.ramps_since(self.store, min(ramp.start_ns for ramp in ramps)), *self.intake.ramps}
+            self.intake.ramps += [ramp for ramp in ramps if ramp not in known]
+        ends = [*(int(track.ends_ns[-1]) for track in found.tracks), *(ramp.start_ns for ramp in found.ramps)]
+        return max(ends, default=after_ns)
+
+    def _take_pulses(self, pulses: list[Pulse], after_ns: int, report: FileReport) -> int:
+        report.records = len(pulses)
+        wanted = self._in_span(np.array([pulse.epoch_ns for pulse in pulses], np.int64), after_ns, report)
+        if offered := [pulse for pulse, keep in zip(pulses, wanted, strict=True) if keep]:
+            stored = data.pulses_since(self.store, offered[0].epoch_ns - _SAME_PULSE_NS)
+            held = {_pulse_key(pulse): pulse.dv_m_s for pulse in (*stored, *self.intake.pulses)}
+            for pulse in offered:
+                dv = held.get(_pulse_key(pulse))
+                if dv is not None and np.allclose(dv, pulse.dv_m_s, rtol=0, atol=1e-6):
+                    report.repeated += 1
+                else:
+                    report.new, report.replacing = report.new + 1, report.replacing + (dv is not None)
+                    self.intake.pulses.append(pulse)
+        return pulses[-1].epoch_ns if pulses else after_ns
+
+    def _take_plan(self, message: Opm, report: FileReport) -> bool:
+        """Plans are read afresh by every cycle, so taking one out of the inbox cancels it."""
+        message.require_mars()
+        report.records, report.unused = 1 + len(message.burns()), {"state": 1}
+        self.intake.plans.append(message)
+        return True
+
+
+def read_inbox(mission: Mission, store: Store, digests: Digests, oldest_ns: int, cutoff_ns: int) -> Intake:
+    """Read every file in order of name. One that cannot be read is reported, and does not stop the rest."""
+    reader, inbox = _Reader(mission, store, digests, oldest_ns, cutoff_ns), mission.folder.inbox
+    for path in sorted(inbox.rglob("*")):
+        hidden = any(part.startswith(".") for part in path.relative_to(inbox).parts)
+        if (path.is_file() or not path.exists()) and not hidden and not path.name.endswith(_UNFINISHED):
+            reader.take(path)
+    return reader.intake

@@ -1,0 +1,67 @@
+"""A mission folder opened for computing: its kernels, force model, stations and first state."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from navops.core import spice
+from navops.core.errors import InputError
+from navops.formats.opm import Opm, parse_opm
+from navops.formats.text import read_text
+from navops.mars.atmosphere import ExponentialAtmosphere
+from navops.mars.gravity import GravityField
+from navops.operations.folder import Folder
+from navops.operations.gravity_field import ChosenField, choose_field
+from navops.operations.settings import Settings
+from navops.orbit.forces import ForceModel
+from navops.tracking.stations import Network
+
+BUILT_IN_FIELD_WARNING = (
+    "The built-in gravity field ends at degree 4, which is far too coarse for real tracking. "
+    "Run `navops data fetch`, and leave gravity.file out or name a full field in it."
+)
+
+
+@dataclass(frozen=True)
+class Mission:
+    folder: Folder
+    settings: Settings
+    kernels: list[spice.Kernel]
+    field: ChosenField
+    forces: ForceModel
+    network: Network
+
+    @classmethod
+    def open(cls, folder: Folder, settings: Settings) -> "Mission":
+        """This loads the mission's kernels, in place of any that the process had."""
+        kernels = spice.load_kernels([folder.resolve(name) for name in settings.mission.kernels])
+        field, craft, air = choose_field(settings.gravity, folder), settings.spacecraft, settings.atmosphere
+        bodies = settings.gravity.third_bodies
+        forces = ForceModel(
+            GravityField(**vars(field.coefficients)).truncated(field.degree),
+            ExponentialAtmosphere(
+                air.reference_density_kg_m3, 1e3 * air.reference_height_km, 1e3 * air.scale_height_km
+            ),
+            drag_m2_kg=craft.drag_coefficient * craft.drag_area_m2 / craft.mass_kg,
+            sunlight_m2_kg=craft.reflectivity * craft.srp_area_m2 / craft.mass_kg,
+            third_bodies=None if bodies is None else tuple(bodies),
+        )
+        return cls(folder, settings, kernels, field, forces, Network.with_own(settings.stations))
+
+    @property
+    def initial_state_file(self) -> Path:
+        return self.folder.resolve(self.settings.mission.initial_state)
+
+    def initial_state(self) -> Opm:
+        message = parse_opm(read_text(self.initial_state_file), self.initial_state_file)
+        message.require_mars()
+        radius_km, speed_km_s = np.linalg.norm(message.state.reshape(2, 3), axis=1) / 1e3
+        if not (3300 < radius_km < 1e6 and 0 < speed_km_s < 20):
+            raise InputError(
+                f"the state is {radius_km:.6g} km from the centre of Mars, at {speed_km_s:.6g} km/s",
+                "An OPM gives km and km/s.",
+                file=self.initial_state_file,
+                line=message.keywords.found["X"].line,
+            )
+        return message

@@ -1,0 +1,196 @@
+"""Collects what a cycle does as it goes, and writes it to the log in one transaction."""
+
+import time
+from collections import Counter
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from navops import __version__
+from navops.aerobraking import solution
+from navops.aerobraking.determination import Fit
+from navops.aerobraking.handover import Overlap
+from navops.aerobraking.prior import Prior
+from navops.aerobraking.solution import Estimate, ReconstructedPass, Residual
+from navops.core import progress
+from navops.core.errors import NavopsError
+from navops.core.time import now_utc_text, utc_text
+from navops.operations import inbox
+from navops.operations.digests import Digests, printable
+from navops.operations.folder import Folder
+from navops.operations.inbox import Intake
+from navops.operations.mission import Mission
+from navops.operations.settings import Settings
+from navops.store import arcs, data, log
+from navops.store.database import Row, Store
+
+SOLVED, NO_NEW_DATA, FAILED = "solved", "no new data", "failed"
+
+
+@dataclass(frozen=True)
+class Solved:
+    afresh: bool
+    passes: list[ReconstructedPass]
+    handover: Prior | None
+    overlap: Overlap | None
+    end_ns: int
+
+
+class Record:
+    def __init__(self, folder: Folder, settings: Settings, store: Store, cutoff_utc: str | None) -> None:
+        self.folder, self.settings, self.store, self.cutoff_utc = folder, settings, store, cutoff_utc
+        self.number, self.digests = log.next_cycle(store), Digests(store)
+        self.started_utc, self._began = now_utc_text(), time.perf_counter()
+        self.outcome, self.message = FAILED, ""
+        self.intake = Intake()
+        self.warnings: list[str] = []
+        self.inputs: list[Row] = []
+        self.fit: Fit | None = None
+        self.estimates: list[Estimate] = []
+        self.residuals: list[Residual] = []
+        self.left_out: dict[str, int] = {}
+        self.solved: Solved | None = None
+
+    def note_input(self, role: str, path: Path, note: str = "") -> None:
+        self.inputs.append(
+            {"role": role, "name": printable(path), "sha256": self.digests.of(path), "note": note}
+        )
+
+    def note_inputs(self, mission: Mission) -> None:
+        self.note_input("initial state", mission.initial_state_file)
+        self.note_input("gravity", mission.field.path, f"degree {mission.field.degree}")
+        for kernel in mission.kernels:
+            self.note_input("kernel", kernel.path, kernel.kind)
+
+    def note_intake(self, intake: Intake) -> Intake:
+        self.intake = intake
+        for file in intake.files:
+            self.inputs.append(
+                {"role": "inbox", "name": file.name, "sha256": file.sha256, "note": file.error or file.status}
+            )
+            if file.status == inbox.REFUSED:
+                self.warnings.append(f"Not read: {file.error}")
+            if file.replacing:
+                self.warnings.append(
+                    f"{file.name} replaces {file.replacing} records that were delivered before."
+                )
+            if file.too_old:
+                self.warnings.append(
+                    f"{file.name} has {file.too_old} records from before the first state, or more than "
+                    "od.late_data_days before the solution; they were not used."
+                )
+        for names in intake.spacecraft.values():
+            if len(names) > 1 and not self.settings.tracking.spacecraft_ids:
+                self.warnings.append(
+                    f"Doppler of {' and '.join(sorted(names))} was taken as one spacecraft's. "
+                    "If they differ, set tracking.spacecraft_ids."
+                )
+        return intake
+
+    def note_fit(self, fit: Fit, left_out: dict[str, int]) -> None:
+        self.fit, self.left_out = fit, left_out
+        self.estimates, self.residuals = solution.estimates_of(fit), solution.residuals_in(fit)
+
+    def end(self, outcome: str, message: str) -> None:
+        self.outcome, self.message = outcome, message
+
+    def _doppler(self) -> Row:
+        statuses = Counter(residual.status for residual in self.residuals)
+        used = np.array([r.residual_mm_s for r in self.residuals if r.status == solution.USED], float)
+        rms = float(np.sqrt(np.mean(used**2))) if len(used) else np.nan
+        reasons = {status: statuses[status] for status in (solution.OUTLIER, solution.LOW, solution.OCCULTED)}
+        return {
+            "used": len(used),
+            "rejected": sum(reasons.values()),
+            "rms_mm_s": rms if np.isfinite(rms) else None,
+            "rejected_by_reason": reasons,
+            "without_uplink": statuses[solution.NO_UPLINK],
+            "samples_left_out": self.left_out,
+        }
+
+    def _summary(self) -> Row:
+        arc, solved = self.fit and self.fit.problem.arc, self.solved
+        return {
+            "cycle": self.number,
+            "outcome": self.outcome,
+            "message": self.message,
+            "started_utc": self.started_utc,
+            "duration_s": round(time.perf_counter() - self._began, 3),
+            "cutoff_utc": self.cutoff_utc,
+            "doppler": self._doppler(),
+            "arc": self.fit
+            and arc
+            and {
+                "start_utc": utc_text(arc.prior.epoch_ns),
+                "end_utc": arc.timeline.utc(arc.end, 3),
+                "passes": len(solved.passes) if solved else 0,
+                "parameters": len(self.estimates),
+                "iterations": self.fit.iterations,
+            },
+            "overlap": asdict(solved.overlap) if solved and solved.overlap else None,
+            "files": [asdict(file) for file in self.intake.files],
+            "warnings": self.warnings,
+            "products": self.folder.products(self.number).relative_to(self.folder.path).as_posix()
+            if solved
+            else None,
+        }
+
+    def commit(self) -> Row:
+        """Write the cycle, and return its summary."""
+        progress.working("Writing the log")
+        store, number, summary = self.store, self.number, self._summary()
+        row = {
+            key: summary[key]
+            for key in ("cycle", "started_utc", "duration_s", "outcome", "message", "cutoff_utc")
+        }
+        row |= {f"doppler_{key}": summary["doppler"][key] for key in ("used", "rejected", "rms_mm_s")}
+        row |= {
+            "software_version": __version__,
+            "settings_json": self.settings.model_dump(),
+            "summary_json": summary,
+        }
+        with store.transaction():
+            store.insert("cycles", [row])
+            store.insert("inputs", ({"cycle": number, **entry} for entry in self.inputs))
+            arcs.add_timed(store, "parameters", number, map(vars, self.estimates))
+            arcs.add_timed(store, "residuals", number, map(vars, self.residuals))
+            self.digests.save(store)
+            if self.solved and self.fit:
+                self._add_solution(self.solved, self.fit)
+            if self.solved or (self.outcome == NO_NEW_DATA and not self.intake.has_data):
+                store.insert("deliveries", self.intake.deliveries, replace=True)
+        return summary
+
+    def _add_solution(self, solved: Solved, fit: Fit) -> None:
+        store, number, arc = self.store, self.number, fit.problem.arc
+        data.add_tracks(store, number, self.intake.tracks)
+        data.add_ramps(store, number, self.intake.ramps)
+        data.add_pulses(store, number, self.intake.pulses)
+        if solved.afresh:
+            arcs.retire_all(store)
+        plans, handover = (
+            [asdict(plan) for plan in arc.plans],
+            solved.handover and solved.handover.to_record(),
+        )
+        arcs.add_arc(
+            store,
+            number,
+            fit.problem.flight.trajectory,
+            solved.end_ns,
+            arc.prior.to_record(),
+            plans,
+            handover,
+        )
+        rows = (
+            {k: v for k, v in vars(one).items() if k != "summary"} | vars(one.summary)
+            for one in solved.passes
+        )
+        arcs.add_timed(store, "passes", number, rows, "pericentre")
+
+    def commit_failure(self, error: Exception) -> Row:
+        self.solved = None
+        self.end(
+            FAILED, printable(error if isinstance(error, NavopsError) else f"{type(error).__name__}: {error}")
+        )
+        return self.commit()

@@ -1,0 +1,98 @@
+"""The settings of a mission folder: `mission.toml`, with `--set` applied."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from navops.aerobraking.settings import OdSettings
+from navops.core.constants import BODIES
+from navops.core.settings import Section, Vector, apply_override, parse_toml, validated
+from navops.formats.text import read_text
+from navops.tracking.settings import Station, TrackingSettings
+
+BUILT_IN = "built-in"
+
+
+class MissionSettings(Section):
+    name: Annotated[str, Field(description="Shown on reports.")] = "Mission"
+    initial_state: Annotated[str, Field(description="The OPM of the first state.")] = "initial.opm"
+    kernels: Annotated[list[str], Field(description="SPICE kernels, loaded after the packaged ones.")] = []
+
+
+class SpacecraftSettings(Section):
+    name: Annotated[str, Field(description="Written into exported files.")] = "ORBITER"
+    naif_id: Annotated[int, Field(lt=0, gt=-(2**31), description="Its code in exported SPK files.")] = -999
+    mass_kg: Annotated[float, Field(gt=0, description="Taken as constant.")] = 1750.0
+    drag_area_m2: Annotated[float, Field(ge=0, description="Area facing the flow.")] = 29.3
+    drag_coefficient: Annotated[float, Field(gt=0, description="On that area.")] = 2.2
+    srp_area_m2: Annotated[float, Field(ge=0, description="Area facing the Sun.")] = 29.3
+    reflectivity: Annotated[float, Field(ge=0, description="1 for a black body.")] = 1.3
+    imu_offset_m: Annotated[
+        Vector, Field(description="From the centre of mass to the IMU, in body axes.")
+    ] = [0.0] * 3
+
+
+class Limits(Section):
+    heat_flux_w_m2: Annotated[float | None, Field(gt=0, description="Hard limit on a pass's peak.")] = None
+    heat_load_kj_m2: Annotated[float | None, Field(gt=0, description="Hard limit on a pass's total.")] = None
+    dynamic_pressure_pa: Annotated[float | None, Field(gt=0, description="Hard limit on a pass's peak.")] = (
+        None
+    )
+
+
+class GravitySettings(Section):
+    file: Annotated[
+        str | None,
+        Field(
+            description="Coefficients, or `built-in`. If absent: the fetched MRO120D, or else the built-in field."
+        ),
+    ] = None
+    degree: Annotated[
+        int | None,
+        Field(ge=0, le=120, description="Degree and order. If absent: 85, or all that the field has."),
+    ] = None
+    third_bodies: Annotated[
+        list[str] | None,
+        Field(
+            description="Of `SUN`, the planets, `PHOBOS` and `DEIMOS`. If absent: all that the kernels cover."
+        ),
+    ] = None
+
+    @field_validator("third_bodies")
+    @classmethod
+    def _known_bodies(cls, names: list[str] | None) -> list[str] | None:
+        if names and not {name.upper() for name in names} <= set(BODIES):
+            raise ValueError(f"the bodies are {', '.join(BODIES)}")
+        return names and list(dict.fromkeys(name.upper() for name in names))
+
+
+class AtmosphereSettings(Section):
+    model: Annotated[Literal["exponential"], Field(description="The reference for scale factors.")] = (
+        "exponential"
+    )
+    reference_density_kg_m3: Annotated[float, Field(gt=0, le=1, description="At the reference height.")] = (
+        6e-8
+    )
+    reference_height_km: Annotated[float, Field(ge=0, le=1000, description="Over the ellipsoid.")] = 105.0
+    scale_height_km: Annotated[float, Field(ge=1, le=500, description="Density falls by e over this.")] = 7.0
+
+
+class Settings(Section):
+    mission: MissionSettings = MissionSettings()
+    spacecraft: SpacecraftSettings = SpacecraftSettings()
+    limits: Limits = Limits()
+    gravity: GravitySettings = GravitySettings()
+    atmosphere: AtmosphereSettings = AtmosphereSettings()
+    tracking: TrackingSettings = TrackingSettings()
+    od: OdSettings = OdSettings()
+    stations: dict[str, Station] = Field(default_factory=dict)
+
+
+def read_settings(path: Path, overrides: Sequence[str] = ()) -> Settings:
+    text = read_text(path)
+    tables: dict[str, Any] = parse_toml(text, path)
+    return validated(
+        Settings, tables, text, path, [apply_override(tables, override) for override in overrides]
+    )

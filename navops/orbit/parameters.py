@@ -1,0 +1,103 @@
+"""Named parameters of a flight, and the derivatives of the orbit by them.
+
+One set of variational equations serves any number of parameters. With Phi the transition matrix from the
+start, a jump d in the state at time s changes the later orbit by  Phi(t) Phi(s)^-1 d.  With S the derivative
+by a scale factor on all drag, and M = Phi^-1 S, a scale factor that holds from a to b changes it by
+Phi(t) (M(min(t, b)) - M(a)).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from navops.core.constants import Floats
+from navops.orbit._step import DENSITY_COLUMN, GM_COLUMN, SUNLIGHT_COLUMN
+from navops.orbit.propagator import Controls
+from navops.orbit.trajectory import Trajectory
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """Something that acts on the orbit from `time` on, with the mean and sigma of its prior.
+
+    It is a density scale factor if it has an `end`. Otherwise each row of `jumps` is a time and what one unit
+    of the parameter adds to the state then. Jumps in velocity are flown as impulses. A jump in position is
+    only a derivative: that of moving an impulse in time.
+    """
+
+    name: str
+    kind: str
+    unit: str
+    time: float
+    mean: float
+    sigma: float
+    end: float | None = None
+    jumps: Floats = field(default_factory=lambda: np.empty((0, 7)))
+
+
+def kicks(times: Sequence[float] | Floats, velocities: Floats) -> Floats:
+    """Rows of `Parameter.jumps` for impulses."""
+    return np.column_stack([times, np.zeros((len(times), 3)), np.reshape(velocities, (-1, 3))])
+
+
+def controls_for(
+    parameters: Sequence[Parameter],
+    values: Floats,
+    known_impulses: Floats,
+    later_scale: float,
+    sunlight_scale: float,
+) -> Controls:
+    """The flight with these values. The spans of the scale factors must follow each other in order."""
+    spans = [(p.end, value) for p, value in zip(parameters, values, strict=True) if p.end is not None]
+    impulses = [known_impulses]
+    for parameter, value in zip(parameters, values, strict=True):
+        if value and parameter.jumps[:, 4:].any():
+            impulses.append(parameter.jumps[:, (0, 4, 5, 6)] * [1, value, value, value])
+    scales = np.array([*(value for _, value in spans), later_scale])
+    return Controls(scales, np.array([end for end, _ in spans], float), np.vstack(impulses), sunlight_scale)
+
+
+class Derivatives:
+    """Derivatives along a trajectory. Their columns: the first state, the sunlight scale, `parameters`, GM."""
+
+    def __init__(self, trajectory: Trajectory, parameters: Sequence[Parameter]) -> None:
+        self.trajectory, self.width = trajectory, len(parameters) + 8
+        self._spans = np.array(
+            [(7 + k, p.time, p.end) for k, p in enumerate(parameters) if p.end is not None]
+        ).reshape(-1, 3)
+        at_edges = trajectory.partials(np.minimum(self._spans[:, 1:], trajectory.end).ravel())
+        mapped = np.linalg.solve(at_edges[:, :, :6], at_edges[:, :, DENSITY_COLUMN, None])[..., 0]
+        self._opening, self._closing = mapped[0::2], mapped[1::2]
+        jumps = np.vstack([np.empty((0, 7)), *(parameter.jumps for parameter in parameters)])
+        owners = np.repeat(np.arange(len(parameters)) + 7, [len(parameter.jumps) for parameter in parameters])
+        flown = (jumps[:, 0] >= trajectory.start) & (jumps[:, 0] < trajectory.end)
+        self._jump_times = jumps[flown, 0]
+        transitions = trajectory.partials(self._jump_times)[:, :, :6]
+        effects = np.linalg.solve(transitions, jumps[flown, 1:, None])[..., 0]
+        self._jumpers = [
+            (column, self._jump_times[rows], np.vstack([np.zeros(6), np.cumsum(effects[rows], axis=0)]))
+            for column in np.unique(owners[flown])
+            for rows in [np.flatnonzero(owners[flown] == column)]
+        ]
+
+    def of(self, times: Floats, gradients: Floats) -> Floats:
+        """Derivatives of quantities whose gradients by the state at `times` are the rows of `gradients`."""
+        partials = self.trajectory.partials(times)[:, : gradients.shape[1]]
+        local = np.einsum("ni,nij->nj", gradients, partials)
+        by_first = local[:, :6]
+        found = np.zeros((len(times), self.width), order="F")
+        found[:, :6], found[:, 6], found[:, -1] = by_first, local[:, SUNLIGHT_COLUMN], local[:, GM_COLUMN]
+        for (column, opens, closes), opening, closing in zip(
+            self._spans, self._opening, self._closing, strict=True
+        ):
+            within = np.where(times > opens, local[:, DENSITY_COLUMN] - by_first @ opening, 0)
+            found[:, int(column)] = np.where(times >= closes, by_first @ (closing - opening), within)
+        for column, jump_times, sums in self._jumpers:
+            found[:, column] = np.einsum(
+                "ni,ni->n", by_first, sums[np.searchsorted(jump_times, times, "right")]
+            )
+        return found
+
+    def of_state(self, time: float) -> Floats:
+        return self.of(np.full(6, time), np.eye(6))

@@ -1,0 +1,1 @@
+"""Views of stored results. Nothing here computes."""

@@ -1,0 +1,1 @@
+"""A true orbit and the files that its sensors would give."""

@@ -1,0 +1,94 @@
+"""Solved arcs: their orbits, and the priors that they leave to later ones."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from navops.core.time import Timeline, utc_text, utc_texts
+from navops.orbit.trajectory import Trajectory
+from navops.store.database import Row, Store
+
+
+@dataclass(frozen=True)
+class StoredArc:
+    """An orbit, and the part of it that is in force."""
+
+    cycle: int
+    start_ns: int
+    until_ns: int
+    trajectory: Trajectory
+
+
+def pack_trajectory(trajectory: Trajectory) -> Row:
+    return {
+        "origin_s": trajectory.timeline.origin_s,
+        "steps": trajectory.steps.astype("<f8").tobytes(),
+        "accelerations": trajectory.accelerations.astype("<f8").tobytes(),
+    }
+
+
+def unpack_trajectory(row: Row) -> Trajectory:
+    steps = np.frombuffer(row["steps"], "<f8").reshape(-1, 8)
+    accelerations = np.frombuffer(row["accelerations"], "<f8").reshape(len(steps), 3, -1)
+    return Trajectory(Timeline(row["origin_s"]), steps, accelerations)
+
+
+def arcs_in_force(store: Store, *, last_only: bool = False) -> list[StoredArc]:
+    """In order of time. Each ends where the next begins."""
+    order = "DESC LIMIT 1" if last_only else "ASC"
+    rows = store.rows(f"SELECT * FROM arcs WHERE in_force_until_ns > start_ns ORDER BY cycle {order}")
+    return [StoredArc(r["cycle"], r["start_ns"], r["in_force_until_ns"], unpack_trajectory(r)) for r in rows]
+
+
+def latest_handover(store: Store, not_after_ns: int) -> Row | None:
+    """The last prior at or before an epoch whose own data have not been solved again since."""
+    row = store.row(
+        "SELECT handover_json FROM arcs WHERE handover_ns <= min(?, in_force_until_ns) ORDER BY handover_ns DESC LIMIT 1",
+        [not_after_ns],
+    )
+    return row and row["handover"]
+
+
+def add_arc(
+    store: Store,
+    cycle: int,
+    trajectory: Trajectory,
+    end_ns: int,
+    prior: Row,
+    plans: list[Row],
+    handover: Row | None,
+) -> None:
+    """Add an arc, which from its start takes the place of all earlier ones."""
+    start_ns = prior["epoch_ns"]
+    store.execute("UPDATE arcs SET in_force_until_ns = ?1 WHERE in_force_until_ns > ?1", [start_ns])
+    row = {
+        "cycle": cycle,
+        "start_ns": start_ns,
+        "end_ns": end_ns,
+        "in_force_until_ns": end_ns,
+        "start_utc": utc_text(start_ns),
+        "end_utc": utc_text(end_ns),
+        "handover_ns": handover and handover["epoch_ns"],
+        "prior_json": prior,
+        "plans_json": plans,
+        "handover_json": handover,
+    }
+    store.insert("arcs", [row | pack_trajectory(trajectory)])
+
+
+def add_timed(
+    store: Store, table: str, cycle: int, records: Iterable[Mapping[str, Any]], epoch: str = "epoch"
+) -> None:
+    """Add a cycle's records, with UTC beside each one's `<epoch>_ns` for people who query the table."""
+    rows = list(records)
+    texts = utc_texts([row[f"{epoch}_ns"] for row in rows])
+    store.insert(
+        table, ({"cycle": cycle, f"{epoch}_utc": text, **row} for row, text in zip(rows, texts, strict=True))
+    )
+
+
+def retire_all(store: Store) -> None:
+    """Take every arc out of force, before one that starts afresh from the first state."""
+    store.execute("UPDATE arcs SET in_force_until_ns = min(in_force_until_ns, start_ns)")

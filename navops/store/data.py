@@ -1,0 +1,78 @@
+"""The tracking and telemetry that solved cycles have taken in."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+
+import numpy as np
+
+from navops.core.time import utc_text
+from navops.formats.pulses import Pulse
+from navops.store.database import Row, Store
+from navops.tracking.ramps import Ramp
+from navops.tracking.tracks import Link, Track
+
+_DV = ("dvx_m_s", "dvy_m_s", "dvz_m_s")
+
+
+def delivery(store: Store, sha256: str) -> Row | None:
+    return store.row("SELECT * FROM deliveries WHERE sha256 = ?", [sha256])
+
+
+def fingerprints(store: Store) -> dict[str, tuple[str, str]]:
+    return {row["path"]: (row["stamp"], row["sha256"]) for row in store.rows("SELECT * FROM fingerprints")}
+
+
+def tracks_since(store: Store, epoch_ns: int) -> list[Track]:
+    """In the order of delivery."""
+    return [
+        Track(
+            Link(**row["link"]), np.frombuffer(row["tags_ns"], "<i8"), np.frombuffer(row["readings"], "<f8")
+        )
+        for row in sorted(
+            store.rows("SELECT * FROM tracks WHERE last_ns >= ?", [epoch_ns]), key=lambda r: r["id"]
+        )
+    ]
+
+
+def ramps_since(store: Store, epoch_ns: int) -> list[Ramp]:
+    rows = sorted(store.rows("SELECT * FROM ramps WHERE end_ns >= ?", [epoch_ns]), key=lambda row: row["id"])
+    return [Ramp(r["station"], r["start_ns"], r["end_ns"], r["frequency_hz"], r["rate_hz_s"]) for r in rows]
+
+
+def pulses_since(store: Store, epoch_ns: int) -> list[Pulse]:
+    rows = sorted(
+        store.rows("SELECT * FROM pulses WHERE epoch_ns >= ?", [epoch_ns]), key=lambda row: row["id"]
+    )
+    return [Pulse(row["epoch_ns"], row["kind"], tuple(row[name] for name in _DV)) for row in rows]
+
+
+def add_tracks(store: Store, cycle: int, tracks: Iterable[Track]) -> None:
+    store.insert(
+        "tracks",
+        (
+            {
+                "cycle": cycle,
+                "link_json": asdict(track.link),
+                "first_ns": track.tags_ns[0],
+                "last_ns": track.tags_ns[-1],
+                "tags_ns": track.tags_ns.astype("<i8").tobytes(),
+                "readings": track.values.astype("<f8").tobytes(),
+            }
+            for track in tracks
+        ),
+    )
+
+
+def add_ramps(store: Store, cycle: int, ramps: Iterable[Ramp]) -> None:
+    store.insert("ramps", ({"cycle": cycle, **vars(ramp)} for ramp in ramps))
+
+
+def add_pulses(store: Store, cycle: int, pulses: Iterable[Pulse]) -> None:
+    store.insert(
+        "pulses",
+        (
+            {"cycle": cycle, "epoch_ns": p.epoch_ns, "epoch_utc": utc_text(p.epoch_ns), "kind": p.kind}
+            | dict(zip(_DV, p.dv_m_s, strict=True))
+            for p in pulses
+        ),
+    )

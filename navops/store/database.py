@@ -1,0 +1,115 @@
+"""Opens the database, migrates it, and is the one boundary that values cross on their way in."""
+
+import json
+import sqlite3
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlite_utils import Database, Migrations
+
+from navops.core.errors import InputError, NavopsError
+from navops.core.paths import shipped
+
+Row = dict[str, Any]
+
+_WAIT_S = 60.0
+
+
+def _migrations() -> tuple[Migrations, set[str]]:
+    def runner(script: Path) -> Callable[[Database], None]:
+        def run(database: Database) -> None:
+            database.executescript(script.read_text(encoding="utf-8"))
+
+        return run
+
+    migrations, scripts = Migrations("navops"), sorted(shipped("db").glob("[0-9]*.sql"))
+    for script in scripts:
+        migrations(name=script.stem)(runner(script))
+    return migrations, {script.stem for script in scripts}
+
+
+def plain(value: Any) -> Any:
+    """A numpy scalar as a Python one: SQLite would store np.int64 as a BLOB."""
+    return value.item() if hasattr(value, "item") else value
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(value, default=plain, allow_nan=False)
+
+
+class Store:
+    """An open, migrated database. Columns whose names end in `_json` are encoded and decoded here."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def rows(self, sql: str, arguments: Sequence[Any] = ()) -> list[Row]:
+        """Decoded columns lose their `_json` ending."""
+        cursor = self._database.execute(sql, [plain(argument) for argument in arguments])
+        names = [column[0] for column in cursor.description]
+        found = [dict(zip(names, row, strict=True)) for row in cursor]
+        for name in names:
+            if name.endswith("_json"):
+                for row in found:
+                    row[name.removesuffix("_json")] = json.loads(row.pop(name) or "null")
+        return found
+
+    def row(self, sql: str, arguments: Sequence[Any] = ()) -> Row | None:
+        return next(iter(self.rows(sql, arguments)), None)
+
+    def execute(self, sql: str, arguments: Sequence[Any] = ()) -> None:
+        self._database.execute(sql, [plain(argument) for argument in arguments])
+
+    def insert(self, table: str, rows: Iterable[Mapping[str, Any]], *, replace: bool = False) -> None:
+        encoded = (
+            {
+                name: to_json(value) if name.endswith("_json") and value is not None else plain(value)
+                for name, value in row.items()
+            }
+            for row in rows
+        )
+        self._database.table(table).insert_all(encoded, replace=replace)
+
+    @contextmanager
+    def transaction(self, *, writing: bool = True) -> Iterator[None]:
+        """A writer takes its lock at the start: a deferred one fails at once if another wrote meanwhile."""
+        self._database.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+        try:
+            yield
+            self._database.commit()
+        finally:
+            self._database.rollback()
+
+
+@contextmanager
+def open_store(path: Path) -> Iterator[Store]:
+    """Open or make the database. Any fault of SQLite's inside the block becomes a NavopsError."""
+    connection = None
+    try:
+        connection = sqlite3.connect(path, timeout=_WAIT_S)
+        database = Database(connection, execute_plugins=False)
+        store, (migrations, known) = Store(database), _migrations()
+        applied = {migration.name for migration in migrations.applied(database)}
+        if applied - known:
+            raise InputError("a newer release of navops wrote this database", "Upgrade navops.", file=path)
+        if applied != known:
+            if not applied and database.table_names():
+                raise InputError(
+                    "this database is not one of navops'", "Move it out of the folder.", file=path
+                )
+            database.enable_wal()
+            with store.transaction():
+                migrations.apply(database)
+        database.execute("PRAGMA foreign_keys = ON")
+        yield store
+    except sqlite3.DatabaseError as error:
+        raise NavopsError(
+            f"the database cannot be used: {error}",
+            "Check that the folder can be written and the disk has room. If it is damaged, restore a copy.",
+            file=path,
+        ) from None
+    finally:
+        if connection:
+            connection.close()

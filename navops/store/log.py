@@ -1,0 +1,48 @@
+"""The record of cycles. Nothing heavy is imported here, so that reading it is quick."""
+
+from navops.store.database import Row, Store
+
+
+def next_cycle(store: Store) -> int:
+    return store.rows("SELECT coalesce(max(cycle), 0) + 1 AS next FROM cycles")[0]["next"]
+
+
+def cycles(store: Store, last: int | None = None) -> list[Row]:
+    rows = store.rows("SELECT summary_json FROM cycles ORDER BY cycle DESC LIMIT ?", [last or -1])
+    return [row["summary"] for row in reversed(rows)]
+
+
+def cycle_record(store: Store, cycle: int) -> Row | None:
+    """All that is on record about one cycle, but for its residuals."""
+    row = store.row(
+        "SELECT software_version, settings_json, summary_json FROM cycles WHERE cycle = ?", [cycle]
+    )
+    if row is None:
+        return None
+    stations = store.rows("SELECT * FROM station_fits WHERE cycle = ?", [cycle])
+    for station in stations:
+        mean_square = station.pop("mean_square_mm2_s2")
+        station["rms_mm_s"] = mean_square and mean_square**0.5
+    return (
+        row.pop("summary")
+        | row
+        | {
+            "inputs": for_users(store.rows("SELECT * FROM inputs WHERE cycle = ?", [cycle]), "cycle"),
+            "stations": for_users(stations, "cycle"),
+            "parameters": for_users(store.rows("SELECT * FROM parameters WHERE cycle = ?", [cycle]), "cycle"),
+        }
+    )
+
+
+def residuals(store: Store, cycle: int) -> list[Row]:
+    return for_users(store.rows("SELECT * FROM residuals WHERE cycle = ?", [cycle]), "cycle")
+
+
+def passes(store: Store) -> list[Row]:
+    rows = for_users(store.rows("SELECT * FROM passes_in_force"))
+    return [row | {"determined": bool(row["determined"])} for row in rows]
+
+
+def for_users(rows: list[Row], *dropped: str) -> list[Row]:
+    """Rows without the epochs in nanoseconds, which each have their UTC beside them."""
+    return [{k: v for k, v in row.items() if not k.endswith("_ns") and k not in dropped} for row in rows]
