@@ -58,21 +58,14 @@ def burn_window_s(period_s: float, settings: OdSettings) -> float:
 
 
 def make_arc(
-    prior: Prior,
-    data: Data,
-    forces: ForceModel,
-    network: Network,
-    tracking: TrackingSettings,
-    settings: OdSettings,
+    prior: Prior, data: Data, forces: ForceModel, network: Network, tracking: TrackingSettings, settings: OdSettings
 ) -> Arc | None:
     """The arc from the prior's epoch to the end of the data, or None if no Doppler lies in it."""
     timeline = Timeline.near(prior.epoch_ns)
     start, end = float(timeline.seconds(prior.epoch_ns)), float(timeline.seconds(data.end_ns))
     period_s = forces.period_s(prior.guess[:6])
     if period_s > LONGEST_PERIOD_S:
-        raise InputError(
-            "the first state is not in orbit about Mars", "Check its centre and units: km and km/s."
-        )
+        raise InputError("the first state is not in orbit about Mars", "Check its centre and units: km and km/s.")
     if len(data.points) == 0:
         return None
     opens, closes = bounce_spans(data.points, timeline)
@@ -97,13 +90,5 @@ def make_arc(
     ]
     doppler = DopplerModel(data.points.where(inside), data.ramps, network, tracking, timeline)
     return Arc(
-        forces.over(timeline, start, end + period_s),
-        doppler,
-        prior,
-        start,
-        end,
-        period_s,
-        pulses,
-        plans,
-        settings,
+        forces.over(timeline, start, end + period_s), doppler, prior, start, end, period_s, pulses, plans, settings
     )

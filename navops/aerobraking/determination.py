@@ -86,9 +86,7 @@ class _Iteration:
         unseen = tuple(f"{anchor.name} " for anchor in guess.anchors[len(seen) :])
         values = {name: value for name, value in guess.values.items() if not name.startswith(unseen)}
         flight = fly(self.arc, replace(guess, anchors=seen, values=values), end, partials=False)
-        anchors = layout.anchors_on(
-            self.arc, flight.trajectory, [*(anchor.level for anchor in seen), guess.level]
-        )
+        anchors = layout.anchors_on(self.arc, flight.trajectory, [*(anchor.level for anchor in seen), guess.level])
         planned = layout.planned_dvs(self.arc, flight.trajectory)
         self.guess = replace(guess, anchors=anchors, values=values, planned_dvs=planned)
         return flight
@@ -119,12 +117,8 @@ class _Iteration:
         computed = self.arc.doppler.evaluate(self._anchor(end).trajectory.states, candidates)
         residuals, valid = residuals_of(computed)
         verdict.check_convention(self.arc, computed, self.count)
-        astray = np.flatnonzero(
-            editing.typical(residuals[self.count :], valid[self.count :]) > _PREDICTED_M_S
-        )
-        self.count = (
-            min(self.count + int(astray[0]) + _FURTHER_POINTS, candidates) if len(astray) else candidates
-        )
+        astray = np.flatnonzero(editing.typical(residuals[self.count :], valid[self.count :]) > _PREDICTED_M_S)
+        self.count = min(self.count + int(astray[0]) + _FURTHER_POINTS, candidates) if len(astray) else candidates
 
     def grow(self) -> None:
         look_ahead_s = self.arc.period_s
@@ -151,9 +145,7 @@ class _Iteration:
     def _anchor_if_moved(self) -> bool:
         held = self.guess
         self._anchor(self._flight_end(self.reached))
-        before, after = (
-            [a.revolution.pericentre or 0.0 for a in guess.anchors] for guess in (held, self.guess)
-        )
+        before, after = ([a.revolution.pericentre or 0.0 for a in guess.anchors] for guess in (held, self.guess))
         if len(before) == len(after) and np.allclose(before, after, rtol=0, atol=_ANCHORED_S):
             self.guess = held
         return self.guess is not held
@@ -183,7 +175,5 @@ def determine_orbit(arc: Arc) -> Fit:
         if iteration.last is None:
             raise
         problem, information = iteration.last
-        failure = (
-            error if isinstance(error, FitError) else verdict.diverged(arc, iteration.reached, error.cause)
-        )
+        failure = error if isinstance(error, FitError) else verdict.diverged(arc, iteration.reached, error.cause)
         return Fit(problem, information, problem.valid, iteration.iterations, failure)

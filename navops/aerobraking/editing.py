@@ -24,9 +24,7 @@ def typical(residuals: Floats, valid: Flags) -> Floats:
     """The median size of each valid point's neighbours' residuals; zero at the others."""
     sizes = np.zeros(len(residuals))
     if valid.any():
-        sizes[valid] = median_filter(
-            np.abs(residuals[valid]), min(_NEIGHBOURS, int(valid.sum())), mode="mirror"
-        )
+        sizes[valid] = median_filter(np.abs(residuals[valid]), min(_NEIGHBOURS, int(valid.sum())), mode="mirror")
     return sizes
 
 
@@ -34,9 +32,7 @@ def _soft_weights(problem: Linearisation, left: Floats) -> Floats:
     before = np.abs(problem.residuals_m_s)
     before = np.maximum(before, typical(before, problem.valid))
     non_linear = before * np.minimum(before / _ORBITAL_SPEED_M_S, 0.3)
-    scale = np.hypot(
-        np.maximum(problem.sigmas_m_s, _SIGMAS_A_MEDIAN * typical(left, problem.valid)), non_linear
-    )
+    scale = np.hypot(np.maximum(problem.sigmas_m_s, _SIGMAS_A_MEDIAN * typical(left, problem.valid)), non_linear)
     return problem.valid / np.hypot(scale, left / _CAUCHY_SIGMAS)
 
 

@@ -53,23 +53,15 @@ def anchors_on(arc: Arc, trajectory: Trajectory, levels: Sequence[float]) -> lis
         times, weights = trajectory.quadrature(revolution.start, revolution.end)
         drag = np.linalg.norm(arc.dynamics.flow(times, trajectory.states(times)).drag_m_s2, axis=1)
         middle = revolution.start if revolution.pericentre is None else revolution.pericentre
-        times = np.clip(
-            middle + arc.settings.time_shift_s * np.array([0, -1, 1]), trajectory.start, trajectory.end
-        )
+        times = np.clip(middle + arc.settings.time_shift_s * np.array([0, -1, 1]), trajectory.start, trajectory.end)
         states = trajectory.states(times)
         backward = -unit(arc.dynamics.flow(times, states).velocity_m_s)
         side = unit(np.cross(backward[0], states[0, :3]))
         axes = np.array([backward[0], np.cross(side, backward[0]), side])
         is_pass = revolution.pericentre is not None
-        name = (
-            f"pass {number}"
-            if is_pass
-            else f"{'after' if index == 0 else 'before'} pass {number - (index == 0)}"
-        )
+        name = f"pass {number}" if is_pass else f"{'after' if index == 0 else 'before'} pass {number - (index == 0)}"
         level = levels[min(index, len(levels) - 1)]
-        found.append(
-            Anchor(revolution, name, number if is_pass else None, axes, backward[1:], weights @ drag, level)
-        )
+        found.append(Anchor(revolution, name, number if is_pass else None, axes, backward[1:], weights @ drag, level))
         number += is_pass
     return found
 
@@ -91,39 +83,28 @@ def pass_parameters(arc: Arc, anchor: Anchor, scale_factor: float) -> list[Param
 
     def add(kind: str, label: str, sigma_m_s: float, jumps: Floats) -> None:
         sigma_m_s = max(sigma_m_s, _LEAST_SIGMA_M_S)
-        found.append(
-            Parameter(f"{anchor.name} {label}", kind, "m/s", jumps[0, 0], 0.0, sigma_m_s, jumps=jumps)
-        )
+        found.append(Parameter(f"{anchor.name} {label}", kind, "m/s", jumps[0, 0], 0.0, sigma_m_s, jumps=jumps))
 
     percent_m_s = anchor.unit_dv_m_s * max(scale_factor, 0.3 * level) / 100
     if settings.lift_sigma_percent:
         for kind, axis in zip(("lift", "side-slip"), anchor.axes[1:], strict=True):
             add(kind, kind, settings.lift_sigma_percent * percent_m_s, kicks([time], axis))
-    if settings.time_shift_sigma_percent and time - settings.time_shift_s > arc.start:
-        pair = kicks(time + settings.time_shift_s * np.array([-1, 1]), anchor.pair * [[-1], [1]])
-        add("time shift", "time shift", settings.time_shift_sigma_percent * percent_m_s, pair)
+    if time - settings.time_shift_s > arc.start:
+        times, (early, late) = time + settings.time_shift_s * np.array([-1, 0, 1]), anchor.pair
+        if percent := settings.time_shift_sigma_percent:
+            add("time shift", "time shift", percent * percent_m_s, kicks(times[::2], np.array([-early, late])))
+        if percent := settings.narrowing_sigma_percent:
+            inward = np.array([-early / 2, anchor.axes[0], -late / 2])
+            add("narrowing", "narrowing", percent * percent_m_s, kicks(times, inward))
     if settings.orbit_impulse_sigma_mm_s:
         for label, axis in zip(("backward", "up", "sideways"), anchor.axes, strict=True):
-            add(
-                "orbit impulse",
-                f"impulse {label}",
-                settings.orbit_impulse_sigma_mm_s / 1e3,
-                kicks([time], axis),
-            )
+            add("orbit impulse", f"impulse {label}", settings.orbit_impulse_sigma_mm_s / 1e3, kicks([time], axis))
     return found
 
 
 def _three_axes(kind: str, label: str, times: Floats, shares: Floats, sigma_m_s: float) -> list[Parameter]:
     return [
-        Parameter(
-            f"{label} {name}",
-            kind,
-            "m/s",
-            times[0],
-            0.0,
-            sigma_m_s,
-            jumps=kicks(times, np.outer(shares, axis)),
-        )
+        Parameter(f"{label} {name}", kind, "m/s", times[0], 0.0, sigma_m_s, jumps=kicks(times, np.outer(shares, axis)))
         for name, axis in zip("xyz", np.eye(3), strict=True)
         if sigma_m_s
     ]
@@ -151,15 +132,10 @@ def telemetry_parameters(arc: Arc) -> tuple[list[Parameter], Floats]:
     for pulse in arc.pulses:
         if pulse.kind == DESATURATION:
             label, time = f"{DESATURATION} {utc_text(pulse.epoch_ns)}", arc.timeline.seconds([pulse.epoch_ns])
-            found += _three_axes(
-                DESATURATION, label, time, np.ones(1), arc.settings.desaturation_sigma_mm_s / 1e3
-            )
+            found += _three_axes(DESATURATION, label, time, np.ones(1), arc.settings.desaturation_sigma_mm_s / 1e3)
     for burn in burns_in(arc.pulses):
         sizes = np.linalg.norm([pulse.dv_m_s for pulse in burn], axis=1)
-        label, times = (
-            f"{MANOEUVRE} {utc_text(burn[0].epoch_ns)}",
-            arc.timeline.seconds([p.epoch_ns for p in burn]),
-        )
+        label, times = (f"{MANOEUVRE} {utc_text(burn[0].epoch_ns)}", arc.timeline.seconds([p.epoch_ns for p in burn]))
         found += _three_axes(MANOEUVRE, label, times, sizes / sizes.sum(), _burn_sigma_m_s(arc, sizes.sum()))
     times = arc.timeline.seconds([pulse.epoch_ns for pulse in arc.pulses])
     return found, np.column_stack([times, np.reshape([pulse.dv_m_s for pulse in arc.pulses], (-1, 3))])

@@ -66,9 +66,7 @@ def consider_sigmas(arc: Arc) -> dict[str, float]:
     settings = arc.settings.consider
     here = [f"{name} {error}" for name in arc.doppler.stations for error in ("x", "y", "z", "zenith delay")]
     sigmas = {
-        name: settings.zenith_delay_sigma_m
-        if name.endswith("zenith delay")
-        else settings.station_position_sigma_m
+        name: settings.zenith_delay_sigma_m if name.endswith("zenith delay") else settings.station_position_sigma_m
         for name in (GM, *here, *arc.prior.sensitivities)
     }
     return sigmas | {GM: settings.gm_sigma_m3_s2}
@@ -113,14 +111,10 @@ class Linearisation:
         rows[CARRIED:, CARRIED : self.estimated] = np.diag(1 / sigmas)
         for column, name in enumerate(self.considered, self.estimated):
             rows[:CARRIED, column] = -whitener @ prior.sensitivities.get(name, np.zeros(CARRIED))
-        misses = np.concatenate(
-            [whitener @ (prior.mean - flight.guess.carried), (means - flight.values) / sigmas]
-        )
+        misses = np.concatenate([whitener @ (prior.mean - flight.guess.carried), (means - flight.values) / sigmas])
         return SquareRootInformation.empty(self.estimated, len(self.considered)).updated(rows, misses)
 
-    def information(
-        self, weights: Floats, onto: SquareRootInformation | None = None
-    ) -> SquareRootInformation:
+    def information(self, weights: Floats, onto: SquareRootInformation | None = None) -> SquareRootInformation:
         """Add the points whose weight, one over sigma, is not zero; to the prior unless `onto` is given."""
         rows = np.flatnonzero(weights)
         weighted = self.design[rows] * weights[rows, None], self.residuals_m_s[rows] * weights[rows]

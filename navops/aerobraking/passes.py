@@ -42,9 +42,7 @@ def describe_pass(
     along = dynamics.flow(times, trajectory.states(times))
     flux = heat_flux_w_m2(along.density_kg_m3, along.speed_m_s)
     highest = int(np.argmax(flux))
-    times = np.append(
-        pericentre, np.linspace(times[max(highest - 1, 0)], times[min(highest + 1, len(times) - 1)], 33)
-    )
+    times = np.append(pericentre, np.linspace(times[max(highest - 1, 0)], times[min(highest + 1, len(times) - 1)], 33))
     near = dynamics.flow(times, trajectory.states(times))
     return Pass(
         pericentre_ns=int(trajectory.timeline.epochs_ns(pericentre)),
@@ -54,8 +52,7 @@ def describe_pass(
         period_s=dynamics.model.period_s(trajectory.state(revolution.end)),
         scale_factor=scale_factor,
         drag_dv_m_s=scale_factor * float(weights @ np.linalg.norm(along.drag_m_s2, axis=1)),
-        peak_dynamic_pressure_pa=scale_factor
-        * float(dynamic_pressure_pa(near.density_kg_m3, near.speed_m_s).max()),
+        peak_dynamic_pressure_pa=scale_factor * float(dynamic_pressure_pa(near.density_kg_m3, near.speed_m_s).max()),
         peak_heat_flux_w_m2=scale_factor * float(heat_flux_w_m2(near.density_kg_m3, near.speed_m_s).max()),
         heat_load_kj_m2=scale_factor * float(weights @ flux) / 1e3,
     )

@@ -31,9 +31,7 @@ class Prior:
     @classmethod
     def first(cls, epoch_ns: int, state: Floats, covariance: Floats | None, settings: OdSettings) -> "Prior":
         if covariance is None:
-            covariance = np.diag(
-                np.repeat([1e3 * settings.position_sigma_km, settings.velocity_sigma_m_s], 3) ** 2
-            )
+            covariance = np.diag(np.repeat([1e3 * settings.position_sigma_km, settings.velocity_sigma_m_s], 3) ** 2)
         root = block_diag(np.linalg.cholesky(covariance), settings.sunlight_sigma_percent / 100)
         return cls(epoch_ns, np.append(state, 1.0), root, np.append(state, 1.0))
 

@@ -9,29 +9,26 @@ from navops.core.settings import Section
 
 class ConsiderSettings(Section):
     station_position_sigma_m: Annotated[float, Field(ge=0, description="Of each station, per axis.")] = 0.1
-    zenith_delay_sigma_m: Annotated[
-        float, Field(ge=0, description="Of the standard troposphere, at each station.")
-    ] = 0.05
-    gm_sigma_m3_s2: Annotated[float, Field(ge=0, description="Of Mars; the default is MRO120D's own.")] = (
-        1.8e5
+    zenith_delay_sigma_m: Annotated[float, Field(ge=0, description="Of the standard troposphere, at each station.")] = (
+        0.05
     )
+    gm_sigma_m3_s2: Annotated[float, Field(ge=0, description="Of Mars; the default is MRO120D's own.")] = 1.8e5
 
 
 class OdSettings(Section):
     accelerometer: Annotated[
-        Literal["observation", "dynamic", "off"],
-        Field(description="How accelerometer telemetry enters the fit."),
+        Literal["observation", "dynamic", "off"], Field(description="How accelerometer telemetry enters the fit.")
     ] = "observation"
     scale_factor_sigma: Annotated[
-        float,
-        Field(gt=0, description="Of a pass's density scale factor, relative to the mean of recent passes."),
+        float, Field(gt=0, description="Of a pass's density scale factor, relative to the mean of recent passes.")
     ] = 0.5
     lift_sigma_percent: Annotated[
         float, Field(ge=0, description="Of the lift and side-slip impulses, against the pass's drag delta-V.")
     ] = 10.0
-    time_shift_sigma_percent: Annotated[
-        float, Field(ge=0, description="Of the time-shift pair, likewise.")
-    ] = 5.0
+    time_shift_sigma_percent: Annotated[float, Field(ge=0, description="Of the time-shift pair, likewise.")] = 5.0
+    narrowing_sigma_percent: Annotated[
+        float, Field(ge=0, description="Of the drag moved from that pair's times to pericentre, likewise.")
+    ] = 20.0
     time_shift_s: Annotated[
         float, Field(gt=0, le=600, description="That pair acts this long before and after pericentre.")
     ] = 120.0
@@ -59,10 +56,7 @@ class OdSettings(Section):
     ] = 20.0
     max_iterations: Annotated[int, Field(ge=1, description="For each length of the growing arc.")] = 20
     overlap_hours: Annotated[
-        float,
-        Field(
-            ge=0, description="The next arc starts at an apocentre at least this long before the data end."
-        ),
+        float, Field(ge=0, description="The next arc starts at an apocentre at least this long before the data end.")
     ] = 1.0
     late_data_days: Annotated[
         float, Field(ge=0, description="Data this much older than the solution are still worth a new fit.")

@@ -12,21 +12,11 @@ from navops.core.constants import Floats
 from navops.core.frames import unit
 from navops.orbit.events import Revolution, apsides, pericentre_across
 
-USED, OUTLIER, LOW, OCCULTED, NO_UPLINK = (
-    "used",
-    "outlier",
-    "low elevation",
-    "occulted",
-    "no uplink frequency",
-)
+USED, OUTLIER, LOW, OCCULTED, NO_UPLINK = ("used", "outlier", "low elevation", "occulted", "no uplink frequency")
 
 # The impulses stand in for the true shape of a pass, which costs its delta-V about this much.
 _MODEL_ERROR = 1e-3
-_CARRIED_NAMES = [
-    *((axis, "m") for axis in "xyz"),
-    *((f"v{axis}", "m/s") for axis in "xyz"),
-    ("sunlight scale", ""),
-]
+_CARRIED_NAMES = [*((axis, "m") for axis in "xyz"), *((f"v{axis}", "m/s") for axis in "xyz"), ("sunlight scale", "")]
 
 
 @dataclass(frozen=True)
@@ -108,9 +98,7 @@ def residuals_in(fit: Fit) -> list[Residual]:
         np.where(unmodelled, np.array(None), computed.observed_m_s),
         np.where(unmodelled, np.array(None), 1e3 * problem.residuals_m_s),
         1e3 * problem.sigmas_m_s,
-        np.select(
-            [fit.used, unmodelled, computed.occulted, computed.low], [USED, NO_UPLINK, OCCULTED, LOW], OUTLIER
-        ),
+        np.select([fit.used, unmodelled, computed.occulted, computed.low], [USED, NO_UPLINK, OCCULTED, LOW], OUTLIER),
     )
     return [Residual(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
@@ -119,9 +107,7 @@ def _drag_dv_derivatives(fit: Fit, anchor: Anchor, scale_factor: float) -> Float
     problem, trajectory = fit.problem, fit.problem.flight.trajectory
     times, weights = trajectory.quadrature(anchor.revolution.start, anchor.revolution.end)
     flow = problem.arc.dynamics.flow(times, trajectory.states(times))
-    gradients = np.einsum(
-        "n,ni,nij->nj", scale_factor * weights, -unit(flow.velocity_m_s), flow.drag_gradient
-    )
+    gradients = np.einsum("n,ni,nij->nj", scale_factor * weights, -unit(flow.velocity_m_s), flow.drag_gradient)
     row = problem.widened(problem.derivatives.of(times, gradients)).sum(axis=0)
     row[problem.flight.columns[anchor.scale_name]] += weights @ np.linalg.norm(flow.drag_m_s2, axis=1)
     return row

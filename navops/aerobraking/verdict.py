@@ -29,10 +29,7 @@ def check_convention(arc: Arc, computed: Computed, first: int) -> None:
     """Raise if a station's points from `first` on are a simple multiple of what the orbit gives."""
     count, points = len(computed.computed_m_s), arc.doppler.points
     ratios = (computed.observed_m_s / computed.computed_m_s)[first:]
-    receivers, in_m_s = (
-        points.column("receiver")[first:count],
-        points.column("observable")[first:count] != FREQUENCY,
-    )
+    receivers, in_m_s = (points.column("receiver")[first:count], points.column("observable")[first:count] != FREQUENCY)
     for station in np.unique(receivers[in_m_s]):
         own = ratios[in_m_s & (receivers == station)]
         for ratio in (2, 0.5, -1, -2, -0.5):
@@ -65,9 +62,7 @@ def fault_in(problem: Linearisation, used: Flags) -> FitError | None:
     outliers = valid & ~used
     if (percent := 100 * outliers.sum() / valid.sum()) > settings.max_outliers_percent:
         middle = tags[outliers][outliers.sum() // 2]
-        return FitError(
-            f"{percent:.0f} % of the Doppler does not fit, about {utc_text(middle, 0)} UTC", _CAUSES
-        )
+        return FitError(f"{percent:.0f} % of the Doppler does not fit, about {utc_text(middle, 0)} UTC", _CAUSES)
     tail = np.flatnonzero(outliers & (np.arange(len(used)) > np.flatnonzero(used)[-1]))
     if len(tail) >= _LONGEST_REJECTED_TAIL:
         cause = f"the newest {len(tail)} Doppler points, from {utc_text(tags[tail[0]], 0)} UTC on, do not fit"
@@ -83,9 +78,7 @@ def _surprises(problem: Linearisation) -> list[tuple[str, float]]:
     flight, prior = problem.flight, problem.arc.prior
     moved = np.abs(flight.guess.carried - prior.mean) / np.linalg.norm(prior.root, axis=1)
     found = [("the first state", float(moved[:6].max())), ("the sunlight scale", float(moved[CARRIED - 1]))]
-    found += [
-        (p.name, abs(v - p.mean) / p.sigma) for p, v in zip(flight.parameters, flight.values, strict=True)
-    ]
+    found += [(p.name, abs(v - p.mean) / p.sigma) for p, v in zip(flight.parameters, flight.values, strict=True)]
     return sorted(found, key=lambda surprise: -surprise[1])
 
 
@@ -99,7 +92,7 @@ def warnings_about(problem: Linearisation, used: Flags) -> list[str]:
     tags, kept = problem.arc.doppler.points.tags_ns[problem.valid], used[problem.valid]
     edges = np.flatnonzero(np.diff(np.concatenate([[True], kept, [True]]))).reshape(-1, 2)
     found += [
-        f"All {end - start} Doppler points from {utc_text(tags[start], 0)} to {utc_text(tags[end - 1], 0)} are outliers."
+        f"The {end - start} points from {utc_text(tags[start], 0)} to {utc_text(tags[end - 1], 0)} are all outliers."
         for start, end in edges
         if end - start >= _LONGEST_REJECTED_TAIL
     ]

@@ -15,17 +15,12 @@ def fetch(
     source: Annotated[
         Path | None, typer.Option("--from", metavar="FILE", help="Take a local copy, with no network.")
     ] = None,
-    url: Annotated[
-        str | None, typer.Option("--url", metavar="URL", help="Download from this mirror.")
-    ] = None,
+    url: Annotated[str | None, typer.Option("--url", metavar="URL", help="Download from this mirror.")] = None,
 ) -> None:
     """Get the MRO120D gravity field into the user's cache."""
     from navops.operations.gravity_field import URL, fetch_gravity
 
-    run(
-        lambda: fetch_gravity(source, url or URL),
-        say(lambda path: f"MRO120D is in {path}, and its SHA-256 is right."),
-    )
+    run(lambda: fetch_gravity(source, url or URL), say(lambda path: f"MRO120D is in {path}, and its SHA-256 is right."))
 
 
 @commands.command("list")

@@ -11,9 +11,7 @@ import typer
 from navops import __version__
 from navops.cli import data, export, mission, results
 
-app = typer.Typer(
-    no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None, add_completion=False
-)
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None, add_completion=False)
 app.add_typer(mission.commands)
 app.add_typer(results.commands)
 app.add_typer(export.commands, name="export")
@@ -31,8 +29,7 @@ def navops(
     context: typer.Context,
     folder: Annotated[Path, typer.Option("-C", metavar="FOLDER", help="The mission folder.")] = Path(),
     version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
     """Navigation for Mars aerobraking.

@@ -36,12 +36,9 @@ def init(
 @commands.command()
 def cycle(
     context: typer.Context,
-    cutoff: Annotated[
-        str | None, typer.Option(metavar="UTC", help="Use data up to here; by default all.")
-    ] = None,
+    cutoff: Annotated[str | None, typer.Option(metavar="UTC", help="Use data up to here; by default all.")] = None,
     redo_from: Annotated[
-        str | None,
-        typer.Option(metavar="UTC", help="Solve again from here or before, even with no new data."),
+        str | None, typer.Option(metavar="UTC", help="Solve again from here or before, even with no new data.")
     ] = None,
     overrides: Overrides = None,
     as_json: Json = False,
@@ -50,9 +47,7 @@ def cycle(
     from navops.reports.cycles import cycle_view
 
     run(
-        lambda: navops.cycle(
-            folder_of(context), cutoff=cutoff, overrides=overrides or (), redo_from=redo_from
-        ),
+        lambda: navops.cycle(folder_of(context), cutoff=cutoff, overrides=overrides or (), redo_from=redo_from),
         cycle_view,
         as_json,
     )

@@ -23,9 +23,7 @@ def passes(context: typer.Context, as_json: Json = False) -> None:
 def log(
     context: typer.Context,
     cycle: Annotated[int | None, typer.Argument(min=1, max=2**31, help="Show this cycle in full.")] = None,
-    last: Annotated[
-        int | None, typer.Option(min=1, max=2**31, metavar="N", help="List only the last N.")
-    ] = None,
+    last: Annotated[int | None, typer.Option(min=1, max=2**31, metavar="N", help="List only the last N.")] = None,
     as_json: Json = False,
 ) -> None:
     """List the cycles, or show one with its parameters and inputs."""

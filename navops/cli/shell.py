@@ -17,9 +17,7 @@ from navops.core.progress import LOGGER
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value and nothing else.")]
 Overrides = Annotated[
     list[str] | None,
-    typer.Option(
-        "--set", metavar="KEY=VALUE", help="Override a key of mission.toml for this run. May be repeated."
-    ),
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of mission.toml for this run. May be repeated."),
 ]
 View = Callable[[Any], Iterable[Any]]
 

@@ -14,12 +14,7 @@ class NavopsError(Exception):
     summary: dict[str, Any] | None = None
 
     def __init__(
-        self,
-        cause: str,
-        remedy: str = "",
-        *,
-        file: str | PathLike[str] | None = None,
-        line: int | None = None,
+        self, cause: str, remedy: str = "", *, file: str | PathLike[str] | None = None, line: int | None = None
     ) -> None:
         super().__init__(cause)
         self.cause, self.remedy, self.file, self.line = cause, remedy, file, line

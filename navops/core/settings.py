@@ -73,11 +73,7 @@ def apply_override(tables: dict[str, Any], override: str) -> tuple[str, ...]:
 
 
 def validated(
-    model: type[Model],
-    tables: dict[str, Any],
-    text: str,
-    path: Path,
-    overridden: typing.Sequence[tuple[str, ...]] = (),
+    model: type[Model], tables: dict[str, Any], text: str, path: Path, overridden: typing.Sequence[tuple[str, ...]] = ()
 ) -> Model:
     """Check `tables`, which came from `text`, and raise InputError for the first fault."""
     try:
@@ -95,11 +91,7 @@ def validated(
         cause = f"{key} is missing, and has no default"
     else:
         reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        cause = (
-            f"{key}: {reason}"
-            if isinstance(fault["input"], dict)
-            else f"{key} is {fault['input']!r}: {reason}"
-        )
+        cause = f"{key}: {reason}" if isinstance(fault["input"], dict) else f"{key} is {fault['input']!r}: {reason}"
     if any(parts[: len(given)] == given[: len(parts)] for given in overridden):
         raise InputError(f"--set: {cause}", remedy)
     raise InputError(cause, remedy, file=path, line=_line_of(text, parts))

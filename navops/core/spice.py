@@ -130,9 +130,7 @@ def first_gap(code: int, timeline: Timeline, start: float, end: float) -> tuple[
 
 def require_coverage(name: str, code: int, timeline: Timeline, start: float, end: float) -> None:
     if gap := first_gap(code, timeline, start, end):
-        raise InputError(
-            f"no kernel gives {name} from {timeline.utc(gap[0])} to {timeline.utc(gap[1])} UTC", _REMEDY
-        )
+        raise InputError(f"no kernel gives {name} from {timeline.utc(gap[0])} to {timeline.utc(gap[1])} UTC", _REMEDY)
 
 
 def _split(timeline: Timeline, seconds: Floats) -> tuple[Floats, Floats]:

@@ -14,9 +14,7 @@ from navops.formats.text import parse_number
 ORIGINATOR = "NAVOPS"
 DEEPEST_XML = 32
 
-_VERSION = re.compile(
-    r"""^[ \t]*CCSDS_([A-Z]{3})_VERS\s*=|\bid\s*=\s*["']CCSDS_([A-Z]{3})_VERS""", re.I | re.M
-)
+_VERSION = re.compile(r"""^[ \t]*CCSDS_([A-Z]{3})_VERS\s*=|\bid\s*=\s*["']CCSDS_([A-Z]{3})_VERS""", re.I | re.M)
 _BLOCKS = {"metadata": "META", "data": "DATA"}
 
 
@@ -133,9 +131,7 @@ class Block:
         return key in self.found
 
     def fault(self, key: str, cause: str, remedy: str) -> InputError:
-        return InputError(
-            cause, remedy, file=self.path, line=self.found[key].line if key in self else self.line
-        )
+        return InputError(cause, remedy, file=self.path, line=self.found[key].line if key in self else self.line)
 
     def text(self, key: str, default: str | None = None) -> str:
         value = (self.found[key].value if key in self else None) or default

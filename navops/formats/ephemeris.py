@@ -8,7 +8,7 @@ import numpy as np
 import spiceypy
 from spiceypy.utils.exceptions import SpiceyError
 
-from navops.core.constants import MARS_BARYCENTRE, Floats, Ints
+from navops.core.constants import MARS_BARYCENTRE, Floats
 from navops.core.errors import NavopsError
 from navops.core.time import utc_texts
 from navops.formats import ccsds
@@ -20,7 +20,7 @@ HERMITE_POINTS = 4
 class SampledSpan:
     """States, in SI, over a span with no jump in it. `epochs` are in ns of TT, or for SPK seconds of TDB."""
 
-    epochs: Ints | Floats
+    epochs: np.ndarray
     states: Floats
 
 

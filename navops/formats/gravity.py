@@ -9,9 +9,7 @@ from navops.core.constants import Floats
 from navops.core.errors import InputError
 from navops.formats.text import parse_number
 
-_REMEDY = (
-    "The first line is a PDS SHADR header, or `GM radius` in SI; the rest are fully normalised `n m C S`."
-)
+_REMEDY = "The first line is a PDS SHADR header, or `GM radius` in SI; the rest are fully normalised `n m C S`."
 
 
 @dataclass(frozen=True)
@@ -47,9 +45,7 @@ def parse_gravity(text: str, path: Path) -> Coefficients:
         for m in range(n + 1):
             if (n, m) not in rows:
                 raise InputError(
-                    f"degree {n}, order {m} is missing",
-                    "If the file is cut short, fetch it again.",
-                    file=path,
+                    f"degree {n}, order {m} is missing", "If the file is cut short, fetch it again.", file=path
                 )
     cosine, sine = np.zeros((2, degree + 1, degree + 1))
     for place, (c, s) in rows.items():

@@ -35,11 +35,7 @@ class Odf:
 
 def is_odf(content: bytes) -> bool:
     first = int.from_bytes(content[:4], "big")
-    return (
-        len(content) >= RECORD_BYTES
-        and first in (_LABEL, _IDENTIFIER, _ORBIT_DATA)
-        and not any(content[16:36])
-    )
+    return len(content) >= RECORD_BYTES and first in (_LABEL, _IDENTIFIER, _ORBIT_DATA) and not any(content[16:36])
 
 
 def parse_odf(content: bytes, path: Path) -> Odf:
@@ -55,9 +51,7 @@ def parse_odf(content: bytes, path: Path) -> Odf:
         groups[int(words[start, 0])].append(words[start + 1 : end])
     label, data, ramps = (np.concatenate(groups[key]) for key in (_LABEL, _ORBIT_DATA, _RAMPS))
     if len(label) and (label[0, 7] not in (0, 19500101) or label[0, 8]):
-        raise InputError(
-            f"time is counted from {label[0, 7]}", "navops reads ODFs counted from 1950.", file=path
-        )
+        raise InputError(f"time is counted from {label[0, 7]}", "navops reads ODFs counted from 1950.", file=path)
     if len(wrong := np.flatnonzero(data[:, 4] >> 29 != 2)):
         raise InputError(
             f"data record {wrong[0] + 1} has format {data[wrong[0], 4] >> 29}",

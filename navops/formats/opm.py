@@ -20,9 +20,7 @@ _COVARIANCE = {
     for j in range(i + 1)
 }
 _INERTIAL = ("ICRF", "ICRF2", "ICRF3", "EME2000", "J2000")
-_FRAMES = (
-    dict.fromkeys(_INERTIAL, "ICRF") | dict.fromkeys(("RTN", "RSW", "QSW", "RIC"), "RTN") | {"TNW": "TNW"}
-)
+_FRAMES = dict.fromkeys(_INERTIAL, "ICRF") | dict.fromkeys(("RTN", "RSW", "QSW", "RIC"), "RTN") | {"TNW": "TNW"}
 
 
 @dataclass(frozen=True)
@@ -55,14 +53,9 @@ class Opm:
         for key, (i, j, unit) in _COVARIANCE.items():
             matrix[i, j] = matrix[j, i] = 1e6 * self.keywords.number(key, unit)
         variances = np.diag(matrix)
-        if (
-            variances.min() <= 0
-            or np.linalg.eigvalsh(matrix / np.sqrt(np.outer(variances, variances)))[0] <= 0
-        ):
+        if variances.min() <= 0 or np.linalg.eigvalsh(matrix / np.sqrt(np.outer(variances, variances)))[0] <= 0:
             raise self.keywords.fault(
-                "CX_X",
-                "the covariance is not positive definite",
-                "Give it with more digits, or leave it out.",
+                "CX_X", "the covariance is not positive definite", "Give it with more digits, or leave it out."
             )
         frame = _FRAMES[self.keywords.choice("COV_REF_FRAME", tuple(_FRAMES), "ICRF")]
         turn = np.kron(np.eye(2), local_axes(self.state, frame))
@@ -83,7 +76,7 @@ class Opm:
 def parse_opm(text: str, path: Path) -> Opm:
     if ccsds.message_type(text) != "OPM":
         raise InputError("this is not an OPM", "An OPM begins with CCSDS_OPM_VERS.", file=path, line=1)
-    keywords, manoeuvres = Block(path, 1), []
+    keywords, manoeuvres = Block(path, 1), list[Block]()
     for entry in ccsds.entries(text, path):
         if entry.value is None:
             if not entry.key.endswith(("_START", "_STOP")):

@@ -47,8 +47,6 @@ def parse_pulses(text: str, path: Path) -> list[Pulse]:
 def format_pulses(pulses: Iterable[Pulse]) -> str:
     lines = [",".join(COLUMNS)]
     for pulse in pulses:
-        cells = [
-            f"{dv:.7f}" if any(pulse.dv_m_s) or pulse.kind != DESATURATION else "" for dv in pulse.dv_m_s
-        ]
+        cells = [f"{dv:.7f}" if any(pulse.dv_m_s) or pulse.kind != DESATURATION else "" for dv in pulse.dv_m_s]
         lines.append(",".join([utc_text(pulse.epoch_ns), pulse.kind, *cells]))
     return "\n".join(lines) + "\n"

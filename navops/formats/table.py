@@ -91,11 +91,7 @@ def parse_table(text: str, path: Path, columns: Sequence[str], optional: Sequenc
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if (
-                not any(cells)
-                or cells[0].startswith("#")
-                or (cells[0][:1].isalpha() and [*map(_name, cells)] == names)
-            ):
+            if not any(cells) or cells[0].startswith("#") or (cells[0][:1].isalpha() and [*map(_name, cells)] == names):
                 continue
             if any(cells[width:]):
                 raise csv.Error(f"the row has {len(cells)} cells under {width} column names")

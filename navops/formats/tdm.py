@@ -93,22 +93,14 @@ def parse_tdm(text: str, path: Path) -> Tdm:
             raise InputError(f"found {entry.key[:40]!r} in place of {wanted}", remedy, file=path, line=last)
     if expected or not message.segments:
         raise InputError(
-            f"the file ends before {_ORDER[expected]}",
-            "It is cut short: deliver it again.",
-            file=path,
-            line=last,
+            f"the file ends before {_ORDER[expected]}", "It is cut short: deliver it again.", file=path, line=last
         )
     message.header.choice("CCSDS_TDM_VERS", ("1.0", "2.0", "1", "2"))
     return message
 
 
 def format_doppler_tdm(
-    station: str,
-    spacecraft: str,
-    count_s: float,
-    tags_ns: Ints,
-    range_rates_m_s: Iterable[float],
-    originator: str,
+    station: str, spacecraft: str, count_s: float, tags_ns: Ints, range_rates_m_s: Iterable[float], originator: str
 ) -> str:
     """Two-way integrated Doppler, tagged at the middle of each count at reception."""
     rows = zip(utc_texts(tags_ns), range_rates_m_s, strict=True)

@@ -1,4 +1,4 @@
-# mypy: disable-error-code="call-arg"
+# mypy: disable-error-code="call-arg, var-annotated"
 """The compiled sum of three harmonic series at sixteen points at once."""
 
 import numpy as np

@@ -28,19 +28,14 @@ def _coverage(kernel: spice.Kernel) -> list[Row]:
         name = spiceypy.bodc2s(code) if kernel.kind == "SPK" else frame
         for span in spans:
             by_span.setdefault(span, []).append(name)
-    return [
-        {"start_utc": _date(start), "end_utc": _date(end), "of": names}
-        for (start, end), names in by_span.items()
-    ]
+    return [{"start_utc": _date(start), "end_utc": _date(end), "of": names} for (start, end), names in by_span.items()]
 
 
 def data_catalogue(place: Place = ".") -> Row:
     """For the mission in `place`; where there is none, for one with the default settings."""
     folder = Folder.at(place) if Path(place, SETTINGS_FILE).exists() else None
     settings = read_settings(folder.settings_file) if folder else Settings()
-    kernels = spice.load_kernels(
-        [folder.resolve(name) for name in settings.mission.kernels] if folder else []
-    )
+    kernels = spice.load_kernels([folder.resolve(name) for name in settings.mission.kernels] if folder else [])
     field = choose_field(settings.gravity, folder)
     return {
         "gravity": {

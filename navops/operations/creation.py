@@ -16,20 +16,14 @@ def init(folder: Place = ".", *, example: bool = False) -> Path:
     """
     path = Path(folder)
     if (path / SETTINGS_FILE).exists():
-        raise InputError(
-            "this mission folder exists already", "Choose another folder.", file=path / SETTINGS_FILE
-        )
+        raise InputError("this mission folder exists already", "Choose another folder.", file=path / SETTINGS_FILE)
     if example and ((path / "initial.opm").exists() or any((path / "inbox").glob("*"))):
-        raise InputError(
-            "the example would mix with the data in this folder", "Choose an empty one.", file=path
-        )
+        raise InputError("the example would mix with the data in this folder", "Choose an empty one.", file=path)
     (path / "inbox").mkdir(parents=True, exist_ok=True)
     for name in _TEMPLATES:
         text = shipped("config", name).read_text(encoding="utf-8")
         if example:
-            text = text.replace('# file = "built-in"', 'file = "built-in"').replace(
-                "degree = 85", "degree = 4 "
-            )
+            text = text.replace('# file = "built-in"', 'file = "built-in"').replace("degree = 85", "degree = 4 ")
         if not (path / name).exists():
             (path / name).write_text(text, encoding="utf-8")
     if example:

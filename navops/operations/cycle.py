@@ -23,11 +23,7 @@ from navops.store.database import Row, Store
 
 
 def cycle(
-    folder: Place = ".",
-    *,
-    cutoff: str | None = None,
-    overrides: Sequence[str] = (),
-    redo_from: str | None = None,
+    folder: Place = ".", *, cutoff: str | None = None, overrides: Sequence[str] = (), redo_from: str | None = None
 ) -> Row:
     """Run one cycle on the data up to `cutoff` (UTC; by default all), and return its summary.
 
@@ -97,9 +93,7 @@ def _run(record: Record, store: Store, cutoff_ns: int, redo_ns: int) -> None:
     arc = None
     if intake.has_data or redo_ns < FOR_EVER_NS:
         gathered = gather(mission, store, first, intake, redo_ns, solved_until_ns)
-        arc = make_arc(
-            gathered.prior, gathered.data, mission.forces, mission.network, settings.tracking, settings.od
-        )
+        arc = make_arc(gathered.prior, gathered.data, mission.forces, mission.network, settings.tracking, settings.od)
     if arc is None:
         if refused := [file for file in intake.files if file.status == REFUSED]:
             raise InputError(f"there are no new data that can be read; {refused[0].error}")
@@ -120,7 +114,7 @@ def _run(record: Record, store: Store, cutoff_ns: int, redo_ns: int) -> None:
         gathered.afresh,
         solution.passes_in(fit),
         handover.next_prior(fit),
-        previous and handover.overlap(trajectory, previous.trajectory, previous.until_ns),
+        handover.overlap(trajectory, previous.trajectory, previous.until_ns) if previous else None,
         gathered.data.end_ns,
     )
     return record.end(SOLVED, f"Solved to {utc_text(gathered.data.end_ns, 0)} UTC.")

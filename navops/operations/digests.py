@@ -45,7 +45,5 @@ class Digests:
         return self._fresh[key][1]
 
     def save(self, store: Store) -> None:
-        rows = (
-            {"path": path, "stamp": stamp, "sha256": digest} for path, (stamp, digest) in self._fresh.items()
-        )
+        rows = ({"path": path, "stamp": stamp, "sha256": digest} for path, (stamp, digest) in self._fresh.items())
         store.insert("fingerprints", rows, replace=True)

@@ -35,9 +35,7 @@ def export_orbit(folder: Place, file: Place, step_s: float = 60.0) -> Row:
     return write_ephemeris(Path(file), read_settings(place.settings_file).spacecraft, in_force, step_s)
 
 
-def write_ephemeris(
-    path: Path, craft: SpacecraftSettings, in_force: Sequence[StoredArc], step_s: float
-) -> Row:
+def write_ephemeris(path: Path, craft: SpacecraftSettings, in_force: Sequence[StoredArc], step_s: float) -> Row:
     suffix, first_ns, last_ns = path.suffix.lower(), in_force[0].start_ns, in_force[-1].until_ns
     if suffix not in SUFFIXES:
         raise InputError("the ending does not name a format", f"Use {', '.join(SUFFIXES)}.", file=path)
@@ -45,8 +43,7 @@ def write_ephemeris(
         raise InputError("this folder does not exist", "Make it first.", file=path.parent)
     if not 0.01 <= step_s <= 86_400 or (last_ns - first_ns) / SECOND_NS / step_s > MOST_STATES:
         raise InputError(
-            f"a step of {step_s:g} s cannot be used",
-            f"Give 0.01 to 86400 s, for at most {MOST_STATES:,} states.",
+            f"a step of {step_s:g} s cannot be used", f"Give 0.01 to 86400 s, for at most {MOST_STATES:,} states."
         )
     # Steps count from midnight UTC, so that the epochs are round.
     midnight_ns = int(from_utc_count(calendar_count(np.datetime64(utc_text(first_ns)[:10]))))
@@ -54,9 +51,7 @@ def write_ephemeris(
     if suffix == ".csv":
         spans = [_table_rows(arc, grid, arc is in_force[0], arc is in_force[-1]) for arc in in_force]
     else:
-        spans = [
-            span for arc in in_force for span in _segments(arc, grid, step_s, for_spice=suffix == ".bsp")
-        ]
+        spans = [span for arc in in_force for span in _segments(arc, grid, step_s, for_spice=suffix == ".bsp")]
     with written_whole(path) as scratch:
         if suffix == ".csv":
             epochs, states = np.concatenate([s.epochs for s in spans]), np.vstack([s.states for s in spans])
@@ -66,12 +61,7 @@ def write_ephemeris(
         else:
             ephemeris.write_spk(scratch, craft.name, craft.naif_id, spans)
     states_written = sum(len(span.epochs) for span in spans)
-    return {
-        "file": str(path),
-        "start_utc": utc_text(first_ns),
-        "end_utc": utc_text(last_ns),
-        "states": states_written,
-    }
+    return {"file": str(path), "start_utc": utc_text(first_ns), "end_utc": utc_text(last_ns), "states": states_written}
 
 
 def _printable_ns(epochs_ns: Ints) -> Ints:
@@ -98,9 +88,7 @@ def _segments(arc: StoredArc, grid: Ints, step_s: float, *, for_spice: bool) -> 
         past_j2000 = timeline.origin_s + timeline.seconds(epochs)
         times = past_j2000 - timeline.origin_s if for_spice else timeline.seconds(epochs)
         # The ends are rounded, and may lie just across the impulse: they are read at it, on their own side.
-        states = np.vstack(
-            [trajectory.states([opens, *times[1:-1]]), trajectory.states(closes, before_impulses=True)]
-        )
+        states = np.vstack([trajectory.states([opens, *times[1:-1]]), trajectory.states(closes, before_impulses=True)])
         states[[0, -1], :3] += states[[0, -1], 3:] * (times[[0, -1]] - [opens, closes])[:, None]
         spans.append(SampledSpan(past_j2000 if for_spice else epochs, states))
     return spans

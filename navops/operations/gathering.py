@@ -36,9 +36,7 @@ def _without_exclusions(track: Track, mission: Mission) -> Track:
     for span in mission.settings.tracking.exclude:
         ends = (track.link.transmitter, track.link.receiver)
         if span.station is None or mission.network.name_of(span.station) in ends:
-            keep &= (track.tags_ns < parse_epoch(span.start_utc)) | (
-                track.tags_ns > parse_epoch(span.end_utc)
-            )
+            keep &= (track.tags_ns < parse_epoch(span.start_utc)) | (track.tags_ns > parse_epoch(span.end_utc))
     return track.where(keep)
 
 
@@ -60,15 +58,8 @@ def gather(
     wanted = [_without_exclusions(track, mission) for track in delivered]
     points, short = tracks.compressed(wanted, mission.settings.tracking.count_time_s)
     pulses = latest_pulses([*data.pulses_since(store, since_ns), *intake.pulses])
-    ends = [
-        solved_until_ns,
-        *(int(t.ends_ns[-1]) for t in delivered if len(t)),
-        *(p.epoch_ns for p in pulses),
-    ]
-    left_out = {
-        "excluded": sum(map(len, delivered)) - sum(map(len, wanted)),
-        "in runs under half a count": short,
-    }
+    ends = [solved_until_ns, *(int(t.ends_ns[-1]) for t in delivered if len(t)), *(p.epoch_ns for p in pulses)]
+    left_out = {"excluded": sum(map(len, delivered)) - sum(map(len, wanted)), "in runs under half a count": short}
     ramps = [*data.ramps_since(store, since_ns), *intake.ramps]
     found = Data(points, ramps, pulses, latest_plans([first, *intake.plans]), max(ends))
     return Gathered(prior, handover is None, found, dict(+Counter(left_out)))

@@ -65,9 +65,7 @@ def fetch_gravity(source: Path | None = None, url: str = URL, sha256: str = SHA2
 
     pooch.get_logger().setLevel("ERROR")
     try:
-        pooch.retrieve(
-            url, f"sha256:{sha256}", target.name, target.parent, downloader=pooch.HTTPDownloader(timeout=60)
-        )
+        pooch.retrieve(url, f"sha256:{sha256}", target.name, target.parent, downloader=pooch.HTTPDownloader(timeout=60))
     except (OSError, ValueError) as error:
         reason = (
             "what came is not the published file"

@@ -92,9 +92,7 @@ def latest_plans(messages: Iterable[Opm]) -> list[PlannedBurn]:
 class _Reader:
     """Takes from each file the data after `oldest_ns` and up to `cutoff_ns` that are not yet held."""
 
-    def __init__(
-        self, mission: Mission, store: Store, digests: Digests, oldest_ns: int, cutoff_ns: int
-    ) -> None:
+    def __init__(self, mission: Mission, store: Store, digests: Digests, oldest_ns: int, cutoff_ns: int) -> None:
         self.mission, self.store, self.digests = mission, store, digests
         self.oldest_ns, self.cutoff_ns = oldest_ns, cutoff_ns
         self.intake, self.seen = Intake(), set[str]()
@@ -112,9 +110,7 @@ class _Reader:
 
     def _take(self, path: Path, report: FileReport) -> bool:
         """Returns whether there is anything to say about the file."""
-        if (digest := self.digests.remembered(path)) and (data.delivery(self.store, digest) or {}).get(
-            "complete"
-        ):
+        if (digest := self.digests.remembered(path)) and (data.delivery(self.store, digest) or {}).get("complete"):
             return False
         progress.working(f"Reading {report.name}")
         report.sha256, content = self.digests.read(path)
@@ -167,9 +163,7 @@ class _Reader:
         offered = [track.where(self._in_span(track.ends_ns, after_ns, report)) for track in found.tracks]
         if offered := [track for track in offered if len(track)]:
             first_ns = min(int(track.tags_ns[0]) for track in offered)
-            held = tracks.merged(
-                [*data.tracks_since(self.store, first_ns - DAY_NS // 24), *self.intake.tracks]
-            )
+            held = tracks.merged([*data.tracks_since(self.store, first_ns - DAY_NS // 24), *self.intake.tracks])
             for track in offered:
                 repeats, replaces = tracks.compare(track, held)
                 report.new += int(np.sum(~repeats))
@@ -177,9 +171,7 @@ class _Reader:
                 report.replacing += int(np.sum(replaces))
                 if not repeats.all():
                     self.intake.tracks.append(track.where(~repeats))
-        ramps = [
-            r for r in found.ramps if after_ns < r.start_ns <= self.cutoff_ns and r.end_ns >= self.oldest_ns
-        ]
+        ramps = [r for r in found.ramps if after_ns < r.start_ns <= self.cutoff_ns and r.end_ns >= self.oldest_ns]
         if ramps:
             known = {*data.ramps_since(self.store, min(ramp.start_ns for ramp in ramps)), *self.intake.ramps}
             self.intake.ramps += [ramp for ramp in ramps if ramp not in known]

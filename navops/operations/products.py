@@ -31,21 +31,12 @@ def write_products(folder: Folder, settings: Settings, store: Store, summary: Ro
     try:
         with written_whole(target) as scratch:
             scratch.mkdir(parents=True)
-            (scratch / "cycle.json").write_text(
-                json.dumps(log.cycle_record(store, cycle), indent=1), encoding="utf-8"
-            )
+            (scratch / "cycle.json").write_text(json.dumps(log.cycle_record(store, cycle), indent=1), encoding="utf-8")
             write_rows(scratch / "residuals.csv", log.residuals(store, cycle))
             write_rows(scratch / "passes.csv", [row for row in log.passes(store) if row["cycle"] == cycle])
-            write_ephemeris(
-                scratch / "orbit.oem", settings.spacecraft, arcs.arcs_in_force(store, last_only=True), 60.0
-            )
+            write_ephemeris(scratch / "orbit.oem", settings.spacecraft, arcs.arcs_in_force(store, last_only=True), 60.0)
             if target.exists():  # Left by a database that has since been removed or restored.
-                shutil.move(
-                    target,
-                    target.with_name(f"{target.name}.before-{summary['started_utc'].replace(':', '')}"),
-                )
+                shutil.move(target, target.with_name(f"{target.name}.before-{summary['started_utc'].replace(':', '')}"))
     except OSError as error:
         summary["products"] = None
-        summary["warnings"].append(
-            f"The cycle is logged, but {target} could not be written: {error.strerror}."
-        )
+        summary["warnings"].append(f"The cycle is logged, but {target} could not be written: {error.strerror}.")

@@ -39,9 +39,7 @@ def propagate(folder: Place, hours: float, *, partials: bool = False, overrides:
             "scale_factor_partials_km": (matrix[:, DENSITY_COLUMN] / 1e3).tolist(),
         }
     flown = revolutions(trajectory, mission.forces.period_s)
-    passes = [
-        describe_pass(dynamics, trajectory, r, r.pericentre, 1.0) for r in flown if r.pericentre is not None
-    ]
+    passes = [describe_pass(dynamics, trajectory, r, r.pericentre, 1.0) for r in flown if r.pericentre is not None]
     rows = [{"pericentre_utc": utc_text(one.pericentre_ns), **vars(one)} for one in passes]
     return result | {
         "gravity_degree": mission.field.degree,

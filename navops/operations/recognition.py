@@ -33,7 +33,7 @@ def recognise(content: bytes) -> tuple[str | None, str]:
     return (TDM if "META_START" in text[:65536] and "PARTICIPANT_1" in text[:65536] else None), text
 
 
-def _span(epochs_ns: Any) -> dict[str, str | None]:
+def _span(epochs_ns: Any) -> dict[str, Any]:
     ends = (utc_text(int(end(epochs_ns))) if len(epochs_ns) else None for end in (np.min, np.max))
     return dict(zip(("start_utc", "end_utc"), ends, strict=True))
 
@@ -48,26 +48,14 @@ def inspect(file: Place) -> dict[str, Any]:
         message = parse_tdm(text, path)
         types = message.counts()
         timed = (s for s in message.segments if s.metadata.text("TIME_SYSTEM").upper() in SCALES)
-        epochs = np.concatenate(
-            [np.empty(0, np.int64), *(s.epochs_ns(key) for s in timed for key in s.lines)]
-        )
-        names = {
-            s.metadata.text(k)
-            for s in message.segments
-            for k in s.metadata.found
-            if k.startswith("PARTICIPANT")
-        }
+        epochs = np.concatenate([np.empty(0, np.int64), *(s.epochs_ns(key) for s in timed for key in s.lines)])
+        names = {s.metadata.text(k) for s in message.segments for k in s.metadata.found if k.startswith("PARTICIPANT")}
         more = _span(epochs) | {"segments": len(message.segments), "participants": sorted(names)}
     elif kind == ODF:
         tables = odf.parse_odf(content, path)
-        types = Counter(
-            odf.DATA_TYPES.get(code, f"data type {code}") for code in tables.data["data_type"].tolist()
-        )
+        types = Counter(odf.DATA_TYPES.get(code, f"data type {code}") for code in tables.data["data_type"].tolist())
         stations = [f"DSS-{number:02}" for number in np.unique(tables.data["receiver"])]
-        more = _span(tables.data["epoch_ns"]) | {
-            "participants": stations,
-            "ramps": len(tables.ramps["station"]),
-        }
+        more = _span(tables.data["epoch_ns"]) | {"participants": stations, "ramps": len(tables.ramps["station"])}
     elif kind == OPM:
         state = parse_opm(text, path)
         types = +Counter(state=1, manoeuvre=len(state.manoeuvres))
@@ -97,9 +85,7 @@ def _inspect_other(kind: str | None, text: str, path: Path) -> tuple[str, Counte
         field = parse_gravity(text, path)
     except InputError:
         raise InputError(
-            f"this is a CCSDS {kind}, which navops does not read"
-            if kind
-            else "this is no file that navops reads",
+            f"this is a CCSDS {kind}, which navops does not read" if kind else "this is no file that navops reads",
             "It reads TDM, ODF, OPM, pulse, accelerometer and gravity files; docs/formats.md describes them.",
             file=path,
         ) from None

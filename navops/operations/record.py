@@ -53,9 +53,7 @@ class Record:
         self.solved: Solved | None = None
 
     def note_input(self, role: str, path: Path, note: str = "") -> None:
-        self.inputs.append(
-            {"role": role, "name": printable(path), "sha256": self.digests.of(path), "note": note}
-        )
+        self.inputs.append({"role": role, "name": printable(path), "sha256": self.digests.of(path), "note": note})
 
     def note_inputs(self, mission: Mission) -> None:
         self.note_input("initial state", mission.initial_state_file)
@@ -72,9 +70,7 @@ class Record:
             if file.status == inbox.REFUSED:
                 self.warnings.append(f"Not read: {file.error}")
             if file.replacing:
-                self.warnings.append(
-                    f"{file.name} replaces {file.replacing} records that were delivered before."
-                )
+                self.warnings.append(f"{file.name} replaces {file.replacing} records that were delivered before.")
             if file.too_old:
                 self.warnings.append(
                     f"{file.name} has {file.too_old} records from before the first state, or more than "
@@ -98,12 +94,14 @@ class Record:
     def _doppler(self) -> Row:
         statuses = Counter(residual.status for residual in self.residuals)
         used = np.array([r.residual_mm_s for r in self.residuals if r.status == solution.USED], float)
+        used_ns = [r.epoch_ns for r in self.residuals if r.status == solution.USED]
         rms = float(np.sqrt(np.mean(used**2))) if len(used) else np.nan
         reasons = {status: statuses[status] for status in (solution.OUTLIER, solution.LOW, solution.OCCULTED)}
         return {
             "used": len(used),
             "rejected": sum(reasons.values()),
             "rms_mm_s": rms if np.isfinite(rms) else None,
+            "last_used_utc": utc_text(max(used_ns)) if used_ns else None,
             "rejected_by_reason": reasons,
             "without_uplink": statuses[solution.NO_UPLINK],
             "samples_left_out": self.left_out,
@@ -131,25 +129,16 @@ class Record:
             "overlap": asdict(solved.overlap) if solved and solved.overlap else None,
             "files": [asdict(file) for file in self.intake.files],
             "warnings": self.warnings,
-            "products": self.folder.products(self.number).relative_to(self.folder.path).as_posix()
-            if solved
-            else None,
+            "products": self.folder.products(self.number).relative_to(self.folder.path).as_posix() if solved else None,
         }
 
     def commit(self) -> Row:
         """Write the cycle, and return its summary."""
         progress.working("Writing the log")
         store, number, summary = self.store, self.number, self._summary()
-        row = {
-            key: summary[key]
-            for key in ("cycle", "started_utc", "duration_s", "outcome", "message", "cutoff_utc")
-        }
+        row = {key: summary[key] for key in ("cycle", "started_utc", "duration_s", "outcome", "message", "cutoff_utc")}
         row |= {f"doppler_{key}": summary["doppler"][key] for key in ("used", "rejected", "rms_mm_s")}
-        row |= {
-            "software_version": __version__,
-            "settings_json": self.settings.model_dump(),
-            "summary_json": summary,
-        }
+        row |= {"software_version": __version__, "settings_json": self.settings.model_dump(), "summary_json": summary}
         with store.transaction():
             store.insert("cycles", [row])
             store.insert("inputs", ({"cycle": number, **entry} for entry in self.inputs))
@@ -171,26 +160,15 @@ class Record:
             arcs.retire_all(store)
         plans, handover = (
             [asdict(plan) for plan in arc.plans],
-            solved.handover and solved.handover.to_record(),
+            solved.handover.to_record() if solved.handover else None,
         )
         arcs.add_arc(
-            store,
-            number,
-            fit.problem.flight.trajectory,
-            solved.end_ns,
-            arc.prior.to_record(),
-            plans,
-            handover,
+            store, number, fit.problem.flight.trajectory, solved.end_ns, arc.prior.to_record(), plans, handover
         )
-        rows = (
-            {k: v for k, v in vars(one).items() if k != "summary"} | vars(one.summary)
-            for one in solved.passes
-        )
+        rows = ({k: v for k, v in vars(one).items() if k != "summary"} | vars(one.summary) for one in solved.passes)
         arcs.add_timed(store, "passes", number, rows, "pericentre")
 
     def commit_failure(self, error: Exception) -> Row:
         self.solved = None
-        self.end(
-            FAILED, printable(error if isinstance(error, NavopsError) else f"{type(error).__name__}: {error}")
-        )
+        self.end(FAILED, printable(error if isinstance(error, NavopsError) else f"{type(error).__name__}: {error}"))
         return self.commit()

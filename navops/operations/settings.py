@@ -29,35 +29,26 @@ class SpacecraftSettings(Section):
     drag_coefficient: Annotated[float, Field(gt=0, description="On that area.")] = 2.2
     srp_area_m2: Annotated[float, Field(ge=0, description="Area facing the Sun.")] = 29.3
     reflectivity: Annotated[float, Field(ge=0, description="1 for a black body.")] = 1.3
-    imu_offset_m: Annotated[
-        Vector, Field(description="From the centre of mass to the IMU, in body axes.")
-    ] = [0.0] * 3
+    imu_offset_m: Annotated[Vector, Field(description="From the centre of mass to the IMU, in body axes.")] = [0.0] * 3
 
 
 class Limits(Section):
     heat_flux_w_m2: Annotated[float | None, Field(gt=0, description="Hard limit on a pass's peak.")] = None
     heat_load_kj_m2: Annotated[float | None, Field(gt=0, description="Hard limit on a pass's total.")] = None
-    dynamic_pressure_pa: Annotated[float | None, Field(gt=0, description="Hard limit on a pass's peak.")] = (
-        None
-    )
+    dynamic_pressure_pa: Annotated[float | None, Field(gt=0, description="Hard limit on a pass's peak.")] = None
 
 
 class GravitySettings(Section):
     file: Annotated[
         str | None,
-        Field(
-            description="Coefficients, or `built-in`. If absent: the fetched MRO120D, or else the built-in field."
-        ),
+        Field(description="Coefficients, or `built-in`. If absent: the fetched MRO120D, or else the built-in field."),
     ] = None
     degree: Annotated[
-        int | None,
-        Field(ge=0, le=120, description="Degree and order. If absent: 85, or all that the field has."),
+        int | None, Field(ge=0, le=120, description="Degree and order. If absent: 85, or all that the field has.")
     ] = None
     third_bodies: Annotated[
         list[str] | None,
-        Field(
-            description="Of `SUN`, the planets, `PHOBOS` and `DEIMOS`. If absent: all that the kernels cover."
-        ),
+        Field(description="Of `SUN`, the planets, `PHOBOS` and `DEIMOS`. If absent: all that the kernels cover."),
     ] = None
 
     @field_validator("third_bodies")
@@ -69,12 +60,8 @@ class GravitySettings(Section):
 
 
 class AtmosphereSettings(Section):
-    model: Annotated[Literal["exponential"], Field(description="The reference for scale factors.")] = (
-        "exponential"
-    )
-    reference_density_kg_m3: Annotated[float, Field(gt=0, le=1, description="At the reference height.")] = (
-        6e-8
-    )
+    model: Annotated[Literal["exponential"], Field(description="The reference for scale factors.")] = "exponential"
+    reference_density_kg_m3: Annotated[float, Field(gt=0, le=1, description="At the reference height.")] = 6e-8
     reference_height_km: Annotated[float, Field(ge=0, le=1000, description="Over the ellipsoid.")] = 105.0
     scale_height_km: Annotated[float, Field(ge=1, le=500, description="Density falls by e over this.")] = 7.0
 
@@ -93,6 +80,4 @@ class Settings(Section):
 def read_settings(path: Path, overrides: Sequence[str] = ()) -> Settings:
     text = read_text(path)
     tables: dict[str, Any] = parse_toml(text, path)
-    return validated(
-        Settings, tables, text, path, [apply_override(tables, override) for override in overrides]
-    )
+    return validated(Settings, tables, text, path, [apply_override(tables, override) for override in overrides])

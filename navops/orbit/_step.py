@@ -67,17 +67,8 @@ def _advance(state: Floats, length: float, w: Work) -> float:
 
 
 @compiled
-def _settle(
-    gm: float, air: Air, scale: float, state: Floats, length: float, within_m: float, w: Work
-) -> bool:
-    total, held, held_at, gradient, position, drag = (
-        w.total,
-        w.held,
-        w.held_at,
-        w.gradient,
-        w.position,
-        w.drag,
-    )
+def _settle(gm: float, air: Air, scale: float, state: Floats, length: float, within_m: float, w: Work) -> bool:
+    total, held, held_at, gradient, position, drag = (w.total, w.held, w.held_at, w.gradient, w.position, w.drag)
     for _ in range(40):
         if scale != 0:
             forces.drag(air, w.to_fixed, position, w.velocity, w.flow, drag)
@@ -217,11 +208,7 @@ def vary(gm: float, air: Air, scale: float, in_air: bool, length: float, w: Work
             direct[row + GM_COLUMN, k] = by_gm[i, k]
     integrals = np.dot(direct, w.integrator)
     for _ in range(30):
-        watched = (
-            integrals[0, 2 * nodes],
-            integrals[COLUMNS + 1, 2 * nodes],
-            integrals[2 * COLUMNS + 2, 2 * nodes],
-        )
+        watched = (integrals[0, 2 * nodes], integrals[COLUMNS + 1, 2 * nodes], integrals[2 * COLUMNS + 2, 2 * nodes])
         for i in range(3):
             for column in range(COLUMNS):
                 row = i * COLUMNS + column

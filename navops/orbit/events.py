@@ -33,12 +33,7 @@ def apsides(trajectory: Trajectory) -> tuple[Floats, Floats]:
     times = np.append((opens[:, None] + lengths[:, None] * [0, 0.5]).ravel(), trajectory.end)
     climb = _climb(trajectory.states(times))
     crossing = np.flatnonzero((climb[:-1] < 0) != (climb[1:] < 0))
-    early, late, at_early, at_late = (
-        times[crossing],
-        times[crossing + 1],
-        climb[crossing],
-        climb[crossing + 1],
-    )
+    early, late, at_early, at_late = (times[crossing], times[crossing + 1], climb[crossing], climb[crossing + 1])
     rising, root = at_early < 0, early
     for _ in range(12):  # The Illinois form of regula falsi.
         root = late - at_late * (late - early) / np.where(at_late == at_early, np.inf, at_late - at_early)
@@ -85,9 +80,7 @@ def pericentre_across(trajectory: Trajectory, impulse_time: float, pericentre: f
     """The pericentre with an impulse beside it taken as half given, as the force that it stands for would be."""
     if abs(pericentre - impulse_time) > _NEAR_IMPULSE_S:
         return pericentre
-    before, after = (
-        _climb(trajectory.states([impulse_time], before_impulses=side))[0] for side in (True, False)
-    )
+    before, after = (_climb(trajectory.states([impulse_time], before_impulses=side))[0] for side in (True, False))
     later = min(impulse_time + 1e-2, trajectory.end)
     rate = (_climb(trajectory.states([later]))[0] - after) / max(later - impulse_time, 1e-9)
     shift = -(before + after) / 2 / rate if rate > 0 else np.inf

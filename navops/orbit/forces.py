@@ -36,11 +36,7 @@ class ForceModel:
     def period_s(self, state: Floats) -> float:
         """The osculating period; infinite for an open orbit."""
         inverse_axis = 2 / np.linalg.norm(state[:3]) - state[3:] @ state[3:] / self.gravity.gm_m3_s2
-        return (
-            float(2 * np.pi / np.sqrt(self.gravity.gm_m3_s2 * inverse_axis**3))
-            if inverse_axis > 0
-            else np.inf
-        )
+        return float(2 * np.pi / np.sqrt(self.gravity.gm_m3_s2 * inverse_axis**3)) if inverse_axis > 0 else np.inf
 
     def over(self, timeline: Timeline, start: float, end: float) -> "Dynamics":
         """Check the kernels' coverage, and tabulate from them all that flights within this span need."""
@@ -80,15 +76,7 @@ class ForceModel:
             thinnest = 2 * _LEAST_DRAG_M_S2 / (self.drag_m2_kg * _ESCAPE_SPEED_M_S**2)
             ceiling = equatorial + self.atmosphere.height_of(thinnest)
         scale_height = float(self.atmosphere.scale_height_m)
-        return Air(
-            self.atmosphere.packed,
-            float(self.drag_m2_kg),
-            equatorial,
-            polar,
-            spin_rad_s,
-            ceiling,
-            scale_height,
-        )
+        return Air(self.atmosphere.packed, float(self.drag_m2_kg), equatorial, polar, spin_rad_s, ceiling, scale_height)
 
 
 @dataclass(frozen=True)

@@ -42,11 +42,7 @@ def kicks(times: Sequence[float] | Floats, velocities: Floats) -> Floats:
 
 
 def controls_for(
-    parameters: Sequence[Parameter],
-    values: Floats,
-    known_impulses: Floats,
-    later_scale: float,
-    sunlight_scale: float,
+    parameters: Sequence[Parameter], values: Floats, known_impulses: Floats, later_scale: float, sunlight_scale: float
 ) -> Controls:
     """The flight with these values. The spans of the scale factors must follow each other in order."""
     spans = [(p.end, value) for p, value in zip(parameters, values, strict=True) if p.end is not None]
@@ -63,9 +59,9 @@ class Derivatives:
 
     def __init__(self, trajectory: Trajectory, parameters: Sequence[Parameter]) -> None:
         self.trajectory, self.width = trajectory, len(parameters) + 8
-        self._spans = np.array(
-            [(7 + k, p.time, p.end) for k, p in enumerate(parameters) if p.end is not None]
-        ).reshape(-1, 3)
+        self._spans = np.array([(7 + k, p.time, p.end) for k, p in enumerate(parameters) if p.end is not None]).reshape(
+            -1, 3
+        )
         at_edges = trajectory.partials(np.minimum(self._spans[:, 1:], trajectory.end).ravel())
         mapped = np.linalg.solve(at_edges[:, :, :6], at_edges[:, :, DENSITY_COLUMN, None])[..., 0]
         self._opening, self._closing = mapped[0::2], mapped[1::2]
@@ -88,15 +84,11 @@ class Derivatives:
         by_first = local[:, :6]
         found = np.zeros((len(times), self.width), order="F")
         found[:, :6], found[:, 6], found[:, -1] = by_first, local[:, SUNLIGHT_COLUMN], local[:, GM_COLUMN]
-        for (column, opens, closes), opening, closing in zip(
-            self._spans, self._opening, self._closing, strict=True
-        ):
+        for (column, opens, closes), opening, closing in zip(self._spans, self._opening, self._closing, strict=True):
             within = np.where(times > opens, local[:, DENSITY_COLUMN] - by_first @ opening, 0)
             found[:, int(column)] = np.where(times >= closes, by_first @ (closing - opening), within)
         for column, jump_times, sums in self._jumpers:
-            found[:, column] = np.einsum(
-                "ni,ni->n", by_first, sums[np.searchsorted(jump_times, times, "right")]
-            )
+            found[:, column] = np.einsum("ni,ni->n", by_first, sums[np.searchsorted(jump_times, times, "right")])
         return found
 
     def of_state(self, time: float) -> Floats:

@@ -98,9 +98,7 @@ def _work(dynamics: Dynamics) -> Work:
 
 
 def _ended(dynamics: Dynamics, seconds: float, status: int) -> PropagationError:
-    what = (
-        "hits the surface of Mars at" if status == _flight.LANDED else "meets a force too abrupt to follow at"
-    )
+    what = "hits the surface of Mars at" if status == _flight.LANDED else "meets a force too abrupt to follow at"
     error = PropagationError(
         f"the orbit {what} {dynamics.timeline.utc(seconds)} UTC",
         "Check the state and its units, the manoeuvres, and the [atmosphere] and [spacecraft] settings.",

@@ -22,9 +22,7 @@ def catalogue_view(catalogue: Row) -> Iterator[RenderableType]:
     source = "the built-in part of MRO120D" if gravity["built_in"] else gravity["file"]
     yield facts([("Gravity", f"degree {gravity['degree']} of {gravity['highest_degree']}, from {source}")])
     if gravity["built_in"] and not gravity["fetched"]:
-        yield text(
-            "That is too coarse for real tracking: `navops data fetch` gets the whole field.", "yellow"
-        )
+        yield text("That is too coarse for real tracking: `navops data fetch` gets the whole field.", "yellow")
     rows = []
     for kernel in catalogue["kernels"]:
         for span in kernel["coverage"] or [{"of": ["constants"]}]:
@@ -32,12 +30,7 @@ def catalogue_view(catalogue: Row) -> Iterator[RenderableType]:
             rows.append({**span, "name": PurePath(kernel["file"]).name, "of": covers})
     yield text("\nKernels, in rising priority:")
     yield table(
-        [
-            ("File", "name", ""),
-            ("Gives", "of", ""),
-            ("From", "start_utc", ".16s"),
-            ("To (UTC)", "end_utc", ".16s"),
-        ],
+        [("File", "name", ""), ("Gives", "of", ""), ("From", "start_utc", ".16s"), ("To (UTC)", "end_utc", ".16s")],
         rows,
     )
 

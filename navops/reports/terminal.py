@@ -17,9 +17,7 @@ Column = tuple[str, str, str]
 
 def make_console(*, errors: bool = False) -> Console:
     stream = sys.stderr if errors else sys.stdout
-    return Console(
-        file=stream, markup=False, highlight=False, emoji=False, width=None if stream.isatty() else 1000
-    )
+    return Console(file=stream, markup=False, highlight=False, emoji=False, width=None if stream.isatty() else 1000)
 
 
 def text(value: object, style: str = "") -> Text:
@@ -38,10 +36,7 @@ def table(columns: Sequence[Column], rows: Iterable[Row]) -> Table:
     made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for heading, _, form in columns:
         made.add_column(
-            text(heading),
-            justify="left" if form in ("", "utc") else "right",
-            no_wrap=bool(form),
-            overflow="fold",
+            text(heading), justify="left" if form in ("", "utc") else "right", no_wrap=bool(form), overflow="fold"
         )
     for row in rows:
         made.add_row(*(text(cell(row.get(key), form)) for _, key, form in columns))

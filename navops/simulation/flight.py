@@ -56,7 +56,7 @@ def fly_truth(
     timeline = Timeline.near(epoch_ns)
     start, period_s = float(timeline.seconds(epoch_ns)), forces.period_s(state)
     dynamics = forces.over(timeline, start, start + 1.1 * (orbits + 1) * period_s)
-    scales, changes, impulses, pulses, flown = [], [], [np.empty((0, 4))], [], []
+    scales, changes, impulses, pulses, flown = list[float](), list[float](), [np.empty((0, 4))], [], []
     time, now = start, state
 
     def fire(when: float, kind: str | None, true_dv: Floats, reported_dv: Floats) -> None:

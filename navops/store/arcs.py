@@ -45,20 +45,15 @@ def arcs_in_force(store: Store, *, last_only: bool = False) -> list[StoredArc]:
 def latest_handover(store: Store, not_after_ns: int) -> Row | None:
     """The last prior at or before an epoch whose own data have not been solved again since."""
     row = store.row(
-        "SELECT handover_json FROM arcs WHERE handover_ns <= min(?, in_force_until_ns) ORDER BY handover_ns DESC LIMIT 1",
+        "SELECT handover_json FROM arcs WHERE handover_ns <= min(?, in_force_until_ns) "
+        "ORDER BY handover_ns DESC LIMIT 1",
         [not_after_ns],
     )
     return row and row["handover"]
 
 
 def add_arc(
-    store: Store,
-    cycle: int,
-    trajectory: Trajectory,
-    end_ns: int,
-    prior: Row,
-    plans: list[Row],
-    handover: Row | None,
+    store: Store, cycle: int, trajectory: Trajectory, end_ns: int, prior: Row, plans: list[Row], handover: Row | None
 ) -> None:
     """Add an arc, which from its start takes the place of all earlier ones."""
     start_ns = prior["epoch_ns"]
@@ -78,15 +73,11 @@ def add_arc(
     store.insert("arcs", [row | pack_trajectory(trajectory)])
 
 
-def add_timed(
-    store: Store, table: str, cycle: int, records: Iterable[Mapping[str, Any]], epoch: str = "epoch"
-) -> None:
+def add_timed(store: Store, table: str, cycle: int, records: Iterable[Mapping[str, Any]], epoch: str = "epoch") -> None:
     """Add a cycle's records, with UTC beside each one's `<epoch>_ns` for people who query the table."""
     rows = list(records)
     texts = utc_texts([row[f"{epoch}_ns"] for row in rows])
-    store.insert(
-        table, ({"cycle": cycle, f"{epoch}_utc": text, **row} for row, text in zip(rows, texts, strict=True))
-    )
+    store.insert(table, ({"cycle": cycle, f"{epoch}_utc": text, **row} for row, text in zip(rows, texts, strict=True)))
 
 
 def retire_all(store: Store) -> None:

@@ -25,12 +25,8 @@ def fingerprints(store: Store) -> dict[str, tuple[str, str]]:
 def tracks_since(store: Store, epoch_ns: int) -> list[Track]:
     """In the order of delivery."""
     return [
-        Track(
-            Link(**row["link"]), np.frombuffer(row["tags_ns"], "<i8"), np.frombuffer(row["readings"], "<f8")
-        )
-        for row in sorted(
-            store.rows("SELECT * FROM tracks WHERE last_ns >= ?", [epoch_ns]), key=lambda r: r["id"]
-        )
+        Track(Link(**row["link"]), np.frombuffer(row["tags_ns"], "<i8"), np.frombuffer(row["readings"], "<f8"))
+        for row in sorted(store.rows("SELECT * FROM tracks WHERE last_ns >= ?", [epoch_ns]), key=lambda r: r["id"])
     ]
 
 
@@ -40,9 +36,7 @@ def ramps_since(store: Store, epoch_ns: int) -> list[Ramp]:
 
 
 def pulses_since(store: Store, epoch_ns: int) -> list[Pulse]:
-    rows = sorted(
-        store.rows("SELECT * FROM pulses WHERE epoch_ns >= ?", [epoch_ns]), key=lambda row: row["id"]
-    )
+    rows = sorted(store.rows("SELECT * FROM pulses WHERE epoch_ns >= ?", [epoch_ns]), key=lambda row: row["id"])
     return [Pulse(row["epoch_ns"], row["kind"], tuple(row[name] for name in _DV)) for row in rows]
 
 

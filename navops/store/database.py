@@ -96,9 +96,7 @@ def open_store(path: Path) -> Iterator[Store]:
             raise InputError("a newer release of navops wrote this database", "Upgrade navops.", file=path)
         if applied != known:
             if not applied and database.table_names():
-                raise InputError(
-                    "this database is not one of navops'", "Move it out of the folder.", file=path
-                )
+                raise InputError("this database is not one of navops'", "Move it out of the folder.", file=path)
             database.enable_wal()
             with store.transaction():
                 migrations.apply(database)

@@ -14,9 +14,7 @@ def cycles(store: Store, last: int | None = None) -> list[Row]:
 
 def cycle_record(store: Store, cycle: int) -> Row | None:
     """All that is on record about one cycle, but for its residuals."""
-    row = store.row(
-        "SELECT software_version, settings_json, summary_json FROM cycles WHERE cycle = ?", [cycle]
-    )
+    row = store.row("SELECT software_version, settings_json, summary_json FROM cycles WHERE cycle = ?", [cycle])
     if row is None:
         return None
     stations = store.rows("SELECT * FROM station_fits WHERE cycle = ?", [cycle])

@@ -67,51 +67,32 @@ class DopplerModel:
     """All that can be worked out about a set of points before the orbit is known."""
 
     def __init__(
-        self,
-        points: Points,
-        ramps: Sequence[Ramp],
-        network: Network,
-        settings: TrackingSettings,
-        timeline: Timeline,
+        self, points: Points, ramps: Sequence[Ramp], network: Network, settings: TrackingSettings, timeline: Timeline
     ) -> None:
         self.points, self.settings = points, settings
         self._senders, self._receivers = points.column("transmitter"), points.column("receiver")
         self.stations = sorted({*self._senders.tolist(), *self._receivers.tolist()})
-        self._uplinks = {
-            name: Uplink((r for r in ramps if r.station == name), timeline) for name in self.stations
-        }
+        self._uplinks = {name: Uplink((r for r in ramps if r.station == name), timeline) for name in self.stations}
         self._lay_marks()
         self._tags = timeline.clock_seconds(points.tags_ns)
         self._at_transmission = points.column("tagged_at_transmission")
-        self._send_delay, self._receive_delay = (
-            points.column("transmit_delay_s"),
-            points.column("receive_delay_s"),
-        )
+        self._send_delay, self._receive_delay = (points.column("transmit_delay_s"), points.column("receive_delay_s"))
         # When the tagged signal reached the antenna: for a tag at transmission, a first guess.
         self._arrivals = self._tags - self._receive_delay
         if self._at_transmission.any():
             leg = one_way_s(timeline, self._tags + one_way_s(timeline, self._tags))
             self._arrivals += 2 * leg * self._at_transmission
         places = {name: network.position_m(name, timeline.origin_s) for name in self.stations}
-        senders, receivers = (
-            np.array([places[name] for name in ends]) for ends in (self._senders, self._receivers)
-        )
+        senders, receivers = (np.array([places[name] for name in ends]) for ends in (self._senders, self._receivers))
         self._signals = Signals(
-            timeline,
-            senders[self._owner],
-            receivers[self._owner],
-            self._arrivals[self._owner] + self._offsets,
+            timeline, senders[self._owner], receivers[self._owner], self._arrivals[self._owner] + self._offsets
         )
-        self._tagged = (
-            Signals(timeline, senders, receivers, self._arrivals) if self._at_transmission.any() else None
-        )
+        self._tagged = Signals(timeline, senders, receivers, self._arrivals) if self._at_transmission.any() else None
         self.opens, self.closes = bounce_spans(points, timeline)
         self._pole = spice.rotations(spice.MARS_FRAME, timeline, self.opens[:1])[0][0, :, 2]
         self._radii_m = np.array(spice.mars_radii_m()) + 1e3 * settings.occultation_height_km
         counts = np.where(points.counts_s > 0, points.counts_s, np.inf)
-        self.sigmas_m_s = (
-            1e-3 * settings.doppler_sigma_mm_s * np.sqrt(np.maximum(settings.count_time_s / counts, 1))
-        )
+        self.sigmas_m_s = 1e-3 * settings.doppler_sigma_mm_s * np.sqrt(np.maximum(settings.count_time_s / counts, 1))
 
     def _lay_marks(self) -> None:
         points = self.points
@@ -141,9 +122,7 @@ class DopplerModel:
             elevation = antennas.elevation_rad(towards)
             lowest = np.minimum(lowest, elevation)
             if self.settings.troposphere == "standard":
-                path_m += troposphere.slant_delay_m(
-                    elevation, antennas.latitude_rad[:marks], antennas.height_m[:marks]
-                )
+                path_m += troposphere.slant_delay_m(elevation, antennas.latitude_rad[:marks], antennas.height_m[:marks])
             moved = -np.add.reduceat(
                 weights[:, None] * np.einsum("nij,ni->nj", antennas.to_icrf[:marks], towards), first
             )
@@ -170,9 +149,7 @@ class DopplerModel:
         arrivals = self._arrivals[:count]
         if self._tagged is not None:
             for _ in range(2):
-                back = (self._tags + self._send_delay)[:count] + self._tagged.solve(
-                    orbit, arrivals
-                ).round_trip_s
+                back = (self._tags + self._send_delay)[:count] + self._tagged.solve(orbit, arrivals).round_trip_s
                 arrivals = np.where(self._at_transmission[:count], back, arrivals)
         return arrivals
 

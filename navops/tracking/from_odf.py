@@ -52,14 +52,10 @@ def tracking_from_odf(odf: Odf, settings: TrackingSettings, network: Network) ->
             transmit_delay_s=fields["uplink_delay_ns"] / 1e9,
             receive_delay_s=fields["downlink_delay_ns"] / 1e9,
         )
-        tuned_hz = (
-            fields["reference_mhz"] * downlink / (1000 * UPLINK_NUMBERS[_BANDS[fields["exciter_band"]]])
-        )
+        tuned_hz = fields["reference_mhz"] * downlink / (1000 * UPLINK_NUMBERS[_BANDS[fields["exciter_band"]]])
         found.add(link, data["epoch_ns"][group], tuned_hz - data["observable"][group])
         found.spacecraft.add(str(fields["spacecraft"]))
-    columns = (
-        odf.ramps[name].tolist() for name in ("station", "start_ns", "end_ns", "frequency_hz", "rate_hz_s")
-    )
+    columns = (odf.ramps[name].tolist() for name in ("station", "start_ns", "end_ns", "frequency_hz", "rate_hz_s"))
     for number, start, end, frequency, rate in zip(*columns, strict=True):
         if frequency < 1e9:
             found.unused["ramps not at sky frequency"] += 1

@@ -84,9 +84,7 @@ def _take_segment(
     return [*used, keyword], f"given as {keyword} too"
 
 
-def _link(
-    meta: Block, path: list[str], observable: str, settings: TrackingSettings, network: Network
-) -> Link:
+def _link(meta: Block, path: list[str], observable: str, settings: TrackingSettings, network: Network) -> Link:
     stations = []
     for key in (f"PARTICIPANT_{path[0]}", f"PARTICIPANT_{path[2]}"):
         name = meta.text(key)
@@ -109,9 +107,7 @@ def _link(
         place = meta.choice("INTEGRATION_REF", tuple(_TO_MIDDLE), settings.integration_ref)
         middle_after_s = count_s * _TO_MIDDLE[place]
     # To first order, a delay in the transponder acts as half of it at each end.
-    on_board = meta.number(f"RECEIVE_DELAY_{path[1]}", "s", 0.0) + meta.number(
-        f"TRANSMIT_DELAY_{path[1]}", "s", 0.0
-    )
+    on_board = meta.number(f"RECEIVE_DELAY_{path[1]}", "s", 0.0) + meta.number(f"TRANSMIT_DELAY_{path[1]}", "s", 0.0)
     return Link(
         stations[0],
         stations[1],

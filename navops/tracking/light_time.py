@@ -104,15 +104,9 @@ def one_way_s(timeline: Timeline, times: Floats) -> Floats:
 class Signals:
     """Signals that reach their receivers' antennas near given seconds of the timeline's clock (TT)."""
 
-    def __init__(
-        self, timeline: Timeline, transmitters_m: Floats, receivers_m: Floats, received: Floats
-    ) -> None:
+    def __init__(self, timeline: Timeline, transmitters_m: Floats, receivers_m: Floats, received: Floats) -> None:
         first, last = received.min() - 3000, received.max() + 1
-        for name, code in (
-            ("the Earth", EARTH),
-            ("Mars", MARS_BARYCENTRE),
-            ("Earth orientation", spice.ITRF93_CODE),
-        ):
+        for name, code in (("the Earth", EARTH), ("Mars", MARS_BARYCENTRE), ("Earth orientation", spice.ITRF93_CODE)):
             spice.require_coverage(name, code, timeline, first, last)
         leg = one_way_s(timeline, received)
         self.receivers = Antennas(timeline, receivers_m, received)

@@ -50,9 +50,7 @@ class Uplink:
         if len(self._starts) == 0:
             return np.full(len(opens), np.nan)
         first, last = (np.maximum(np.searchsorted(self._starts, t, "right") - 1, 0) for t in (opens, closes))
-        cycles = (
-            self._phases[last] - self._phases[first] + self._gained(last, closes) - self._gained(first, opens)
-        )
+        cycles = self._phases[last] - self._phases[first] + self._gained(last, closes) - self._gained(first, opens)
         covered = (opens >= self._starts[first]) & (closes <= self._ends[last])
         covered &= self._gaps_before[first] == self._gaps_before[last]
         return np.where(covered, self._base_hz + cycles / (closes - opens), np.nan)

@@ -39,14 +39,9 @@ class TrackingSettings(Section):
     doppler_sigma_mm_s: Annotated[
         float, Field(gt=0, description="Noise of one point of `count_time_s`, as one-way range rate.")
     ] = 0.15
-    count_time_s: Annotated[
-        float, Field(ge=0.1, le=3600, description="Shorter counts are compressed to this.")
-    ] = 60.0
+    count_time_s: Annotated[float, Field(ge=0.1, le=3600, description="Shorter counts are compressed to this.")] = 60.0
     doppler_factor: Annotated[
-        float,
-        Field(
-            description="A TDM's Doppler over c times the rate of the round-trip time: 0.5, 1, -0.5 or -1."
-        ),
+        float, Field(description="A TDM's Doppler over c times the rate of the round-trip time: 0.5, 1, -0.5 or -1.")
     ] = 0.5
     troposphere: Annotated[
         Literal["standard", "none"], Field(description="`none` is for data already calibrated for media.")
@@ -66,13 +61,10 @@ class TrackingSettings(Section):
     ] = None
     turnaround_ratio: Annotated[
         list[Annotated[int, Field(gt=0)]] | None,
-        Field(
-            min_length=2, max_length=2, description="Such as `[880, 749]`, for TDMs with no ratio or bands."
-        ),
+        Field(min_length=2, max_length=2, description="Such as `[880, 749]`, for TDMs with no ratio or bands."),
     ] = None
     spacecraft_ids: Annotated[
-        list[str],
-        Field(description="TDM participants or ODF numbers to use, where files hold several craft."),
+        list[str], Field(description="TDM participants or ODF numbers to use, where files hold several craft.")
     ] = []
     exclude: list[Exclusion] = []
 

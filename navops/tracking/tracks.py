@@ -99,9 +99,7 @@ def _rivals(track: Track, others: Iterable[Track]) -> Iterable[tuple[Track, Flag
             and other.tags_ns[0] - reach < track.tags_ns[-1]
             and track.tags_ns[0] - reach < other.tags_ns[-1]
         ):
-            nearest = np.minimum(
-                np.searchsorted(other.tags_ns, track.tags_ns - reach, "right"), len(other) - 1
-            )
+            nearest = np.minimum(np.searchsorted(other.tags_ns, track.tags_ns - reach, "right"), len(other) - 1)
             yield other, np.abs(other.tags_ns[nearest] - track.tags_ns) < reach, nearest
 
 
@@ -147,9 +145,7 @@ class Points:
         return len(self.tags_ns)
 
     def where(self, keep: Flags | Ints) -> "Points":
-        return Points(
-            self.links, self.link_index[keep], self.tags_ns[keep], self.counts_s[keep], self.values[keep]
-        )
+        return Points(self.links, self.link_index[keep], self.tags_ns[keep], self.counts_s[keep], self.values[keep])
 
     def column(self, name: str) -> np.ndarray:
         """One attribute of each point's link."""
@@ -170,9 +166,7 @@ def compressed(tracks: Sequence[Track], count_time_s: float) -> tuple[Points, in
         counts = np.full(len(tags), link.count_s)
         if len(tags) and 0 < link.count_s <= count_time_s / 2 and not link.tagged_at_transmission:
             broken = np.abs(np.diff(tags) - nanoseconds(link.count_s)) > 1000
-            starts = np.flatnonzero(
-                np.append(True, broken | (np.diff(tags // nanoseconds(count_time_s)) != 0))
-            )
+            starts = np.flatnonzero(np.append(True, broken | (np.diff(tags // nanoseconds(count_time_s)) != 0)))
             sizes = np.diff(np.append(starts, len(tags)))
             long = sizes * link.count_s >= count_time_s / 2
             dropped += int(sizes[~long].sum())

@@ -1,0 +1,41 @@
+"""Helpers that tests and benchmarks share."""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = Path(os.environ.get("NAVOPS_SHARED", ROOT.parent / "shared"))
+DATA = SHARED / "data"
+GM = 4.28283758157561e13
+
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the reference data are absent; set NAVOPS_SHARED")
+
+
+def copy_case(name, scratch):
+    """A writable copy of a reference case, with the Mars files where it expects them."""
+    folder = scratch / "cases" / name
+    shutil.copytree(DATA / "aerobraking" / name, folder, copy_function=shutil.copyfile)
+    for path in (folder, *folder.rglob("*")):
+        path.chmod(0o755 if path.is_dir() else 0o644)
+    if not (scratch / "mars").exists():
+        (scratch / "mars").symlink_to(DATA / "mars")
+    return folder
+
+
+def apocentre_state(period_s, pericentre_height_m, angles_deg=(60, 74, -30)):
+    """A two-body state at apocentre. The height is over a sphere of 3396.19 km."""
+    axis = (GM * (period_s / 2 / np.pi) ** 2) ** (1 / 3)
+    far = 2 * axis - (3396.19e3 + pericentre_height_m)
+    turn = Rotation.from_euler("ZXZ", angles_deg, degrees=True)
+    return turn.apply([[-far, 0, 0], [0, -np.sqrt(GM * (2 / far - 1 / axis)), 0]]).ravel()
+
+
+def replace_in(path, old, new):
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new))
