@@ -39,6 +39,7 @@ CREATE TABLE deliveries (
     format TEXT NOT NULL,
     records INTEGER NOT NULL,
     unused_json TEXT NOT NULL,
+    taken_from_ns INTEGER NOT NULL,
     taken_until_ns INTEGER NOT NULL,
     complete INTEGER NOT NULL
 );

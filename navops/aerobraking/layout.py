@@ -7,7 +7,7 @@ import numpy as np
 
 from navops.aerobraking.arc import Arc
 from navops.core.constants import Floats
-from navops.core.frames import local_axes, unit
+from navops.core.frames import drag_axes, local_axes
 from navops.core.time import SECOND_NS, utc_text
 from navops.formats.pulses import DESATURATION, MANOEUVRE, Pulse
 from navops.orbit.events import Revolution, revolutions
@@ -55,13 +55,11 @@ def anchors_on(arc: Arc, trajectory: Trajectory, levels: Sequence[float]) -> lis
         middle = revolution.start if revolution.pericentre is None else revolution.pericentre
         times = np.clip(middle + arc.settings.time_shift_s * np.array([0, -1, 1]), trajectory.start, trajectory.end)
         states = trajectory.states(times)
-        backward = -unit(arc.dynamics.flow(times, states).velocity_m_s)
-        side = unit(np.cross(backward[0], states[0, :3]))
-        axes = np.array([backward[0], np.cross(side, backward[0]), side])
+        axes = drag_axes(states[:, :3], arc.dynamics.flow(times, states).velocity_m_s)
         is_pass = revolution.pericentre is not None
         name = f"pass {number}" if is_pass else f"{'after' if index == 0 else 'before'} pass {number - (index == 0)}"
         level = levels[min(index, len(levels) - 1)]
-        found.append(Anchor(revolution, name, number if is_pass else None, axes, backward[1:], weights @ drag, level))
+        found.append(Anchor(revolution, name, number if is_pass else None, axes[0], axes[1:, 0], weights @ drag, level))
         number += is_pass
     return found
 

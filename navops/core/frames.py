@@ -20,3 +20,8 @@ def local_axes(states: Floats, frame: str = "RTN") -> Floats:
     normal = unit(np.cross(position, velocity))
     first = unit({"RTN": position, "TNW": velocity}[frame])
     return np.stack([first, np.cross(normal, first), normal], axis=-2)
+
+
+def drag_axes(positions: Floats, air_velocities: Floats) -> Floats:
+    """The directions of drag, lift and side-slip as rows. Lift is the upward one."""
+    return local_axes(np.concatenate([positions, air_velocities], axis=-1), "TNW") * [[-1], [-1], [1]]

@@ -39,7 +39,7 @@ class GravityField:
     @cached_property
     def tables(self) -> Floats:
         """Three tables for `sum_series`: the acceleration; gradient xx, xy, xz; gradient yy, yz, zz."""
-        potential: Series = (self.cosine - 1j * self.sine) * self.gm_m3_s2 / self.radius_m
+        potential = np.asarray(self.cosine - 1j * self.sine, complex) * self.gm_m3_s2 / self.radius_m
         potential[0, 0] = 0
         x, y, z = _derivatives(potential / self.radius_m)
         of_x, of_y, of_z = (_derivatives(series / self.radius_m) for series in (x, y, z))

@@ -7,11 +7,13 @@ fail can be mended or taken away and leaves no trace in later ones.
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from navops.core import progress
+from navops.core.constants import Flags, Ints
 from navops.core.errors import InputError
 from navops.core.time import DAY_NS, SECOND_NS
 from navops.formats.odf import parse_odf
@@ -96,6 +98,7 @@ class _Reader:
         self.mission, self.store, self.digests = mission, store, digests
         self.oldest_ns, self.cutoff_ns = oldest_ns, cutoff_ns
         self.intake, self.seen = Intake(), set[str]()
+        self.taken = FOR_EVER_NS, -FOR_EVER_NS
 
     def take(self, path: Path) -> None:
         report = FileReport(printable(path.relative_to(self.mission.folder.inbox).as_posix()))
@@ -108,37 +111,43 @@ class _Reader:
             report.status, report.error = REFUSED, printable(error)
             self.intake.files.append(report)
 
+    def _all_taken(self, digest: str) -> bool:
+        earlier = data.delivery(self.store, digest)
+        return bool(earlier and earlier["complete"] and earlier["taken_from_ns"] <= self.oldest_ns)
+
     def _take(self, path: Path, report: FileReport) -> bool:
         """Returns whether there is anything to say about the file."""
-        if (digest := self.digests.remembered(path)) and (data.delivery(self.store, digest) or {}).get("complete"):
+        if (digest := self.digests.remembered(path)) and self._all_taken(digest):
             return False
         progress.working(f"Reading {report.name}")
         report.sha256, content = self.digests.read(path)
-        earlier = data.delivery(self.store, report.sha256)
-        if report.sha256 in self.seen or (earlier and earlier["complete"]):
+        if report.sha256 in self.seen or self._all_taken(report.sha256):
             report.status = DUPLICATE
             return True
         report.format, text = recognition.recognise(content)
-        after_ns = earlier["taken_until_ns"] if earlier else -FOR_EVER_NS
+        earlier = data.delivery(self.store, report.sha256)
+        self.taken = (earlier["taken_from_ns"], earlier["taken_until_ns"]) if earlier else (FOR_EVER_NS, -FOR_EVER_NS)
         if report.format == recognition.OPM:
             return self._take_plan(parse_opm(text, path), report)
         if report.format == recognition.PULSES:
-            last_ns = self._take_pulses(parse_pulses(text, path), after_ns, report)
+            epochs_ns = self._take_pulses(parse_pulses(text, path), report)
         elif report.format in (recognition.TDM, recognition.ODF):
-            last_ns = self._take_tracking(self._tracking(content, text, path, report), after_ns, report)
+            epochs_ns = self._take_tracking(self._tracking(content, text, path, report), report)
         else:
             report.status = IGNORED
             return True
         self.seen.add(report.sha256)
-        # What a setting kept out may be wanted once it is changed, so such a file is read again.
-        reconsider = any("another spacecraft" in reason for reason in report.unused) and not report.new
-        if not reconsider:
+        # What a setting kept out may be wanted once that is changed, so such a file is read again.
+        if epochs_ns and (report.new or not any("another spacecraft" in reason for reason in report.unused)):
             self.intake.deliveries.append(
                 {
                     **{key: getattr(report, key) for key in ("sha256", "name", "format", "records")},
                     "unused_json": report.unused,
-                    "taken_until_ns": max(min(last_ns, self.cutoff_ns), after_ns),
-                    "complete": last_ns <= self.cutoff_ns,
+                    "taken_from_ns": min(
+                        self.taken[0], self.oldest_ns if min(epochs_ns) < self.oldest_ns else -FOR_EVER_NS
+                    ),
+                    "taken_until_ns": max(self.taken[1], min(max(epochs_ns), self.cutoff_ns)),
+                    "complete": max(epochs_ns) <= self.cutoff_ns,
                 }
             )
         return True
@@ -155,12 +164,16 @@ class _Reader:
         self.intake.spacecraft.setdefault(report.format or "", set()).update(found.spacecraft)
         return found
 
-    def _in_span(self, epochs_ns: np.ndarray, after_ns: int, report: FileReport) -> np.ndarray:
-        report.too_old += int(np.sum((epochs_ns > after_ns) & (epochs_ns < self.oldest_ns)))
-        return (epochs_ns > after_ns) & (epochs_ns >= self.oldest_ns) & (epochs_ns <= self.cutoff_ns)
+    def _wanted(self, epochs_ns: Ints, report: FileReport | None = None) -> Flags:
+        """Which records of the present file lie in this cycle's span, and in none that took from it before."""
+        if report and self.taken[0] == FOR_EVER_NS:
+            report.too_old += int(np.sum(epochs_ns < self.oldest_ns))
+        untaken = (epochs_ns < self.taken[0]) | (epochs_ns > self.taken[1])
+        return untaken & (epochs_ns >= self.oldest_ns) & (epochs_ns <= self.cutoff_ns)
 
-    def _take_tracking(self, found: Tracking, after_ns: int, report: FileReport) -> int:
-        offered = [track.where(self._in_span(track.ends_ns, after_ns, report)) for track in found.tracks]
+    def _take_tracking(self, found: Tracking, report: FileReport) -> list[int]:
+        """Like the other takers, this returns epochs that span the file's records."""
+        offered = [track.where(self._wanted(track.ends_ns, report)) for track in found.tracks]
         if offered := [track for track in offered if len(track)]:
             first_ns = min(int(track.tags_ns[0]) for track in offered)
             held = tracks.merged([*data.tracks_since(self.store, first_ns - DAY_NS // 24), *self.intake.tracks])
@@ -171,17 +184,15 @@ class _Reader:
                 report.replacing += int(np.sum(replaces))
                 if not repeats.all():
                     self.intake.tracks.append(track.where(~repeats))
-        ramps = [r for r in found.ramps if after_ns < r.start_ns <= self.cutoff_ns and r.end_ns >= self.oldest_ns]
-        if ramps:
+        begins_ns = np.array([max(ramp.start_ns, min(self.oldest_ns, ramp.end_ns)) for ramp in found.ramps], np.int64)
+        if ramps := list(compress(found.ramps, self._wanted(begins_ns))):
             known = {*data.ramps_since(self.store, min(ramp.start_ns for ramp in ramps)), *self.intake.ramps}
             self.intake.ramps += [ramp for ramp in ramps if ramp not in known]
-        ends = [*(int(track.ends_ns[-1]) for track in found.tracks), *(ramp.start_ns for ramp in found.ramps)]
-        return max(ends, default=after_ns)
+        return [*(int(end) for track in found.tracks for end in track.ends_ns[[0, -1]]), *begins_ns.tolist()]
 
-    def _take_pulses(self, pulses: list[Pulse], after_ns: int, report: FileReport) -> int:
-        report.records = len(pulses)
-        wanted = self._in_span(np.array([pulse.epoch_ns for pulse in pulses], np.int64), after_ns, report)
-        if offered := [pulse for pulse, keep in zip(pulses, wanted, strict=True) if keep]:
+    def _take_pulses(self, pulses: list[Pulse], report: FileReport) -> list[int]:
+        report.records, epochs_ns = len(pulses), [pulse.epoch_ns for pulse in pulses]
+        if offered := list(compress(pulses, self._wanted(np.array(epochs_ns, np.int64), report))):
             stored = data.pulses_since(self.store, offered[0].epoch_ns - _SAME_PULSE_NS)
             held = {_pulse_key(pulse): pulse.dv_m_s for pulse in (*stored, *self.intake.pulses)}
             for pulse in offered:
@@ -191,7 +202,7 @@ class _Reader:
                 else:
                     report.new, report.replacing = report.new + 1, report.replacing + (dv is not None)
                     self.intake.pulses.append(pulse)
-        return pulses[-1].epoch_ns if pulses else after_ns
+        return epochs_ns
 
     def _take_plan(self, message: Opm, report: FileReport) -> bool:
         """Plans are read afresh by every cycle, so taking one out of the inbox cancels it."""

@@ -74,7 +74,7 @@ class Record:
             if file.too_old:
                 self.warnings.append(
                     f"{file.name} has {file.too_old} records from before the first state, or more than "
-                    "od.late_data_days before the solution; they were not used."
+                    "od.late_data_days before the solution. They were not used; --redo-from takes in the latter."
                 )
         for names in intake.spacecraft.values():
             if len(names) > 1 and not self.settings.tracking.spacecraft_ids:

@@ -8,12 +8,14 @@ from navops.orbit import _forces as forces
 from navops.orbit._forces import Air, Gravity, Sky
 from navops.orbit._step import COLUMNS, Work, try_step, vary
 
-FLYING, ARRIVED, LANDED, STUCK = range(4)
+FLYING, ARRIVED, LANDED, SINKING, STUCK = range(5)
 
 # A step spans at most this much phase of the shortest gravity wave that matters, this angle of the orbit,
 # and this many scale heights of air.
 WAVE_RAD, ORBIT_RAD, SCALE_HEIGHTS = 23.0, 0.7, 20.0
 SHORTEST_S = 1e-4
+# Slower than this through the air, a craft only sinks, in steps too short to be worth taking.
+SINKING_M_S = 25.0
 
 
 @compiled
@@ -113,6 +115,8 @@ def fly(
             if landing < np.inf:
                 cursor[0] = landing
                 return count, LANDED
+        if scale != 0 and w.flow[forces.SPEED, 0] < SINKING_M_S:
+            return count, SINKING
         steps[count, 0], steps[count, 1] = time, length
         for j in range(3):
             steps[count, 2 + j], steps[count, 5 + j] = state[j], state[3 + j]

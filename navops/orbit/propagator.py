@@ -98,7 +98,11 @@ def _work(dynamics: Dynamics) -> Work:
 
 
 def _ended(dynamics: Dynamics, seconds: float, status: int) -> PropagationError:
-    what = "hits the surface of Mars at" if status == _flight.LANDED else "meets a force too abrupt to follow at"
+    what = {
+        _flight.LANDED: "hits the surface of Mars at",
+        _flight.SINKING: "hits the surface of Mars: the air has stopped it, and it is sinking, by",
+        _flight.STUCK: "meets a force too abrupt to follow at",
+    }[status]
     error = PropagationError(
         f"the orbit {what} {dynamics.timeline.utc(seconds)} UTC",
         "Check the state and its units, the manoeuvres, and the [atmosphere] and [spacecraft] settings.",

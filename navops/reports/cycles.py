@@ -13,10 +13,8 @@ _STYLES = {"solved": "bold green", "failed": "bold red"}
 def _inbox(files: Sequence[Row]) -> Iterator[tuple[str, str]]:
     fresh = Counter(file["format"] for file in files if file["new"])
     if fresh:
-        yield (
-            "New data",
-            f"{counted(sum(file['new'] for file in files), 'record')} in {counted(fresh.total(), 'file')} ({listed(fresh)})",
-        )
+        records = counted(sum(file["new"] for file in files), "record")
+        yield "New data", f"{records} in {counted(fresh.total(), 'file')} ({listed(fresh)})"
     repeated = sum(file["repeated"] for file in files)
     copies = sum(file["status"] == "duplicate" for file in files)
     if repeated or copies:

@@ -7,7 +7,7 @@ import numpy as np
 
 from navops.aerobraking.passes import Pass, describe_pass
 from navops.core.constants import Floats, Ints
-from navops.core.frames import unit
+from navops.core.frames import drag_axes, unit
 from navops.core.time import SECOND_NS, Timeline
 from navops.formats.pulses import ATTITUDE, DESATURATION, MANOEUVRE, Pulse
 from navops.orbit.events import revolutions
@@ -75,8 +75,8 @@ def fly_truth(
         revolution = next(r for r in revolutions(scout, forces.period_s) if r.pericentre is not None)
         pericentre = revolution.pericentre or time
         drag_m_s = describe_pass(dynamics, scout, revolution, pericentre, scales[-1]).drag_dv_m_s
-        position, velocity = scout.state(pericentre).reshape(2, 3)
-        across = unit(np.array([position, np.cross(position, velocity)]))
+        lowest = scout.states(pericentre)
+        across = drag_axes(lowest[:, :3], dynamics.flow(np.array([pericentre]), lowest).velocity_m_s)[0, 1:]
         fire(pericentre, None, random.normal(0, world.lift_sigma * drag_m_s, 2) @ across, np.zeros(3))
         for offset_s in np.sort(random.uniform(-150, 150, 4)):
             dv = np.round(random.normal(0, 1e-3, 3), 6)
