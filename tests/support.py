@@ -39,3 +39,41 @@ def replace_in(path, old, new):
     text = path.read_text()
     assert old in text
     path.write_text(text.replace(old, new))
+
+
+def rough_field(degree, seed=0):
+    """The built-in field, with random terms of the size of Mars' own up to `degree`."""
+    from navops.mars.gravity import GravityField
+    from navops.operations.gravity_field import choose_field
+    from navops.operations.settings import GravitySettings
+
+    low = choose_field(GravitySettings(file="built-in"), None).coefficients
+    size = 8.5e-5 / np.maximum(np.arange(degree + 1), 1)[:, None] ** 2
+    cosine, sine = np.tril(size * np.random.default_rng(seed).normal(size=(2, degree + 1, degree + 1)))
+    cosine[:5, :5], sine[:5, :5] = low.cosine, low.sine
+    sine[:, 0] = 0
+    return GravityField(low.gm_m3_s2, low.radius_m, cosine, sine)
+
+
+def tgo_forces(degree=4, **changes):
+    from dataclasses import replace
+
+    from navops.mars.atmosphere import ExponentialAtmosphere
+    from navops.orbit.forces import ForceModel
+
+    forces = ForceModel(rough_field(degree), ExponentialAtmosphere(6e-8, 105e3, 7e3), 0.0368, 0.0218, ("SUN",))
+    return replace(forces, **changes)
+
+
+def edit_doppler(folder, change):
+    """Rewrite each Doppler line of the inbox. `change` takes its epoch and km/s, and gives km/s or None."""
+    for path in (folder / "inbox").glob("*.tdm"):
+        lines = []
+        for line in path.read_text().splitlines():
+            if line.startswith("DOPPLER"):
+                key, _, epoch, value = line.split()
+                if (value := change(epoch, float(value))) is None:
+                    continue
+                line = f"{key} = {epoch} {value:.12f}"
+            lines.append(line)
+        path.write_text("\n".join(lines) + "\n")

@@ -25,12 +25,12 @@ from org.orekit.data import DataContext, DirectoryCrawler  # noqa: E402
 from org.orekit.forces.drag import DragForce, IsotropicDrag  # noqa: E402
 from org.orekit.forces.gravity import HolmesFeatherstoneAttractionModel, ThirdBodyAttraction  # noqa: E402
 from org.orekit.forces.gravity.potential import GravityFieldFactory, TideSystem  # noqa: E402
+from org.orekit.frames import Frame, FramesFactory  # noqa: E402
 from org.orekit.models.earth.atmosphere import SimpleExponentialAtmosphere  # noqa: E402
 from org.orekit.orbits import CartesianOrbit, OrbitType  # noqa: E402
 from org.orekit.propagation import SpacecraftState, ToleranceProvider  # noqa: E402
 from org.orekit.propagation.numerical import NumericalPropagator  # noqa: E402
 from org.orekit.time import AbsoluteDate  # noqa: E402
-from org.orekit.frames import Frame, FramesFactory  # noqa: E402
 from org.orekit.utils import ExtendedPositionProviderAdapter, PVCoordinates  # noqa: E402
 
 # Target and centre of each item of a JPL ephemeris; coefficients of each; days in a record.

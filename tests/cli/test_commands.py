@@ -1,0 +1,78 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import edit_doppler, replace_in
+
+
+def test_a_first_session(command, tmp_path):
+    folder = tmp_path / "new"
+    assert "cycle" in command("init", folder, "--example").stdout
+    assert "No pass" in command("-C", folder, "passes").stdout
+    done = command("-C", folder, "cycle")
+    assert done.exit_code in (0, 3)
+    assert "Cycle 1: solved" in done.stdout
+    again = command("-C", folder, "cycle")
+    assert (again.exit_code, "no new data" in again.stdout) == (0, True)
+    for words, wanted in {
+        ("passes",): "2017-11-15 0",
+        ("log",): "no new data",
+        ("log", 1): "pass 1 scale factor",
+        ("data", "list"): "de440.bsp",
+        ("propagate", "--hours", 7, "--partials"): "STM",
+        ("export", "orbit", tmp_path / "a.oem"): "Wrote",
+        ("inspect", folder / "inbox" / "pulses.csv"): "attitude",
+    }.items():
+        assert wanted in command("-C", folder, *words).stdout
+        assert json.loads(command("-C", folder, *words, "--json").stdout)
+
+
+def test_a_failure_gives_one_json_value_and_exit_1(command, mission):
+    edit_doppler(mission, lambda _, rate: -rate)
+    done = command("-C", mission, "cycle", "--json")
+    assert (done.exit_code, json.loads(done.stdout)["outcome"]) == (1, "failed")
+    assert "doppler_factor" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (("cycle", "--cutoff", "tomorrow"), "not an epoch"),
+        (("cycle", "--set", "od.nothing=1"), "not a setting"),
+        (("cycle", "--set", "mission.initial_state=none.opm"), "none.opm: cannot be read"),
+        (("cycle", "--set", "mission.kernels=['none.bsp']"), "none.bsp"),
+        (("propagate", "--hours", "nan"), "cannot fly"),
+        (("inspect", "none"), "cannot be read"),
+        (("inspect", __file__), "no file that navops reads"),
+        (("log", "9"), "no cycle 9"),
+        (("-C", "none", "passes"), "navops init"),
+    ],
+)
+def test_bad_input_exits_2(command, blank, words, said):
+    done = command("-C", blank, *words)
+    assert (done.exit_code, said in done.stderr) == (2, True)
+
+
+def test_hitting_the_surface_exits_1(command, blank):
+    replace_in(blank / "mission.toml", "6.0e-8", "6.0e-3")
+    done = command("-C", blank, "propagate", "--hours", 24)
+    assert (done.exit_code, "hits the surface" in done.stderr) == (1, True)
+
+
+def test_names_are_not_taken_for_markup_or_control_codes(command, blank):
+    (blank / "inbox" / "[red]x[m-s]\x1b[2J").write_text("?")
+    assert "[red]x[m-s]?[2J" in command("-C", blank, "cycle").stdout
+
+
+@pytest.mark.parametrize("words", [["--help"], ["passes"], ["log"]])
+def test_quick_commands_never_import_the_compiler(blank, words):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "navops", "-C", blank, *words],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "typer" in done.stderr
+    assert not any(name in done.stderr for name in ("numba", "scipy", "spiceypy"))

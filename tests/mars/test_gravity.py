@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+import spiceypy
+from scipy.special import sph_harm_y_all
+
+from navops.mars._harmonics import sum_series
+from navops.mars.shape import geodetic
+from tests.support import rough_field
+
+
+def potential_by_scipy(field, point):
+    radius = np.linalg.norm(point)
+    n, m = np.tril_indices(field.degree + 1)
+    colatitude, longitude = np.arctan2(np.hypot(*point[:2]), point[2]), np.arctan2(point[1], point[0])
+    y = sph_harm_y_all(field.degree, field.degree, colatitude, longitude)[n, m]
+    y *= (-1.0) ** m * np.sqrt(4 * np.pi * np.where(m == 0, 1, 2)) * (field.radius_m / radius) ** n
+    return field.gm_m3_s2 / radius * np.sum(field.cosine[n, m] * y.real + field.sine[n, m] * y.imag)
+
+
+def summed(field, table, points):
+    sums = np.empty((3, 16))
+    sum_series(field.tables[table], field.degree + 2, np.ascontiguousarray(points.T / field.radius_m), sums)
+    return sums.T
+
+
+@pytest.fixture
+def points():
+    directions = np.random.default_rng(3).normal(size=(16, 3))
+    directions[:2] = [[0, 0, 1], [1e-7, 0, -1]]
+    return 3.48e6 * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+def test_against_scipy_harmonics_to_degree_120_poles_included(points):
+    field = rough_field(120)
+    slopes = [
+        [
+            (potential_by_scipy(field, point + step) - potential_by_scipy(field, point - step)) / 20
+            for step in 10 * np.eye(3)
+        ]
+        for point in points
+    ]
+    assert np.abs(summed(field, 0, points) - slopes).max() < 1e-9
+
+
+def test_gradient_against_finite_differences(points):
+    field = rough_field(120)
+    slopes = np.stack([summed(field, 0, points + step) - summed(field, 0, points - step) for step in np.eye(3)], 1) / 2
+    gradient = np.hstack([summed(field, 1, points), summed(field, 2, points)])
+    assert np.abs(gradient - slopes[:, *np.triu_indices(3)]).max() < 1e-15
+
+
+@pytest.mark.parametrize("latitude", [-90, -60, -1, 0, 45, 89.99])
+@pytest.mark.parametrize("height_m", [0.0, 110e3, 30_000e3])
+def test_against_spice_geodetic(latitude, height_m):
+    x, _, z = spiceypy.georec(0, np.radians(latitude), height_m, 3396190.0, 1 - 3376200 / 3396190)
+    height, cosine, sine = geodetic(x, z, 3396190.0, 3376200.0)
+    assert height == pytest.approx(height_m, abs=1e-6)
+    assert np.arctan2(sine, cosine) == pytest.approx(np.radians(latitude), abs=1e-7)

@@ -1,0 +1,26 @@
+"""The examples in the CCSDS standards."""
+
+import re
+
+import pytest
+
+import navops
+from tests.support import DATA, needs_data
+
+pytestmark = needs_data
+
+
+@pytest.mark.parametrize("number", range(1, 24))
+def test_every_data_line_of_each_tdm_example_is_counted(number):
+    (path,) = (DATA / "formats" / "tdm").glob(f"tdm_e{number}.*")
+    text = path.read_text()
+    blocks = "\n".join(re.findall(r"DATA_START(.*?)DATA_STOP", text, re.S))
+    wanted = text.count("<observation>") + len(re.findall(r"^\s*(?!COMMENT)\w+\s*=", blocks, re.M))
+    assert (navops.inspect(path)["format"], navops.inspect(path)["records"]) == ("TDM", wanted)
+
+
+@pytest.mark.parametrize("name", ["1.txt", "2.txt", "3.txt", "3.xml", "4.txt"])
+def test_opm_examples(name):
+    found = navops.inspect(DATA / "formats" / "opm" / f"OPMExample{name}")
+    assert (found["format"], found["centre"]) == ("OPM", "EARTH")
+    assert found["state_km"][0] == pytest.approx(6655.9942 if name[0] in "24" else 6503.514)

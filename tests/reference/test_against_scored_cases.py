@@ -1,0 +1,31 @@
+"""Flight data of MRO, and cases flown with Orekit, through the scorer that comes with them."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import DATA, SHARED, needs_data
+
+pytestmark = needs_data
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        "propagation",
+        "mro-2017",
+        "mro-2017 --cutoff 2017-04-07T12:00:00",
+        "main-phase --accelerometer off",
+        "end-game --accelerometer off",
+        "end-game --accelerometer off --cutoff 2018-02-14T12:00:00 --cutoff 2018-02-15T05:00:00",
+    ],
+)
+def test_all_figures_hold(case):
+    name, *options = case.split()
+    navops = shutil.which("navops", path=Path(sys.executable).parent) or "navops"
+    words = [sys.executable, SHARED / "score.py", DATA / "aerobraking" / name, "--navops", navops, *options]
+    done = subprocess.run(words, capture_output=True, text=True)
+    assert done.stdout.endswith("all figures hold\n"), done.stdout + done.stderr
