@@ -125,6 +125,24 @@ CREATE TABLE residuals (
 );
 CREATE INDEX residuals_by_cycle ON residuals (cycle);
 
+-- Accelerometer telemetry, as means over a second and the jolts left out of them.
+CREATE TABLE readings (
+    id INTEGER PRIMARY KEY,
+    cycle INTEGER NOT NULL REFERENCES cycles,
+    last_ns INTEGER NOT NULL,
+    means BLOB NOT NULL,            -- int64 epoch; float32 seconds covered, force (3), quaternion (4), rate (3)
+    jolts BLOB NOT NULL             -- int64 epoch; float32 length, force (3)
+);
+CREATE INDEX readings_by_time ON readings (last_ns);
+
+-- Each reference atmosphere that a solved cycle has used.
+CREATE TABLE atmospheres (
+    version INTEGER PRIMARY KEY,
+    cycle INTEGER NOT NULL REFERENCES cycles,
+    digest TEXT NOT NULL,
+    settings_json TEXT NOT NULL
+);
+
 CREATE TABLE passes (
     cycle INTEGER NOT NULL REFERENCES cycles,
     number INTEGER NOT NULL,
@@ -134,25 +152,55 @@ CREATE TABLE passes (
     latitude_deg REAL NOT NULL,
     longitude_deg REAL NOT NULL,
     period_s REAL NOT NULL,
+    period_drop_s REAL NOT NULL,
     drag_dv_m_s REAL NOT NULL,
     drag_dv_sigma_m_s REAL NOT NULL,
+    determined INTEGER NOT NULL,
+    -- These four are kept against the latest reference atmosphere.
     scale_factor REAL NOT NULL,
     scale_factor_sigma REAL NOT NULL,
-    determined INTEGER NOT NULL,
+    peak_ratio REAL,                -- measured over modelled peak acceleration
+    peak_share REAL NOT NULL,       -- of the model's delta-V, at the densest point of `path`
+    solved_scale_factor REAL NOT NULL,
+    solved_atmosphere INTEGER NOT NULL REFERENCES atmospheres,
     scale_height_km REAL,
+    scale_height_sigma_km REAL,
     peak_dynamic_pressure_pa REAL NOT NULL,
     peak_heat_flux_w_m2 REAL NOT NULL,
     heat_load_kj_m2 REAL NOT NULL,
+    limit_percent REAL,             -- of the hard limit that it came nearest to
+    accelerometer TEXT NOT NULL,    -- observation, dynamic, monitored, unusable, none
+    accelerometer_flags TEXT NOT NULL,
+    centroid_ns INTEGER,
+    sensed_dv_m_s REAL,
+    sensed_dv_sigma_m_s REAL,
+    drag_residual_mm_s REAL,
+    lift_residual_mm_s REAL,
+    side_residual_mm_s REAL,
+    dt_pte_s REAL,
+    dt_pte_low_s REAL,
+    dt_pte_high_s REAL,
+    predicted_scale_factor REAL,    -- by the last prediction made before it
     PRIMARY KEY (cycle, number)
+);
+CREATE INDEX passes_by_time ON passes (pericentre_ns);
+
+CREATE TABLE pass_arrays (
+    cycle INTEGER NOT NULL,
+    number INTEGER NOT NULL,
+    path BLOB NOT NULL,             -- float64 (point, 4): height m, latitude, longitude, m/s per kg/m3
+    profile BLOB,                   -- float32 (point, 5): s from pericentre, height m, density, sensed and model drag
+    PRIMARY KEY (cycle, number),
+    FOREIGN KEY (cycle, number) REFERENCES passes
 );
 
 CREATE VIEW passes_in_force AS
 SELECT passes.* FROM passes JOIN arcs USING (cycle)
-WHERE pericentre_ns < in_force_until_ns ORDER BY pericentre_ns;
+WHERE pericentre_ns < in_force_until_ns;
 
 CREATE VIEW parameters_in_force AS
 SELECT parameters.* FROM parameters JOIN arcs USING (cycle)
-WHERE epoch_ns < in_force_until_ns ORDER BY epoch_ns;
+WHERE epoch_ns < in_force_until_ns;
 
 CREATE VIEW station_fits AS
 SELECT cycle, transmitter, receiver,

@@ -7,45 +7,80 @@ Everything in the subpackages is internal. Each name is imported when first used
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from navops.core.errors import FitError, InputError, NavopsError, PropagationError
+from navops.core.errors import BusyError, FitError, InputError, NavopsError, PropagationError
+from navops.core.version import __version__
 
 if TYPE_CHECKING:
+    from navops.api import cycle
+    from navops.operations.alerts import acknowledge, alerts
     from navops.operations.creation import init
-    from navops.operations.cycle import cycle
-    from navops.operations.export import export_orbit
+    from navops.operations.decisions import approve, reject
+    from navops.operations.density import density
+    from navops.operations.export import export_orbit, export_prediction
+    from navops.operations.export_burns import export_manoeuvres, export_pulses
     from navops.operations.folder import cycle_record, cycles, passes
+    from navops.operations.planning import plan
     from navops.operations.propagation import propagate
     from navops.operations.recognition import inspect
+    from navops.operations.replay import replay
+    from navops.operations.status import apocentres, manoeuvres, status
 
-__version__ = "0.1.0"
 __all__ = [
+    "BusyError",
     "FitError",
     "InputError",
     "NavopsError",
     "PropagationError",
+    "__version__",
+    "acknowledge",
+    "alerts",
+    "apocentres",
+    "approve",
     "cycle",
     "cycle_record",
     "cycles",
+    "density",
+    "export_manoeuvres",
     "export_orbit",
+    "export_prediction",
+    "export_pulses",
     "init",
     "inspect",
+    "manoeuvres",
     "passes",
+    "plan",
     "propagate",
+    "reject",
+    "replay",
+    "status",
 ]
 
 _HOMES = {
-    "cycle": "cycle",
-    "cycle_record": "folder",
-    "cycles": "folder",
-    "export_orbit": "export",
-    "init": "creation",
-    "inspect": "recognition",
-    "passes": "folder",
-    "propagate": "propagation",
+    "acknowledge": "operations.alerts",
+    "alerts": "operations.alerts",
+    "apocentres": "operations.status",
+    "approve": "operations.decisions",
+    "cycle": "api",
+    "cycle_record": "operations.folder",
+    "cycles": "operations.folder",
+    "density": "operations.density",
+    "export_manoeuvres": "operations.export_burns",
+    "export_orbit": "operations.export",
+    "export_prediction": "operations.export",
+    "export_pulses": "operations.export_burns",
+    "init": "operations.creation",
+    "inspect": "operations.recognition",
+    "manoeuvres": "operations.status",
+    "passes": "operations.folder",
+    "plan": "operations.planning",
+    "propagate": "operations.propagation",
+    "reject": "operations.decisions",
+    "replay": "operations.replay",
+    "status": "operations.status",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'navops' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"navops.operations.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(f"navops.{_HOMES[name]}"), name)

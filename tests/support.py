@@ -58,10 +58,10 @@ def rough_field(degree, seed=0):
 def tgo_forces(degree=4, **changes):
     from dataclasses import replace
 
-    from navops.mars.atmosphere import ExponentialAtmosphere
+    from navops.mars.atmosphere import Atmosphere
     from navops.orbit.forces import ForceModel
 
-    forces = ForceModel(rough_field(degree), ExponentialAtmosphere(6e-8, 105e3, 7e3), 0.0368, 0.0218, ("SUN",))
+    forces = ForceModel(rough_field(degree), Atmosphere.exponential(6e-8, 105e3, 7e3), 0.0368, 0.0218, ("SUN",))
     return replace(forces, **changes)
 
 

@@ -1,1 +1,1 @@
-"""Orbit determination through drag passes."""
+"""Aerobraking: what the accelerometer sensed, where the spacecraft was, and what to do next."""

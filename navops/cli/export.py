@@ -20,3 +20,30 @@ _written = say(lambda done: "Wrote {states:,} states, {start_utc} to {end_utc} U
 def orbit(context: typer.Context, file: Ephemeris, step: Step = 60.0, as_json: Json = False) -> None:
     """Write the reconstructed orbit of all cycles."""
     run(lambda: navops.export_orbit(folder_of(context), file, step), _written, as_json)
+
+
+@commands.command()
+def prediction(context: typer.Context, file: Ephemeris, step: Step = 60.0, as_json: Json = False) -> None:
+    """Write the latest prediction, with its approved manoeuvres."""
+    run(lambda: navops.export_prediction(folder_of(context), file, step), _written, as_json)
+
+
+@commands.command()
+def manoeuvres(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="The OPM to write.")],
+    number: Annotated[int | None, typer.Option("--id", metavar="N", help="This one, approved or not.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Write the approved manoeuvres as an OPM."""
+    view = say(lambda done: f"Wrote manoeuvre {', '.join(map(str, done['manoeuvres']))} to {done['file']}")
+    run(lambda: navops.export_manoeuvres(folder_of(context), file, number), view, as_json)
+
+
+@commands.command()
+def pulses(
+    context: typer.Context, file: Annotated[Path, typer.Argument(help="The CSV file to write.")], as_json: Json = False
+) -> None:
+    """Write the accelerometer's delta-V pulses."""
+    view = say(lambda done: "Wrote {pulses:,} pulses of {passes:,} passes to {file}".format_map(done))
+    run(lambda: navops.export_pulses(folder_of(context), file), view, as_json)

@@ -8,12 +8,15 @@ from typing import Annotated
 
 import typer
 
-from navops import __version__
-from navops.cli import data, export, mission, results
+from navops.cli import data, export, mission, outlook, results
+from navops.core.version import __version__
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None, add_completion=False)
 app.add_typer(mission.commands)
 app.add_typer(results.commands)
+app.add_typer(outlook.commands)
+app.add_typer(outlook.manoeuvres, name="manoeuvres")
+app.add_typer(outlook.alerts, name="alerts")
 app.add_typer(export.commands, name="export")
 app.add_typer(data.commands, name="data")
 

@@ -1,12 +1,12 @@
 """Commands that make a mission folder and compute in it."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import navops
-from navops.cli.shell import Json, Overrides, folder_of, run, say
+from navops.cli.shell import Id, Json, Overrides, folder_of, run, say
 
 commands = typer.Typer()
 
@@ -37,20 +37,32 @@ def init(
 def cycle(
     context: typer.Context,
     cutoff: Annotated[str | None, typer.Option(metavar="UTC", help="Use data up to here; by default all.")] = None,
+    procedure: Annotated[str | None, typer.Option(metavar="NAME", help="Such as routine, daily or mini-cycle.")] = None,
     redo_from: Annotated[
         str | None, typer.Option(metavar="UTC", help="Solve again from here or before, even with no new data.")
     ] = None,
     overrides: Overrides = None,
     as_json: Json = False,
 ) -> None:
-    """Read the inbox, determine the orbit and log it."""
+    """Read the inbox, determine the orbit, predict, advise, and log it all."""
     from navops.reports.cycles import cycle_view
 
-    run(
-        lambda: navops.cycle(folder_of(context), cutoff=cutoff, overrides=overrides or (), redo_from=redo_from),
-        cycle_view,
-        as_json,
-    )
+    def work() -> dict[str, Any]:
+        return navops.cycle(
+            folder_of(context), cutoff=cutoff, procedure=procedure, overrides=overrides or (), redo_from=redo_from
+        )
+
+    if run(work, cycle_view, as_json)["violation"]:
+        raise typer.Exit(3)
+
+
+@commands.command()
+def replay(context: typer.Context, number: Id, as_json: Json = False) -> None:
+    """Compute a past cycle again from the log. Exits with 1 if anything differs."""
+    from navops.reports.outlooks import replay_view
+
+    if not run(lambda: navops.replay(folder_of(context), number), replay_view, as_json)["same"]:
+        raise typer.Exit(1)
 
 
 @commands.command()

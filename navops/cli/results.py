@@ -12,11 +12,15 @@ commands = typer.Typer()
 
 
 @commands.command()
-def passes(context: typer.Context, as_json: Json = False) -> None:
+def passes(
+    context: typer.Context,
+    predicted: Annotated[bool, typer.Option("--predicted", help="Those of the latest prediction.")] = False,
+    as_json: Json = False,
+) -> None:
     """List the reconstructed passes."""
     from navops.reports.cycles import passes_view
 
-    run(lambda: navops.passes(folder_of(context)), passes_view, as_json)
+    run(lambda: navops.passes(folder_of(context), predicted=predicted), passes_view, as_json)
 
 
 @commands.command()

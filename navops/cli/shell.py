@@ -19,6 +19,7 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of mission.toml for this run. May be repeated."),
 ]
+Id = Annotated[int, typer.Argument(metavar="N", min=1, max=2**31, help="Its number in the list.")]
 View = Callable[[Any], Iterable[Any]]
 
 _QUIET_S = 2.0

@@ -41,3 +41,7 @@ class PropagationError(NavopsError):
 
 class FitError(NavopsError):
     """The orbit determination did not reach a solution that can be trusted."""
+
+
+class BusyError(NavopsError):
+    """Another process is working in the mission folder."""

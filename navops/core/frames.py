@@ -25,3 +25,14 @@ def local_axes(states: Floats, frame: str = "RTN") -> Floats:
 def drag_axes(positions: Floats, air_velocities: Floats) -> Floats:
     """The directions of drag, lift and side-slip as rows. Lift is the upward one."""
     return local_axes(np.concatenate([positions, air_velocities], axis=-1), "TNW") * [[-1], [-1], [1]]
+
+
+def quaternion_matrices(quaternions: Floats) -> Floats:
+    """Rotation matrices from rows of scalar-last quaternions, which need not be of unit length."""
+    x, y, z, s = unit(quaternions).T
+    rows = [
+        [1 - 2 * (y * y + z * z), 2 * (x * y - z * s), 2 * (x * z + y * s)],
+        [2 * (x * y + z * s), 1 - 2 * (x * x + z * z), 2 * (y * z - x * s)],
+        [2 * (x * z - y * s), 2 * (y * z + x * s), 1 - 2 * (x * x + y * y)],
+    ]
+    return np.array(rows).transpose(2, 0, 1)

@@ -123,10 +123,6 @@ def utc_text(epoch_ns: int, decimals: int = 3) -> str:
     return utc_texts(epoch_ns, decimals)[0]
 
 
-def now_utc_text() -> str:
-    return datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%S")
-
-
 def nanoseconds(seconds: ArrayLike) -> Ints:
     return np.rint(np.asarray(seconds, float) * SECOND_NS).astype(np.int64)
 

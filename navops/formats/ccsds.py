@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.parsers import expat
 
+from navops.core.clock import now_utc_text
 from navops.core.errors import InputError
-from navops.core.time import SCALES, now_utc_text, parse_epoch
+from navops.core.time import SCALES, parse_epoch
 from navops.formats.text import parse_number
 
 ORIGINATOR = "NAVOPS"

@@ -1,4 +1,4 @@
-"""The one reader of CSV tables, as programs and spreadsheets save them.
+"""The one reader and writer of CSV tables, as programs and spreadsheets save them.
 
 The header is found by its column names, in any order and letter case, under any title. Cells may be quoted,
 and parted by commas, semicolons or tabs; with the last two, a decimal comma is read too.
@@ -6,7 +6,7 @@ and parted by commas, semicolons or tabs; with the last two, a decimal comma is 
 
 import csv
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -121,3 +121,15 @@ def parse_series(text: str, path: Path, columns: Sequence[str]) -> tuple[Ints, F
                 return from_utc_count(calendar_count(rows["epoch"])), np.ascontiguousarray(rows["values"])
     table = parse_table(text, path, [EPOCH_COLUMN, *columns])
     return table.epochs_ns(), np.column_stack([table.numbers(column) for column in columns])
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    """A CSV file. Text that a spreadsheet would run as a formula gets an apostrophe first."""
+
+    def as_text(value: object) -> object:
+        return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
+
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(rows[0] if rows else ())
+        writer.writerows(map(as_text, row.values()) for row in rows)

@@ -1,43 +1,50 @@
-"""The navigation cycle: ingest, determine the orbit, and log it all in one transaction."""
+"""The navigation cycle.
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+ingest -> pulses -> orbit determination -> density model -> prediction -> corridor -> one transaction -> report
+"""
 
-import filelock
+from collections.abc import Sequence
+from dataclasses import replace
 
-from navops.aerobraking import handover, solution, verdict
-from navops.aerobraking.arc import make_arc
-from navops.aerobraking.determination import determine_orbit
+from navops.aerobraking.od import handover, verdict
+from navops.aerobraking.od.determination import RECENT_PASSES, determine_orbit
+from navops.aerobraking.od.prior import Prior
+from navops.aerobraking.od.reconstruction import accelerometer_warnings, passes_in
+from navops.aerobraking.outlook.findings import LIFETIME, Finding
+from navops.aerobraking.outlook.predictors import usable
+from navops.aerobraking.outlook.situation import Situation
 from navops.core import progress
-from navops.core.errors import InputError, NavopsError
+from navops.core.errors import InputError, NavopsError, PropagationError
 from navops.core.time import DAY_NS, parse_epoch, utc_text
+from navops.operations import history
+from navops.operations.burns import approved_plans, match_burns
 from navops.operations.folder import Folder, Place
-from navops.operations.gathering import LIGHT_TIME_MARGIN_NS, gather
-from navops.operations.inbox import FOR_EVER_NS, REFUSED, read_inbox
+from navops.operations.gathering import LIGHT_TIME_MARGIN_NS, gather, handover_before
+from navops.operations.inbox import FOR_EVER_NS, REFUSED, latest_plans, read_inbox
 from navops.operations.mission import BUILT_IN_FIELD_WARNING, Mission
-from navops.operations.products import write_products
+from navops.operations.prediction import assess, outlook_record
+from navops.operations.procedures import Procedures
+from navops.operations.products import Renderer, write_products
 from navops.operations.record import NO_NEW_DATA, SOLVED, Record, Solved
 from navops.operations.settings import read_settings
-from navops.store import arcs
+from navops.operations.situation import situation_after
+from navops.store import arcs, outlooks
 from navops.store.database import Row, Store
 
 
-def cycle(
-    folder: Place = ".", *, cutoff: str | None = None, overrides: Sequence[str] = (), redo_from: str | None = None
+def run_cycle(
+    folder: Place, render: Renderer, cutoff: str | None, overrides: Sequence[str], redo_from: str | None
 ) -> Row:
-    """Run one cycle on the data up to `cutoff` (UTC; by default all), and return its summary.
-
-    `overrides` are `KEY=VALUE` settings for this run. With `redo_from` (UTC), the orbit is solved again from
-    that epoch or before, even with no new data. A cycle that fails is logged and changes nothing else; its
-    error is then raised, with the logged summary in its `summary`.
-    """
+    """`navops.cycle` says what this does. `render` makes the HTML report, which belongs to a floor above."""
     place = Folder.at(folder)
     settings = read_settings(place.settings_file, overrides)
+    procedures = Procedures(place)
+    procedures.require(settings.mission.procedure)
     cutoff_ns, redo_ns = _epoch("the cut-off", cutoff), _epoch("the epoch to redo from", redo_from)
-    with _sole_cycle(place), place.store() as store:
+    with place.locked(), place.store() as store:
         record = Record(place, settings, store, None if cutoff is None else utc_text(cutoff_ns))
         try:
-            _run(record, store, cutoff_ns, redo_ns)
+            _run(record, store, procedures, cutoff_ns, redo_ns)
             summary = record.commit()
         except Exception as error:
             summary = record.commit_failure(error)
@@ -45,7 +52,7 @@ def cycle(
                 error.summary = summary
             raise
         if record.outcome == SOLVED:
-            write_products(place, settings, store, summary)
+            write_products(place, settings, store, summary, render)
         return summary
 
 
@@ -56,21 +63,7 @@ def _epoch(name: str, text: str | None) -> int:
         raise InputError(f"{name}: {error}", "Give it in UTC.") from None
 
 
-@contextmanager
-def _sole_cycle(folder: Folder) -> Iterator[None]:
-    """The operating system holds the lock, so it dies with its process."""
-    lock = filelock.FileLock(folder.path / "navops.lock")
-    try:
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        raise NavopsError("another cycle is running in this folder", "Try again when it has ended.") from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def _run(record: Record, store: Store, cutoff_ns: int, redo_ns: int) -> None:
+def _run(record: Record, store: Store, procedures: Procedures, cutoff_ns: int, redo_ns: int) -> None:
     settings = record.settings
     progress.working("Loading kernels and the gravity field")
     mission = Mission.open(record.folder, settings)
@@ -79,26 +72,28 @@ def _run(record: Record, store: Store, cutoff_ns: int, redo_ns: int) -> None:
 
     previous = next(iter(arcs.arcs_in_force(store, last_only=True)), None)
     solved_until_ns = previous.until_ns if previous else first.epoch_ns
+    solved_until = f"{utc_text(solved_until_ns, 0)} UTC"
     if previous and cutoff_ns < solved_until_ns:
         if redo_ns < FOR_EVER_NS:
-            cause = f"the cut-off comes before {utc_text(solved_until_ns, 0)}, to which the orbit is solved"
-            raise InputError(cause, "Leave it out, or give a later one.")
-        return record.end(
-            NO_NEW_DATA, f"No new data: the orbit is already solved to {utc_text(solved_until_ns, 0)} UTC."
-        )
+            raise InputError(f"the orbit is solved to {solved_until}, after the cut-off", "Give a later one, or none.")
+        return record.end(NO_NEW_DATA, f"No new data: the orbit is already solved to {solved_until}.")
     oldest_ns = min(redo_ns, solved_until_ns - round(settings.od.late_data_days * DAY_NS))
     oldest_ns = max(oldest_ns, first.epoch_ns - LIGHT_TIME_MARGIN_NS)
     intake = record.note_intake(read_inbox(mission, store, record.digests, oldest_ns, cutoff_ns))
 
     arc = None
     if intake.has_data or redo_ns < FOR_EVER_NS:
-        gathered = gather(mission, store, first, intake, redo_ns, solved_until_ns)
-        arc = make_arc(gathered.prior, gathered.data, mission.forces, mission.network, settings.tracking, settings.od)
+        carried = handover_before(store, intake, redo_ns)
+        prior = carried or Prior.first(first.epoch_ns, first.state, first.covariance(), settings.od)
+        earlier = history.recall(mission, store, prior.epoch_ns) if carried else []
+        recent = tuple(one.scale_factor for one in usable(history.as_history(earlier))[-RECENT_PASSES:])
+        plans = latest_plans([first, *intake.plans])
+        gathered = gather(mission, store, intake, [*plans, *approved_plans(store)], (prior.epoch_ns, solved_until_ns))
+        arc = gathered.arc(mission, replace(prior, recent_scale_factors=recent))
     if arc is None:
         if refused := [file for file in intake.files if file.status == REFUSED]:
             raise InputError(f"there are no new data that can be read; {refused[0].error}")
-        since = utc_text(solved_until_ns, 0)
-        return record.end(NO_NEW_DATA, f"No new data: the inbox has no Doppler to add after {since} UTC.")
+        return record.end(NO_NEW_DATA, f"No new data: the inbox has no Doppler to add after {solved_until}.")
     if mission.field.built_in and not all(arc.doppler.points.column("simulated")):
         record.warnings.append(BUILT_IN_FIELD_WARNING)
 
@@ -106,15 +101,39 @@ def _run(record: Record, store: Store, cutoff_ns: int, redo_ns: int) -> None:
     record.note_fit(fit, gathered.left_out)
     if fit.failure:
         raise fit.failure
-    record.warnings += verdict.warnings_about(fit.problem, fit.used)
 
     progress.working("Summing up the passes")
-    trajectory = fit.problem.flight.trajectory
-    record.solved = Solved(
-        gathered.afresh,
-        solution.passes_in(fit),
-        handover.next_prior(fit),
-        handover.overlap(trajectory, previous.trajectory, previous.until_ns) if previous else None,
-        gathered.data.end_ns,
+    reference, passes = history.Reference.of(mission, store), passes_in(fit)
+    record.warnings += [*verdict.warnings_about(fit.problem, fit.used), *accelerometer_warnings(arc, fit, passes)]
+    record.solved = solved = Solved(
+        *(mission, carried is None, gathered.data.end_ns, reference),
+        passes=[history.as_row(one, mission, reference.version) for one in passes],
+        handover=handover.next_prior(fit),
+        overlap=handover.overlap(fit.problem.flight.trajectory, previous.trajectory, previous.until_ns)
+        if previous
+        else None,
+        matches=match_burns(store, fit, plans),
     )
-    return record.end(SOLVED, f"Solved to {utc_text(gathered.data.end_ns, 0)} UTC.")
+    past = history.as_history([*earlier, *solved.passes])
+    situation, name = situation_after(
+        fit, solved.end_ns, past, plans, solved.matches, settings, procedures, store, record.number
+    )
+    _look_ahead(record, solved, situation, name)
+    return record.end(SOLVED, f"Solved to {utc_text(solved.end_ns, 0)} UTC.")
+
+
+def _look_ahead(record: Record, solved: Solved, situation: Situation, procedure: str) -> None:
+    """The orbit that was solved stands, even if there is none to predict."""
+    record.findings += solved.matches.findings
+    try:
+        outlook, findings = assess(solved.mission, situation)
+    except PropagationError as error:
+        record.findings.append(Finding(LIFETIME, f"There is no prediction: {error}"))
+        return
+    record.findings += findings
+    record.warnings += outlook.notes
+    solved.outlook, solved.outlook_record = outlook, outlook_record(outlook, procedure, record.settings.limits)
+    tracked = {offset.number: vars(offset) for offset in outlook.tracked}
+    expected = outlooks.predicted_scale_factors(record.store, situation.first_new_pass)
+    for row in solved.passes:
+        row.update(tracked.get(row["number"], {}), predicted_scale_factor=expected.get(row["number"]))

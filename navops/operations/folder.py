@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from navops.core.errors import InputError
-from navops.store import log
+from navops.core.errors import BusyError, InputError
+from navops.core.paths import shipped
+from navops.store import log, outlooks
 from navops.store.database import Row, Store, open_store
 
 Place = str | PathLike[str]
@@ -39,9 +40,29 @@ class Folder:
     def products(self, cycle: int) -> Path:
         return self.path / "products" / f"cycle-{cycle:04}"
 
+    def procedure_files(self, pattern: str) -> dict[str, Path]:
+        """By name. A file in the mission's own `procedures/` replaces the shipped one."""
+        homes = shipped("procedures"), self.path / "procedures"
+        return {path.stem: path for home in homes for path in sorted(home.glob(pattern))}
+
     def resolve(self, name: str) -> Path:
         """A path from the settings, which is relative to their file."""
         return (self.path / Path(name).expanduser()).resolve()
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep cycles and decisions from running at once. The operating system's lock dies with its holder."""
+        import filelock  # Slow to import, and readers need no lock.
+
+        lock = filelock.FileLock(self.path / "navops.lock")
+        try:
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            raise BusyError("another cycle is running in this folder", "Try again when it has ended.") from None
+        try:
+            yield
+        finally:
+            lock.release()
 
     @contextmanager
     def store(self) -> Iterator[Store]:
@@ -49,10 +70,10 @@ class Folder:
             yield store
 
 
-def passes(folder: Place = ".") -> list[Row]:
-    """Every reconstructed pass, each from the last cycle that solved it."""
+def passes(folder: Place = ".", *, predicted: bool = False) -> list[Row]:
+    """Every reconstructed pass, each from the last cycle that solved it; or those of the latest prediction."""
     with Folder.at(folder).store() as store:
-        return log.passes(store)
+        return log.for_users(outlooks.predicted_passes(store), "prediction") if predicted else log.passes(store)
 
 
 def cycles(folder: Place = ".", last: int | None = None) -> list[Row]:

@@ -1,15 +1,18 @@
 """Chooses where a cycle's arc starts, and gathers the stored and new data that lie in it."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.arc import Data
-from navops.aerobraking.prior import Prior
+from navops.aerobraking.accelerometer import readings
+from navops.aerobraking.accelerometer.sensing import sense_passes
+from navops.aerobraking.od.arc import Arc, Data, make_arc
+from navops.aerobraking.od.prior import Prior
 from navops.core.time import SECOND_NS, parse_epoch
-from navops.formats.opm import Opm
-from navops.operations.inbox import Intake, latest_plans, latest_pulses
+from navops.formats.opm import PlannedBurn
+from navops.operations.inbox import Intake, latest_pulses
 from navops.operations.mission import Mission
 from navops.store import arcs, data
 from navops.store.database import Store
@@ -23,12 +26,16 @@ _ONE_WAY_NS = 1400 * SECOND_NS
 
 @dataclass(frozen=True)
 class Gathered:
-    """`afresh` is true where the prior is the mission's first state. `left_out` counts samples by reason."""
+    """`left_out` counts Doppler samples by the reason why they make no point."""
 
-    prior: Prior
-    afresh: bool
     data: Data
     left_out: dict[str, int]
+
+    def arc(self, mission: Mission, prior: Prior) -> Arc | None:
+        settings = mission.settings
+        return make_arc(
+            prior, self.data, mission.forces, mission.network, settings.tracking, settings.od, settings.accelerometer
+        )
 
 
 def _without_exclusions(track: Track, mission: Mission) -> Track:
@@ -40,26 +47,34 @@ def _without_exclusions(track: Track, mission: Mission) -> Track:
     return track.where(keep)
 
 
-def gather(
-    mission: Mission, store: Store, first: Opm, intake: Intake, solve_from_ns: int, solved_until_ns: int
-) -> Gathered:
-    """Start from the last handover that neither `solve_from_ns` nor any new datum precedes."""
+def handover_before(store: Store, intake: Intake, solve_from_ns: int) -> Prior | None:
+    """The last handover that neither `solve_from_ns` nor any new datum precedes."""
     epochs = [solve_from_ns, *(int(track.tags_ns[0]) - _ONE_WAY_NS for track in intake.tracks)]
-    epochs += [pulse.epoch_ns for pulse in intake.pulses]
-    epochs += [ramp.start_ns for ramp in intake.ramps]
-    handover = arcs.latest_handover(store, min(epochs))
-    if handover:
-        prior = Prior.from_record(handover)
-    else:
-        prior = Prior.first(first.epoch_ns, first.state, first.covariance(), mission.settings.od)
-    since_ns = prior.epoch_ns - LIGHT_TIME_MARGIN_NS
-    delivered = tracks.merged([*data.tracks_since(store, since_ns), *intake.tracks])
-    delivered = [track.where(track.tags_ns >= since_ns) for track in delivered]
+    epochs += [*(pulse.epoch_ns for pulse in intake.pulses), *(ramp.start_ns for ramp in intake.ramps)]
+    epochs += [int(one.means["epoch_ns"][0]) for one in intake.readings]
+    record = arcs.latest_handover(store, min(epochs))
+    return Prior.from_record(record) if record else None
+
+
+def gather(
+    mission: Mission,
+    store: Store,
+    intake: Intake,
+    plans: Sequence[PlannedBurn],
+    span_ns: tuple[int, int],
+    as_of: int | None = None,
+) -> Gathered:
+    """All data from the start of the span on. Their end is at least the span's."""
+    since_ns, settings = span_ns[0] - LIGHT_TIME_MARGIN_NS, mission.settings
+    delivered = tracks.merged([*data.tracks_since(store, since_ns, as_of), *intake.tracks])
+    delivered = [track.where(track.tags_ns >= span_ns[0] - _ONE_WAY_NS) for track in delivered]
     wanted = [_without_exclusions(track, mission) for track in delivered]
-    points, short = tracks.compressed(wanted, mission.settings.tracking.count_time_s)
-    pulses = latest_pulses([*data.pulses_since(store, since_ns), *intake.pulses])
-    ends = [solved_until_ns, *(int(t.ends_ns[-1]) for t in delivered if len(t)), *(p.epoch_ns for p in pulses)]
+    points, short = tracks.compressed(wanted, settings.tracking.count_time_s)
+    pulses = latest_pulses([*data.pulses_since(store, since_ns, as_of), *intake.pulses])
+    felt = readings.joined([*data.readings_since(store, since_ns, as_of), *intake.readings])
+    sensed = sense_passes(felt, pulses, settings.spacecraft.imu_offset_m, settings.accelerometer)
+    ends = [span_ns[1], *(int(track.ends_ns[-1]) for track in delivered if len(track))]
+    ends += [*(pulse.epoch_ns for pulse in pulses), *felt.means["epoch_ns"][-1:].tolist()]
     left_out = {"excluded": sum(map(len, delivered)) - sum(map(len, wanted)), "in runs under half a count": short}
-    ramps = [*data.ramps_since(store, since_ns), *intake.ramps]
-    found = Data(points, ramps, pulses, latest_plans([first, *intake.plans]), max(ends))
-    return Gathered(prior, handover is None, found, dict(+Counter(left_out)))
+    ramps = [*data.ramps_since(store, since_ns, as_of), *intake.ramps]
+    return Gathered(Data(points, ramps, pulses, plans, sensed, max(ends)), dict(+Counter(left_out)))

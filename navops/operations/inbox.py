@@ -12,10 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
+from navops.aerobraking.accelerometer import readings
+from navops.aerobraking.accelerometer.readings import Readings
 from navops.core import progress
 from navops.core.constants import Flags, Ints
 from navops.core.errors import InputError
 from navops.core.time import DAY_NS, SECOND_NS
+from navops.formats.accelerometer import Samples, parse_accelerometer
 from navops.formats.odf import parse_odf
 from navops.formats.opm import Opm, PlannedBurn, parse_opm
 from navops.formats.pulses import Pulse, parse_pulses
@@ -65,12 +68,13 @@ class Intake:
     tracks: list[Track] = field(default_factory=list)
     ramps: list[Ramp] = field(default_factory=list)
     pulses: list[Pulse] = field(default_factory=list)
+    readings: list[Readings] = field(default_factory=list)
     plans: list[Opm] = field(default_factory=list)
     spacecraft: dict[str, set[str]] = field(default_factory=dict)
 
     @property
     def has_data(self) -> bool:
-        return bool(self.tracks or self.ramps or self.pulses)
+        return bool(self.tracks or self.ramps or self.pulses or self.readings)
 
 
 def latest_pulses(pulses: Iterable[Pulse]) -> list[Pulse]:
@@ -131,6 +135,8 @@ class _Reader:
             return self._take_plan(parse_opm(text, path), report)
         if report.format == recognition.PULSES:
             epochs_ns = self._take_pulses(parse_pulses(text, path), report)
+        elif report.format == recognition.ACCELEROMETER:
+            epochs_ns = self._take_samples(parse_accelerometer(text, path), report)
         elif report.format in (recognition.TDM, recognition.ODF):
             epochs_ns = self._take_tracking(self._tracking(content, text, path, report), report)
         else:
@@ -203,6 +209,25 @@ class _Reader:
                     report.new, report.replacing = report.new + 1, report.replacing + (dv is not None)
                     self.intake.pulses.append(pulse)
         return epochs_ns
+
+    def _take_samples(self, samples: Samples, report: FileReport) -> list[int]:
+        """These are counted as the seconds that they are reduced to."""
+        reduced = readings.reduced(samples)
+        report.records, offered = len(reduced), reduced.where(self._wanted(reduced.means["epoch_ns"], report))
+        if len(offered):
+            first_ns = int(offered.means["epoch_ns"][0]) - SECOND_NS
+            near = [one for one in self.intake.readings if one.means["epoch_ns"][-1] >= first_ns]
+            repeats, replaces = readings.compare(
+                offered, readings.joined([*data.readings_since(self.store, first_ns), *near])
+            )
+            report.new, report.repeated, report.replacing = (
+                int(np.sum(~repeats)),
+                int(repeats.sum()),
+                int(replaces.sum()),
+            )
+            if report.new:
+                self.intake.readings.append(offered.where(~repeats))
+        return reduced.means["epoch_ns"][[0, -1]].tolist() if len(reduced) else []
 
     def _take_plan(self, message: Opm, report: FileReport) -> bool:
         """Plans are read afresh by every cycle, so taking one out of the inbox cancels it."""

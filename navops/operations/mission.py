@@ -7,13 +7,14 @@ import numpy as np
 
 from navops.core import spice
 from navops.core.errors import InputError
+from navops.formats.density_table import parse_density_table
 from navops.formats.opm import Opm, parse_opm
 from navops.formats.text import read_text
-from navops.mars.atmosphere import ExponentialAtmosphere
+from navops.mars.atmosphere import Atmosphere
 from navops.mars.gravity import GravityField
 from navops.operations.folder import Folder
 from navops.operations.gravity_field import ChosenField, choose_field
-from navops.operations.settings import Settings
+from navops.operations.settings import AtmosphereSettings, Settings
 from navops.orbit.forces import ForceModel
 from navops.tracking.stations import Network
 
@@ -21,6 +22,15 @@ BUILT_IN_FIELD_WARNING = (
     "The built-in gravity field ends at degree 4, which is far too coarse for real tracking. "
     "Run `navops data fetch`, and leave gravity.file out or name a full field in it."
 )
+
+
+def reference_atmosphere(settings: AtmosphereSettings, folder: Folder) -> Atmosphere:
+    if settings.model == "exponential" or settings.file is None:
+        heights_m = 1e3 * settings.reference_height_km, 1e3 * settings.scale_height_km
+        return Atmosphere.exponential(settings.reference_density_kg_m3, *heights_m)
+    path = folder.resolve(settings.file)
+    table = parse_density_table(read_text(path), path)
+    return Atmosphere(**vars(table) | {"heights_m": table.heights_m + 1e3 * settings.table_datum_km})
 
 
 @dataclass(frozen=True)
@@ -36,13 +46,11 @@ class Mission:
     def open(cls, folder: Folder, settings: Settings) -> "Mission":
         """This loads the mission's kernels, in place of any that the process had."""
         kernels = spice.load_kernels([folder.resolve(name) for name in settings.mission.kernels])
-        field, craft, air = choose_field(settings.gravity, folder), settings.spacecraft, settings.atmosphere
+        field, craft = choose_field(settings.gravity, folder), settings.spacecraft
         bodies = settings.gravity.third_bodies
         forces = ForceModel(
             GravityField(**vars(field.coefficients)).truncated(field.degree),
-            ExponentialAtmosphere(
-                air.reference_density_kg_m3, 1e3 * air.reference_height_km, 1e3 * air.scale_height_km
-            ),
+            reference_atmosphere(settings.atmosphere, folder),
             drag_m2_kg=craft.drag_coefficient * craft.drag_area_m2 / craft.mass_kg,
             sunlight_m2_kg=craft.reflectivity * craft.srp_area_m2 / craft.mass_kg,
             third_bodies=None if bodies is None else tuple(bodies),

@@ -1,40 +1,80 @@
-"""The folder of files that each solved cycle leaves. All of it can be made again from the log."""
+"""The folder of files that each solved cycle leaves. All of it comes from the log."""
 
-import csv
 import json
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
+from navops.aerobraking.outlook import statistics
 from navops.core.paths import written_whole
+from navops.formats.table import write_rows
 from navops.operations.export import write_ephemeris
 from navops.operations.folder import Folder
 from navops.operations.settings import Settings
-from navops.store import arcs, log
+from navops.operations.status import status_in
+from navops.store import arcs, log, outlooks, passes
 from navops.store.database import Row, Store
 
+Renderer = Callable[[Row], str]
 
-def write_rows(path: Path, rows: list[Row]) -> None:
-    """A CSV file. Text that a spreadsheet would run as a formula gets an apostrophe first."""
-
-    def as_text(value: object) -> object:
-        return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
-
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(rows[0] if rows else ())
-        writer.writerows(map(as_text, row.values()) for row in rows)
+_RUNNING_PASSES = 30
 
 
-def write_products(folder: Folder, settings: Settings, store: Store, summary: Row) -> None:
+def _persistence(rows: list[Row], span: int) -> list[Row]:
+    """Each pass's persistence, and its standard deviation over the passes up to it."""
+    rows = [row for row in rows if row["determined"] and row["scale_factor"] > 0]
+    ratios = statistics.persistence(np.array([row["scale_factor"] for row in rows]), span)
+    return [
+        {
+            "latitude_deg": row["latitude_deg"],
+            "ratio": float(ratios[k]),
+            "sigma": float(ratios[max(k - _RUNNING_PASSES + 1, 0) : k + 1].std()) if k >= 4 else None,
+        }
+        for k, row in enumerate(rows[span:])
+    ]
+
+
+def report_contents(store: Store, settings: Settings, cycle: int) -> Row:
+    """All that the report of the last cycle shows."""
+    history, latest = log.passes(store), outlooks.latest_prediction(store, "cycle, apocentres_json")
+    return {
+        "status": status_in(store),
+        "record": log.cycle_record(store, cycle),
+        "residuals": log.residuals(store, cycle),
+        "history": history,
+        "profiles": {number: rows.T.tolist() for number, rows in passes.profiles_of(store, cycle).items()},
+        "manoeuvres": outlooks.manoeuvres(store, [outlooks.EXECUTED, outlooks.APPROVED]),
+        "apocentres": log.for_users(latest["apocentres"]) if latest and latest["cycle"] == cycle else [],
+        "persistence": {span: _persistence(history, span) for span in (1, settings.density.passes)},
+    }
+
+
+def _write(scratch: Path, settings: Settings, store: Store, cycle: int, render: Renderer) -> None:
+    contents = report_contents(store, settings, cycle)
+    (scratch / "report.html").write_text(render(contents), encoding="utf-8")
+    (scratch / "cycle.json").write_text(json.dumps(contents["record"], indent=1), encoding="utf-8")
+    write_rows(scratch / "residuals.csv", contents["residuals"])
+    write_rows(scratch / "passes.csv", [row for row in contents["history"] if row["cycle"] == cycle])
+    write_ephemeris(scratch / "orbit.oem", settings.spacecraft, arcs.arcs_in_force(store, last_only=True), 60.0)
+    if (predicted := arcs.predicted_arc(store)) and predicted.cycle == cycle:
+        write_ephemeris(scratch / "prediction.oem", settings.spacecraft, [predicted], 60.0)
+        write_rows(scratch / "pericentres.csv", contents["status"]["next_passes"])
+        rows = [
+            row | dict(zip(("direction_x", "direction_y", "direction_z"), row["direction"], strict=True))
+            for row in contents["apocentres"]
+        ]
+        write_rows(scratch / "apocentres.csv", log.for_users(rows, "direction"))
+
+
+def write_products(folder: Folder, settings: Settings, store: Store, summary: Row, render: Renderer) -> None:
     """Write the last cycle's products. The cycle stands even if they cannot be written, with a warning."""
-    cycle, target = summary["cycle"], folder.products(summary["cycle"])
+    target = folder.products(summary["cycle"])
     try:
         with written_whole(target) as scratch:
             scratch.mkdir(parents=True)
-            (scratch / "cycle.json").write_text(json.dumps(log.cycle_record(store, cycle), indent=1), encoding="utf-8")
-            write_rows(scratch / "residuals.csv", log.residuals(store, cycle))
-            write_rows(scratch / "passes.csv", [row for row in log.passes(store) if row["cycle"] == cycle])
-            write_ephemeris(scratch / "orbit.oem", settings.spacecraft, arcs.arcs_in_force(store, last_only=True), 60.0)
+            _write(scratch, settings, store, summary["cycle"], render)
             if target.exists():  # Left by a database that has since been removed or restored.
                 shutil.move(target, target.with_name(f"{target.name}.before-{summary['started_utc'].replace(':', '')}"))
     except OSError as error:

@@ -43,6 +43,6 @@ def propagate(folder: Place, hours: float, *, partials: bool = False, overrides:
     rows = [{"pericentre_utc": utc_text(one.pericentre_ns), **vars(one)} for one in passes]
     return result | {
         "gravity_degree": mission.field.degree,
-        "passes": for_users(rows, "period_s", "scale_factor"),
+        "passes": for_users(rows, "period_s", "period_drop_s", "scale_factor"),
         "apocentres_utc": [timeline.utc(revolution.start, 3) for revolution in flown[1:]],
     }

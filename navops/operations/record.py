@@ -7,34 +7,47 @@ from pathlib import Path
 
 import numpy as np
 
-from navops import __version__
-from navops.aerobraking import solution
-from navops.aerobraking.determination import Fit
-from navops.aerobraking.handover import Overlap
-from navops.aerobraking.prior import Prior
-from navops.aerobraking.solution import Estimate, ReconstructedPass, Residual
+from navops.aerobraking.od import solution
+from navops.aerobraking.od.determination import Fit
+from navops.aerobraking.od.handover import Overlap
+from navops.aerobraking.od.prior import Prior
+from navops.aerobraking.od.solution import Estimate, Residual
+from navops.aerobraking.outlook.findings import VIOLATIONS, Finding
+from navops.aerobraking.outlook.outlook import Outlook
 from navops.core import progress
+from navops.core.clock import now_utc_text
 from navops.core.errors import NavopsError
-from navops.core.time import now_utc_text, utc_text
-from navops.operations import inbox
+from navops.core.time import utc_text
+from navops.core.version import __version__
+from navops.operations import inbox, prediction
+from navops.operations.alerts import FAILED_CYCLE, STATES
+from navops.operations.burns import Matches
 from navops.operations.digests import Digests, printable
 from navops.operations.folder import Folder
+from navops.operations.history import Reference, recall
 from navops.operations.inbox import Intake
 from navops.operations.mission import Mission
 from navops.operations.settings import Settings
-from navops.store import arcs, data, log
+from navops.store import arcs, data, log, outlooks, passes
 from navops.store.database import Row, Store
 
 SOLVED, NO_NEW_DATA, FAILED = "solved", "no new data", "failed"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Solved:
+    """What a cycle that stands adds to the log. It is `afresh` if it began from the mission's first state."""
+
+    mission: Mission
     afresh: bool
-    passes: list[ReconstructedPass]
+    end_ns: int
+    reference: Reference
+    passes: list[Row]
     handover: Prior | None
     overlap: Overlap | None
-    end_ns: int
+    matches: Matches
+    outlook: Outlook | None = None
+    outlook_record: Row | None = None
 
 
 class Record:
@@ -45,6 +58,7 @@ class Record:
         self.outcome, self.message = FAILED, ""
         self.intake = Intake()
         self.warnings: list[str] = []
+        self.findings: list[Finding] = []
         self.inputs: list[Row] = []
         self.fit: Fit | None = None
         self.estimates: list[Estimate] = []
@@ -58,6 +72,8 @@ class Record:
     def note_inputs(self, mission: Mission) -> None:
         self.note_input("initial state", mission.initial_state_file)
         self.note_input("gravity", mission.field.path, f"degree {mission.field.degree}")
+        if mission.settings.atmosphere.model == "table":
+            self.note_input("atmosphere", self.folder.resolve(mission.settings.atmosphere.file or ""))
         for kernel in mission.kernels:
             self.note_input("kernel", kernel.path, kernel.kind)
 
@@ -127,6 +143,11 @@ class Record:
                 "iterations": self.fit.iterations,
             },
             "overlap": asdict(solved.overlap) if solved and solved.overlap else None,
+            "accelerometer": dict(Counter(row["accelerometer"] for row in solved.passes)) if solved else {},
+            "outlook": solved.outlook_record if solved else None,
+            "manoeuvre": None,
+            "alerts": [{"kind": finding.kind, "message": finding.message} for finding in self.findings],
+            "violation": any(finding.kind in VIOLATIONS for finding in self.findings),
             "files": [asdict(file) for file in self.intake.files],
             "warnings": self.warnings,
             "products": self.folder.products(self.number).relative_to(self.folder.path).as_posix() if solved else None,
@@ -142,33 +163,48 @@ class Record:
         with store.transaction():
             store.insert("cycles", [row])
             store.insert("inputs", ({"cycle": number, **entry} for entry in self.inputs))
-            arcs.add_timed(store, "parameters", number, map(vars, self.estimates))
-            arcs.add_timed(store, "residuals", number, map(vars, self.residuals))
+            arcs.add_timed(store, "parameters", {"cycle": number}, map(vars, self.estimates))
+            arcs.add_timed(store, "residuals", {"cycle": number}, map(vars, self.residuals))
             self.digests.save(store)
             if self.solved and self.fit:
                 self._add_solution(self.solved, self.fit)
             if self.solved or (self.outcome == NO_NEW_DATA and not self.intake.has_data):
                 store.insert("deliveries", self.intake.deliveries, replace=True)
+            alerts = [prediction.alert_row(finding, number) for finding in self.findings]
+            outlooks.raise_alerts(store, alerts, STATES if self.solved else (), now_utc_text())
+            if self.solved and (advised := outlooks.manoeuvres(store, [outlooks.RECOMMENDED])):
+                summary["manoeuvre"] = log.for_users(advised, "state")[0]
+                store.update("cycles", number, {"summary_json": summary})
         return summary
 
     def _add_solution(self, solved: Solved, fit: Fit) -> None:
-        store, number, arc = self.store, self.number, fit.problem.arc
-        data.add_tracks(store, number, self.intake.tracks)
-        data.add_ramps(store, number, self.intake.ramps)
-        data.add_pulses(store, number, self.intake.pulses)
+        store, number, arc, intake = self.store, self.number, fit.problem.arc, self.intake
+        data.add_tracks(store, number, intake.tracks)
+        data.add_ramps(store, number, intake.ramps)
+        data.add_pulses(store, number, intake.pulses)
+        data.add_readings(store, number, intake.readings)
+        if solved.reference.is_new:
+            passes.rescale(store, recall(solved.mission, store, count=-1))
+            row = {"version": solved.reference.version, "cycle": number, "digest": solved.reference.digest}
+            store.insert("atmospheres", [row | {"settings_json": self.settings.atmosphere.model_dump()}])
         if solved.afresh:
             arcs.retire_all(store)
-        plans, handover = (
-            [asdict(plan) for plan in arc.plans],
-            solved.handover.to_record() if solved.handover else None,
-        )
+        plans, handover = [asdict(plan) for plan in arc.plans], solved.handover.to_record() if solved.handover else None
         arcs.add_arc(
             store, number, fit.problem.flight.trajectory, solved.end_ns, arc.prior.to_record(), plans, handover
         )
-        rows = ({k: v for k, v in vars(one).items() if k != "summary"} | vars(one.summary) for one in solved.passes)
-        arcs.add_timed(store, "passes", number, rows, "pericentre")
+        passes.add_passes(store, number, solved.passes)
+        store.execute("UPDATE manoeuvres SET status = ? WHERE status = ?", [outlooks.SUPERSEDED, outlooks.RECOMMENDED])
+        for manoeuvre, changes in solved.matches.changes.items():
+            store.update("manoeuvres", manoeuvre, changes)
+        store.insert("manoeuvres", ({"cycle": number, **row} for row in solved.matches.new))
+        if solved.outlook and solved.outlook_record:
+            prediction.add_prediction(store, number, solved.outlook, solved.outlook_record)
+            if burn := solved.outlook.recommendation:
+                store.add("manoeuvres", prediction.manoeuvre_row(burn, number))
 
     def commit_failure(self, error: Exception) -> Row:
         self.solved = None
         self.end(FAILED, printable(error if isinstance(error, NavopsError) else f"{type(error).__name__}: {error}"))
+        self.findings = [Finding(FAILED_CYCLE, f"Cycle {self.number} failed: {self.message}")]
         return self.commit()

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from navops.aerobraking.settings import OdSettings
+from navops.aerobraking.accelerometer.settings import AccelerometerSettings
+from navops.aerobraking.od.settings import OdSettings
+from navops.aerobraking.outlook.settings import CorridorSettings, DensitySettings, Limits, PlanSettings
 from navops.core.constants import BODIES
 from navops.core.settings import Section, Vector, apply_override, parse_toml, validated
 from navops.formats.text import read_text
@@ -19,6 +21,7 @@ class MissionSettings(Section):
     name: Annotated[str, Field(description="Shown on reports.")] = "Mission"
     initial_state: Annotated[str, Field(description="The OPM of the first state.")] = "initial.opm"
     kernels: Annotated[list[str], Field(description="SPICE kernels, loaded after the packaged ones.")] = []
+    procedure: Annotated[str, Field(description="The procedure of a cycle; `auto` chooses by the orbit.")] = "auto"
 
 
 class SpacecraftSettings(Section):
@@ -30,12 +33,6 @@ class SpacecraftSettings(Section):
     srp_area_m2: Annotated[float, Field(ge=0, description="Area facing the Sun.")] = 29.3
     reflectivity: Annotated[float, Field(ge=0, description="1 for a black body.")] = 1.3
     imu_offset_m: Annotated[Vector, Field(description="From the centre of mass to the IMU, in body axes.")] = [0.0] * 3
-
-
-class Limits(Section):
-    heat_flux_w_m2: Annotated[float | None, Field(gt=0, description="Hard limit on a pass's peak.")] = None
-    heat_load_kj_m2: Annotated[float | None, Field(gt=0, description="Hard limit on a pass's total.")] = None
-    dynamic_pressure_pa: Annotated[float | None, Field(gt=0, description="Hard limit on a pass's peak.")] = None
 
 
 class GravitySettings(Section):
@@ -60,10 +57,22 @@ class GravitySettings(Section):
 
 
 class AtmosphereSettings(Section):
-    model: Annotated[Literal["exponential"], Field(description="The reference for scale factors.")] = "exponential"
+    model: Annotated[Literal["exponential", "table"], Field(description="The reference for scale factors.")] = (
+        "exponential"
+    )
     reference_density_kg_m3: Annotated[float, Field(gt=0, le=1, description="At the reference height.")] = 6e-8
     reference_height_km: Annotated[float, Field(ge=0, le=1000, description="Over the ellipsoid.")] = 105.0
     scale_height_km: Annotated[float, Field(ge=1, le=500, description="Density falls by e over this.")] = 7.0
+    file: Annotated[str | None, Field(description="The table, from Mars-GRAM, the MCD or as CSV.")] = None
+    table_datum_km: Annotated[
+        float, Field(ge=-20, le=20, description="How far the table's zero of height lies above the ellipsoid.")
+    ] = 0.0
+
+    @model_validator(mode="after")
+    def _a_table_has_a_file(self) -> "AtmosphereSettings":
+        if self.model == "table" and self.file is None:
+            raise ValueError('model = "table" needs a file')
+        return self
 
 
 class Settings(Section):
@@ -74,6 +83,10 @@ class Settings(Section):
     atmosphere: AtmosphereSettings = AtmosphereSettings()
     tracking: TrackingSettings = TrackingSettings()
     od: OdSettings = OdSettings()
+    accelerometer: AccelerometerSettings = AccelerometerSettings()
+    density: DensitySettings = DensitySettings()
+    corridor: CorridorSettings = CorridorSettings()
+    plan: PlanSettings = PlanSettings()
     stations: dict[str, Station] = Field(default_factory=dict)
 
 

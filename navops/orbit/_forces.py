@@ -7,14 +7,29 @@ import numpy as np
 from navops.core.compiled import compiled
 from navops.core.constants import Floats
 from navops.mars._harmonics import sum_series
-from navops.mars.atmosphere import density
+from navops.mars.atmosphere import (
+    BY_HEIGHT,
+    BY_LATITUDE,
+    BY_LONGITUDE,
+    DENSITY,
+    HEIGHT,
+    LATITUDE,
+    LONGITUDE,
+    ROWS,
+    Grid,
+    look_up,
+)
 from navops.mars.shape import geodetic
 
 
 class Air(NamedTuple):
-    """What drag depends on. `ballistic` is Cd A / m, and above `ceiling_m` from the centre there is none."""
+    """What drag depends on. `ballistic` is Cd A / m, and above `ceiling_m` from the centre there is none.
 
-    atmosphere: tuple[float, float, float]
+    Latitude and longitude are worked out only `by_place`.
+    """
+
+    grid: Grid
+    by_place: bool
     ballistic: float
     equatorial_m: float
     polar_m: float
@@ -147,8 +162,9 @@ def harmonic_gradient(gravity: Gravity, degree: int, to_fixed: Floats, position:
                 out[i, j, k] = to_fixed[0, i, k] * u + to_fixed[1, i, k] * v + to_fixed[2, i, k] * w
 
 
-# Rows of the `flow` array that `drag` fills. UP and WIND are the first of three ICRF components.
-HEIGHT, DENSITY, SLOPE, SPEED, UP, WIND, FLOW_ROWS = 0, 1, 2, 3, 4, 7, 10
+# The `flow` array that `drag` fills has the atmosphere's rows, then these. WIND and UP are the first of three
+# ICRF components.
+SPEED, AXIAL, WIND, UP, FLOW_ROWS = ROWS, ROWS + 1, ROWS + 2, ROWS + 5, ROWS + 8
 
 
 @compiled
@@ -158,19 +174,36 @@ def drag(air: Air, to_fixed: Floats, position: Floats, velocity: Floats, flow: F
         pole = (to_fixed[2, 0, k], to_fixed[2, 1, k], to_fixed[2, 2, k])
         r = (position[0, k], position[1, k], position[2, k])
         z = r[0] * pole[0] + r[1] * pole[1] + r[2] * pole[2]
-        axial = np.sqrt(max(r[0] ** 2 + r[1] ** 2 + r[2] ** 2 - z * z, 1e-6))
+        flow[AXIAL, k] = axial = np.sqrt(max(r[0] ** 2 + r[1] ** 2 + r[2] ** 2 - z * z, 1e-6))
         flow[HEIGHT, k], cosine, sine = geodetic(axial, z, air.equatorial_m, air.polar_m)
-        flow[DENSITY, k], flow[SLOPE, k] = density(air.atmosphere, flow[HEIGHT, k])
-        v = (
-            velocity[0, k] - air.spin_rad_s * (pole[1] * r[2] - pole[2] * r[1]),
-            velocity[1, k] - air.spin_rad_s * (pole[2] * r[0] - pole[0] * r[2]),
-            velocity[2, k] - air.spin_rad_s * (pole[0] * r[1] - pole[1] * r[0]),
-        )
-        flow[SPEED, k] = np.sqrt(v[0] ** 2 + v[1] ** 2 + v[2] ** 2)
+        if air.by_place:
+            x = r[0] * to_fixed[0, 0, k] + r[1] * to_fixed[0, 1, k] + r[2] * to_fixed[0, 2, k]
+            y = r[0] * to_fixed[1, 0, k] + r[1] * to_fixed[1, 1, k] + r[2] * to_fixed[1, 2, k]
+            flow[LATITUDE, k], flow[LONGITUDE, k] = np.arctan2(sine, cosine), np.arctan2(y, x)
         for j in range(3):
+            after, before = (j + 1) % 3, (j + 2) % 3
             flow[UP + j, k] = cosine / axial * (r[j] - z * pole[j]) + sine * pole[j]
-            flow[WIND + j, k] = v[j]
-            out[j, k] = -0.5 * air.ballistic * flow[DENSITY, k] * flow[SPEED, k] * v[j]
+            flow[WIND + j, k] = velocity[j, k] - air.spin_rad_s * (pole[after] * r[before] - pole[before] * r[after])
+        flow[SPEED, k] = np.sqrt(flow[WIND, k] ** 2 + flow[WIND + 1, k] ** 2 + flow[WIND + 2, k] ** 2)
+    look_up(air.grid, flow)
+    for j in range(3):
+        for k in range(position.shape[1]):
+            out[j, k] = -0.5 * air.ballistic * flow[DENSITY, k] * flow[SPEED, k] * flow[WIND + j, k]
+
+
+@compiled
+def _density_slope(air: Air, to_fixed: Floats, flow: Floats, j: int, k: int) -> float:
+    """Component `j` of the gradient of the logarithm of density, at node `k`."""
+    slope = flow[BY_HEIGHT, k] * flow[UP + j, k]
+    if air.by_place:
+        cosine, sine, longitude = np.cos(flow[LATITUDE, k]), np.sin(flow[LATITUDE, k]), flow[LONGITUDE, k]
+        outward = np.cos(longitude) * to_fixed[0, j, k] + np.sin(longitude) * to_fixed[1, j, k]
+        east = np.cos(longitude) * to_fixed[1, j, k] - np.sin(longitude) * to_fixed[0, j, k]
+        a, b = air.equatorial_m, air.polar_m
+        meridian = (a * b) ** 2 / np.sqrt((a * cosine) ** 2 + (b * sine) ** 2) ** 3 + flow[HEIGHT, k]
+        slope += flow[BY_LATITUDE, k] * (cosine * to_fixed[2, j, k] - sine * outward) / meridian
+        slope += flow[BY_LONGITUDE, k] * east / flow[AXIAL, k]
+    return slope
 
 
 @compiled
@@ -180,12 +213,12 @@ def add_drag_gradients(
     """Add the derivatives of `drag`, times `scale`, to two (3, 3, node) arrays."""
     for k in range(flow.shape[1]):
         rate = -0.5 * scale * air.ballistic * flow[DENSITY, k] * flow[SPEED, k]
-        for i in range(3):
-            along = rate * flow[WIND + i, k]
-            for j in range(3):
-                by_position[i, j, k] += along * flow[SLOPE, k] * flow[UP + j, k]
+        for j in range(3):
+            slope, after, before = _density_slope(air, to_fixed, flow, j, k), (j + 1) % 3, (j + 2) % 3
+            for i in range(3):
+                along = rate * flow[WIND + i, k]
                 by_wind = along * flow[WIND + j, k] / flow[SPEED, k] ** 2 + (rate if i == j else 0.0)
                 by_velocity[i, j, k] += by_wind
-                after, before = (j + 1) % 3, (j + 2) % 3
+                by_position[i, j, k] += along * slope
                 by_position[i, before, k] -= by_wind * air.spin_rad_s * to_fixed[2, after, k]
                 by_position[i, after, k] += by_wind * air.spin_rad_s * to_fixed[2, before, k]

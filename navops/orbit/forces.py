@@ -7,7 +7,7 @@ import numpy as np
 from navops.core import spice
 from navops.core.constants import AU_M, BODIES, MARS_BARYCENTRE, MOONS, SUNLIGHT_AT_1_AU_PA, Floats
 from navops.core.time import Timeline
-from navops.mars.atmosphere import ExponentialAtmosphere
+from navops.mars.atmosphere import Atmosphere
 from navops.mars.gravity import GravityField
 from navops.orbit import _forces
 from navops.orbit._forces import Air, Gravity, Sky
@@ -17,6 +17,7 @@ from navops.orbit._forces import Air, Gravity, Sky
 _NEGLECTED_M_S = 1e-9, 1e-6, 1e-5
 _LEAST_DRAG_M_S2 = 1e-13
 _ESCAPE_SPEED_M_S = 5000.0
+_BRAKING_HEIGHT_M = 105e3
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class ForceModel:
     """
 
     gravity: GravityField
-    atmosphere: ExponentialAtmosphere
+    atmosphere: Atmosphere
     drag_m2_kg: float
     sunlight_m2_kg: float
     third_bodies: tuple[str, ...] | None = None
@@ -71,12 +72,11 @@ class ForceModel:
 
     def _air(self, spin_rad_s: float) -> Air:
         equatorial, polar = spice.mars_radii_m()
-        ceiling = 0.0
+        air, ceiling = self.atmosphere, 0.0
         if self.drag_m2_kg > 0:
-            thinnest = 2 * _LEAST_DRAG_M_S2 / (self.drag_m2_kg * _ESCAPE_SPEED_M_S**2)
-            ceiling = equatorial + self.atmosphere.height_of(thinnest)
-        scale_height = float(self.atmosphere.scale_height_m)
-        return Air(self.atmosphere.packed, float(self.drag_m2_kg), equatorial, polar, spin_rad_s, ceiling, scale_height)
+            ceiling = equatorial + air.ceiling_m(2 * _LEAST_DRAG_M_S2 / (self.drag_m2_kg * _ESCAPE_SPEED_M_S**2))
+        by_place, scale_height = air.densities_kg_m3[0].size > 1, air.scale_height_m(_BRAKING_HEIGHT_M)
+        return Air(air.grid, by_place, float(self.drag_m2_kg), equatorial, polar, spin_rad_s, ceiling, scale_height)
 
 
 @dataclass(frozen=True)
@@ -113,13 +113,13 @@ class Dynamics:
         to_fixed, by_position, by_velocity = np.zeros((3, 3, 3, count))
         flow, drag = np.empty((_forces.FLOW_ROWS, count)), np.empty((3, count))
         _forces.orient(self.sky, self.air.spin_rad_s, np.ascontiguousarray(times, float), to_fixed)
-        _forces.drag(self.air, to_fixed, position, velocity, flow, drag)
-        _forces.add_drag_gradients(self.air, 1.0, to_fixed, flow, by_position, by_velocity)
-        x, y, z = np.einsum("ijk,jk->ik", to_fixed, flow[_forces.UP : _forces.UP + 3])
+        air = self.air._replace(by_place=True)
+        _forces.drag(air, to_fixed, position, velocity, flow, drag)
+        _forces.add_drag_gradients(air, 1.0, to_fixed, flow, by_position, by_velocity)
         return Flow(
             height_m=flow[_forces.HEIGHT],
-            latitude_deg=np.degrees(np.arctan2(z, np.hypot(x, y))),
-            longitude_deg=np.degrees(np.arctan2(y, x)) % 360,
+            latitude_deg=np.degrees(flow[_forces.LATITUDE]),
+            longitude_deg=np.degrees(flow[_forces.LONGITUDE]) % 360,
             density_kg_m3=flow[_forces.DENSITY],
             velocity_m_s=flow[_forces.WIND : _forces.WIND + 3].T,
             speed_m_s=flow[_forces.SPEED],

@@ -22,8 +22,8 @@ class Parameter:
     """Something that acts on the orbit from `time` on, with the mean and sigma of its prior.
 
     It is a density scale factor if it has an `end`. Otherwise each row of `jumps` is a time and what one unit
-    of the parameter adds to the state then. Jumps in velocity are flown as impulses. A jump in position is
-    only a derivative: that of moving an impulse in time.
+    of the parameter adds to the state then, in order of time. Jumps in velocity are flown as impulses. A jump in
+    position is only a derivative: that of moving an impulse in time.
     """
 
     name: str
@@ -71,25 +71,47 @@ class Derivatives:
         self._jump_times = jumps[flown, 0]
         transitions = trajectory.partials(self._jump_times)[:, :, :6]
         effects = np.linalg.solve(transitions, jumps[flown, 1:, None])[..., 0]
-        self._jumpers = [
-            (column, self._jump_times[rows], np.vstack([np.zeros(6), np.cumsum(effects[rows], axis=0)]))
-            for column in np.unique(owners[flown])
-            for rows in [np.flatnonzero(owners[flown] == column)]
-        ]
+        # For each parameter that jumps: its column, its first and last jump, and the running sum of their effects.
+        self._jumpers, self._firsts, counts = np.unique(owners[flown], return_index=True, return_counts=True)
+        self._lasts = self._firsts + counts - 1
+        self._sums = np.vstack([np.cumsum(own, axis=0) for own in np.split(effects, self._firsts[1:])])
 
     def of(self, times: Floats, gradients: Floats) -> Floats:
         """Derivatives of quantities whose gradients by the state at `times` are the rows of `gradients`."""
-        partials = self.trajectory.partials(times)[:, : gradients.shape[1]]
-        local = np.einsum("ni,nij->nj", gradients, partials)
-        by_first = local[:, :6]
-        found = np.zeros((len(times), self.width), order="F")
-        found[:, :6], found[:, 6], found[:, -1] = by_first, local[:, SUNLIGHT_COLUMN], local[:, GM_COLUMN]
-        for (column, opens, closes), opening, closing in zip(self._spans, self._opening, self._closing, strict=True):
-            within = np.where(times > opens, local[:, DENSITY_COLUMN] - by_first @ opening, 0)
-            found[:, int(column)] = np.where(times >= closes, by_first @ (closing - opening), within)
-        for column, jump_times, sums in self._jumpers:
-            found[:, column] = np.einsum("ni,ni->n", by_first, sums[np.searchsorted(jump_times, times, "right")])
-        return found
+        return self._by_parameters(times, self._by_columns(times, gradients))
+
+    def of_sum(self, times: Floats, gradients: Floats) -> Floats:
+        """The sum of the rows of `of`, for times that rise. Rows between the same events are summed first."""
+        events = np.sort(np.concatenate([self._jump_times, self._spans[:, 1:].ravel()]))
+        starts = np.flatnonzero(np.diff(np.searchsorted(events, times, "right"), prepend=-1))
+        return self._by_parameters(times[starts], np.add.reduceat(self._by_columns(times, gradients), starts)).sum(
+            axis=0
+        )
 
     def of_state(self, time: float) -> Floats:
         return self.of(np.full(6, time), np.eye(6))
+
+    def _by_columns(self, times: Floats, gradients: Floats) -> Floats:
+        return np.einsum("ni,nij->nj", gradients, self.trajectory.partials(times)[:, : gradients.shape[1]])
+
+    def _by_parameters(self, times: Floats, local: Floats) -> Floats:
+        by_first, column_times = local[:, :6], times[:, None]
+        found = np.zeros((len(times), self.width))
+        found[:, :6], found[:, 6], found[:, -1] = by_first, local[:, SUNLIGHT_COLUMN], local[:, GM_COLUMN]
+        columns, opens, closes = self._spans.T
+        within = np.where(column_times > opens, local[:, DENSITY_COLUMN, None] - by_first @ self._opening.T, 0)
+        found[:, columns.astype(int)] = np.where(
+            column_times >= closes, by_first @ (self._closing - self._opening).T, within
+        )
+        found[:, self._jumpers] = (by_first @ self._sums[self._lasts].T) * (
+            column_times >= self._jump_times[self._lasts]
+        )
+        amid = (times.max(initial=-np.inf) >= self._jump_times[self._firsts]) & (
+            times.min(initial=np.inf) < self._jump_times[self._lasts]
+        )
+        for k in np.flatnonzero(amid & (self._lasts > self._firsts)):
+            own = self._jump_times[self._firsts[k] : self._lasts[k] + 1]
+            rows = np.flatnonzero((times >= own[0]) & (times < own[-1]))
+            reached = self._firsts[k] + np.searchsorted(own, times[rows], "right") - 1
+            found[rows, self._jumpers[k]] = np.einsum("ni,ni->n", by_first[rows], self._sums[reached])
+        return found

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 
-from navops.reports.terminal import Row, cell, counted, facts, listed, table, text
+from navops.reports import columns
+from navops.reports.phrases import manoeuvre_phrase, outlook_facts
+from navops.reports.terminal import Row, cell, counted, facts, listed, make_console, table, text
 
-_STYLES = {"solved": "bold green", "failed": "bold red"}
+_STYLES = {"solved": "bold green", "failed": "bold red", "Warning": "yellow", "ALERT": "red"}
 
 
 def _inbox(files: Sequence[Row]) -> Iterator[tuple[str, str]]:
@@ -50,64 +52,65 @@ def _fit(summary: Row) -> Iterator[tuple[str, str]]:
             for key in ("radial", "along_track", "cross_track")
         )
         yield "Overlap", f"{axes} RMS over {overlap['span_s'] / 3600:.1f} h"
+    if any(mode != "none" for mode in summary["accelerometer"]):
+        yield "Sensed", f"passes by accelerometer mode: {listed(summary['accelerometer'])}"
+
+
+def cycle_facts(summary: Row) -> Iterator[tuple[str, str]]:
+    yield from _inbox(summary["files"])
+    yield from _fit(summary)
+    if outlook := summary["outlook"]:
+        yield from outlook_facts(outlook)
+        if outlook["limits"]:
+            if outlook["dt_pte"]["shift_s"] is not None:
+                yield "Mini-cycle", f"move the DT_PTE limits on board by {outlook['dt_pte']['shift_s']:+.0f} s"
+            yield "Advice", f"{outlook['advice']} (procedure {outlook['procedure']})"
+    if burn := summary["manoeuvre"]:
+        yield "Burn", manoeuvre_phrase(burn)
+    yield from (("Warning", warning) for warning in summary["warnings"])
+    yield from (("ALERT", alert["message"]) for alert in summary["alerts"] if summary["outcome"] != "failed")
     if summary["products"]:
-        yield "Products", summary["products"]
+        yield "Report", f"{summary['products']}/report.html"
 
 
 def cycle_view(summary: Row, *, with_message: bool = True) -> Iterator[RenderableType]:
     outcome = summary["outcome"]
     verdict = "failed. The solution before it, if any, stays in force." if outcome == "failed" else summary["message"]
-    yield text(f"Cycle {summary['cycle']}: {verdict[0].lower()}{verdict[1:]}", _STYLES.get(outcome, "bold"))
+    verdict += " A limit or margin is violated." * summary["violation"]
+    style = "bold red" if summary["violation"] else _STYLES.get(outcome, "bold")
+    yield text(f"Cycle {summary['cycle']}: {verdict[0].lower()}{verdict[1:]}", style)
     cause = [("Cause", summary["message"])] if outcome == "failed" and with_message else []
-    warnings = [("Warning", text(warning, "yellow")) for warning in summary["warnings"]]
-    if pairs := [*cause, *_inbox(summary["files"]), *_fit(summary), *warnings]:
-        yield facts(pairs)
+    if pairs := [*cause, *cycle_facts(summary)]:
+        yield facts((label, text(value, _STYLES.get(label, ""))) for label, value in pairs)
 
 
 def log_view(summaries: Sequence[Row]) -> Iterator[RenderableType]:
     if not summaries:
         yield text("No cycle has run in this folder. Start one with `navops cycle`.")
         return
-    columns = [("Cycle", "cycle", "d"), ("Run (UTC)", "started_utc", "utc"), ("Outcome", "outcome", "")]
-    columns += [("Data to (UTC)", "end_utc", "utc"), ("Used", "used", ",d"), ("RMS\nmm/s", "rms_mm_s", ".3f")]
-    yield table(columns, ({**summary, **summary["doppler"], **(summary["arc"] or {})} for summary in summaries))
+    shown = [("Cycle", "cycle", "d"), ("Run (UTC)", "started_utc", "utc"), ("Outcome", "outcome", "")]
+    shown += [("Data to (UTC)", "end_utc", "utc"), ("Used", "used", ",d"), ("RMS\nmm/s", "rms_mm_s", ".3f")]
+    yield table(shown, ({**summary, **summary["doppler"], **(summary["arc"] or {})} for summary in summaries))
     yield text("`navops log N` shows one cycle in full.", "dim")
 
 
 def record_view(record: Row) -> Iterator[RenderableType]:
     yield from cycle_view(record)
     yield text(f"\nRun at {cell(record['started_utc'], 'utc')} UTC by navops {record['software_version']}\n")
-    if record["stations"]:
-        columns = [
-            ("From", "transmitter", ""),
-            ("To", "receiver", ""),
-            ("Used", "used", ",d"),
-            ("Rejected", "rejected", ",d"),
-        ]
-        yield table([*columns, ("Mean mm/s", "mean_mm_s", ".3f"), ("RMS mm/s", "rms_mm_s", ".3f")], record["stations"])
-        yield text("")
-    if record["parameters"]:
-        columns = [("Parameter", "name", ""), ("Value", "value", ".7g"), ("Sigma", "sigma", ".2g")]
-        yield table([*columns, ("Prior\nsigma", "prior_sigma", ".2g"), ("Unit", "unit", "")], record["parameters"])
-        yield text("")
-    yield table([("Input", "role", ""), ("SHA-256", "sha256", ".12s"), ("File", "name", "")], record["inputs"])
+    for shown, key in ((columns.STATIONS, "stations"), (columns.PARAMETERS, "parameters"), (columns.INPUTS, "inputs")):
+        if record[key]:
+            yield table(shown, record[key])
+            yield text("")
 
 
 def passes_view(passes: Sequence[Row]) -> Iterator[RenderableType]:
+    """A narrow terminal gets the main columns only."""
     if not passes:
-        yield text("No pass has been reconstructed yet.")
-        return
-    columns = [
-        ("Pass", "label", ">s"),
-        ("Pericentre (UTC)", "pericentre_utc", "utc"),
-        ("Height\nkm", "height_km", ".2f"),
-        ("Lat\ndeg", "latitude_deg", ".1f"),
-        ("Lon\ndeg", "longitude_deg", ".1f"),
-        ("Drag\nm/s", "drag_dv_m_s", ".4f"),
-        ("Sigma\nm/s", "drag_dv_sigma_m_s", ".4f"),
-        ("Scale\nfactor", "scale_factor", ".3f"),
-        ("Flux\nW/m2", "peak_heat_flux_w_m2", ".0f"),
-    ]
-    yield table(columns, ({**row, "label": f"{'' if row['determined'] else '*'}{row['number']}"} for row in passes))
-    if not all(row["determined"] for row in passes):
-        yield text("* The data say little about this pass alone: its figures lean on the prior.", "dim")
+        yield text("No pass has been reconstructed or predicted yet.")
+    elif "pericentre_sigma_s" in passes[0]:
+        yield table(columns.PREDICTED, passes)
+    else:
+        more = columns.MORE_OF_PASSES if make_console().width >= 135 else []
+        yield table([*columns.PASSES, *more], columns.labelled(passes))
+        if not all(row["determined"] for row in passes):
+            yield text("* The data say little about this pass alone: its figures lean on the prior.", "dim")

@@ -27,6 +27,8 @@ def text(value: object, style: str = "") -> Text:
 def cell(value: Any, form: str = "") -> str:
     if value is None:
         return "-"
+    if isinstance(value, list):
+        return " ".join(cell(part, form) for part in value)
     if form == "utc":
         return str(value)[:19].replace("T", " ")
     return format(value, form) if form else str(value)

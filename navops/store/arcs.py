@@ -9,6 +9,7 @@ import numpy as np
 from navops.core.time import Timeline, utc_text, utc_texts
 from navops.orbit.trajectory import Trajectory
 from navops.store.database import Row, Store
+from navops.store.outlooks import latest_prediction
 
 
 @dataclass(frozen=True)
@@ -73,13 +74,23 @@ def add_arc(
     store.insert("arcs", [row | pack_trajectory(trajectory)])
 
 
-def add_timed(store: Store, table: str, cycle: int, records: Iterable[Mapping[str, Any]], epoch: str = "epoch") -> None:
-    """Add a cycle's records, with UTC beside each one's `<epoch>_ns` for people who query the table."""
+def add_timed(store: Store, table: str, owner: Row, records: Iterable[Mapping[str, Any]], epoch: str = "epoch") -> None:
+    """Add records under their owner's key, with UTC beside each one's `<epoch>_ns` for people who query them."""
     rows = list(records)
     texts = utc_texts([row[f"{epoch}_ns"] for row in rows])
-    store.insert(table, ({"cycle": cycle, f"{epoch}_utc": text, **row} for row, text in zip(rows, texts, strict=True)))
+    store.insert(table, ({**owner, f"{epoch}_utc": text, **row} for row, text in zip(rows, texts, strict=True)))
 
 
 def retire_all(store: Store) -> None:
     """Take every arc out of force, before one that starts afresh from the first state."""
     store.execute("UPDATE arcs SET in_force_until_ns = min(in_force_until_ns, start_ns)")
+
+
+def arc_record(store: Store, cycle: int) -> Row | None:
+    return store.row("SELECT * FROM arcs WHERE cycle = ?", [cycle])
+
+
+def predicted_arc(store: Store) -> StoredArc | None:
+    """The latest prediction, to its horizon."""
+    row = latest_prediction(store)
+    return StoredArc(row["cycle"], row["start_ns"], row["horizon_ns"], unpack_trajectory(row)) if row else None

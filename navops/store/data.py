@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from navops.aerobraking.accelerometer.readings import JOLT, MEAN, Readings
 from navops.core.time import utc_text
 from navops.formats.pulses import Pulse
 from navops.store.database import Row, Store
@@ -22,22 +23,47 @@ def fingerprints(store: Store) -> dict[str, tuple[str, str]]:
     return {row["path"]: (row["stamp"], row["sha256"]) for row in store.rows("SELECT * FROM fingerprints")}
 
 
-def tracks_since(store: Store, epoch_ns: int) -> list[Track]:
-    """In the order of delivery."""
+def _since(store: Store, table: str, column: str, epoch_ns: int, as_of: int | None) -> list[Row]:
+    """Rows in the order of delivery; with `as_of`, only those that this cycle had."""
+    rows = store.rows(f"SELECT * FROM {table} WHERE {column} >= ? AND cycle <= coalesce(?, cycle)", [epoch_ns, as_of])
+    return sorted(rows, key=lambda row: row["id"])
+
+
+def tracks_since(store: Store, epoch_ns: int, as_of: int | None = None) -> list[Track]:
     return [
         Track(Link(**row["link"]), np.frombuffer(row["tags_ns"], "<i8"), np.frombuffer(row["readings"], "<f8"))
-        for row in sorted(store.rows("SELECT * FROM tracks WHERE last_ns >= ?", [epoch_ns]), key=lambda r: r["id"])
+        for row in _since(store, "tracks", "last_ns", epoch_ns, as_of)
     ]
 
 
-def ramps_since(store: Store, epoch_ns: int) -> list[Ramp]:
-    rows = sorted(store.rows("SELECT * FROM ramps WHERE end_ns >= ?", [epoch_ns]), key=lambda row: row["id"])
+def ramps_since(store: Store, epoch_ns: int, as_of: int | None = None) -> list[Ramp]:
+    rows = _since(store, "ramps", "end_ns", epoch_ns, as_of)
     return [Ramp(r["station"], r["start_ns"], r["end_ns"], r["frequency_hz"], r["rate_hz_s"]) for r in rows]
 
 
-def pulses_since(store: Store, epoch_ns: int) -> list[Pulse]:
-    rows = sorted(store.rows("SELECT * FROM pulses WHERE epoch_ns >= ?", [epoch_ns]), key=lambda row: row["id"])
+def pulses_since(store: Store, epoch_ns: int, as_of: int | None = None) -> list[Pulse]:
+    rows = _since(store, "pulses", "epoch_ns", epoch_ns, as_of)
     return [Pulse(row["epoch_ns"], row["kind"], tuple(row[name] for name in _DV)) for row in rows]
+
+
+def readings_since(store: Store, epoch_ns: int, as_of: int | None = None) -> list[Readings]:
+    rows = _since(store, "readings", "last_ns", epoch_ns, as_of)
+    return [Readings(np.frombuffer(row["means"], MEAN), np.frombuffer(row["jolts"], JOLT)) for row in rows]
+
+
+def add_readings(store: Store, cycle: int, deliveries: Iterable[Readings]) -> None:
+    store.insert(
+        "readings",
+        (
+            {
+                "cycle": cycle,
+                "last_ns": one.means["epoch_ns"][-1],
+                "means": one.means.tobytes(),
+                "jolts": one.jolts.tobytes(),
+            }
+            for one in deliveries
+        ),
+    )
 
 
 def add_tracks(store: Store, cycle: int, tracks: Iterable[Track]) -> None:

@@ -39,6 +39,13 @@ def to_json(value: Any) -> str:
     return json.dumps(value, default=plain, allow_nan=False)
 
 
+def _encoded(row: Mapping[str, Any]) -> Row:
+    return {
+        name: to_json(value) if name.endswith("_json") and value is not None else plain(value)
+        for name, value in row.items()
+    }
+
+
 class Store:
     """An open, migrated database. Columns whose names end in `_json` are encoded and decoded here."""
 
@@ -63,14 +70,15 @@ class Store:
         self._database.execute(sql, [plain(argument) for argument in arguments])
 
     def insert(self, table: str, rows: Iterable[Mapping[str, Any]], *, replace: bool = False) -> None:
-        encoded = (
-            {
-                name: to_json(value) if name.endswith("_json") and value is not None else plain(value)
-                for name, value in row.items()
-            }
-            for row in rows
-        )
-        self._database.table(table).insert_all(encoded, replace=replace)
+        self._database.table(table).insert_all(map(_encoded, rows), replace=replace)
+
+    def add(self, table: str, row: Mapping[str, Any]) -> int:
+        """Insert one row, and return its id."""
+        self.insert(table, [row])
+        return self.rows("SELECT last_insert_rowid() AS id")[0]["id"]
+
+    def update(self, table: str, row_id: int, changes: Mapping[str, Any]) -> None:
+        self._database.table(table).update(row_id, _encoded(changes))
 
     @contextmanager
     def transaction(self, *, writing: bool = True) -> Iterator[None]:

@@ -36,8 +36,10 @@ def residuals(store: Store, cycle: int) -> list[Row]:
     return for_users(store.rows("SELECT * FROM residuals WHERE cycle = ?", [cycle]), "cycle")
 
 
-def passes(store: Store) -> list[Row]:
-    rows = for_users(store.rows("SELECT * FROM passes_in_force"))
+def passes(store: Store, last: int | None = None) -> list[Row]:
+    rows = for_users(store.rows("SELECT * FROM passes_in_force ORDER BY pericentre_ns DESC LIMIT ?", [last or -1]))[
+        ::-1
+    ]
     return [row | {"determined": bool(row["determined"])} for row in rows]
 
 

@@ -77,7 +77,12 @@ class Orekit:
         self.forces = [
             HolmesFeatherstoneAttractionModel(mars.getBodyOrientedFrame(), provider),
             ThirdBodyAttraction(CelestialBodyFactory.getSun()),
-            DragForce(SimpleExponentialAtmosphere(shape, *air.packed), drag),
+            DragForce(
+                SimpleExponentialAtmosphere(
+                    shape, air.densities_kg_m3[0, 0, 0], air.heights_m[0], np.ptp(air.heights_m)
+                ),
+                drag,
+            ),
         ]
 
     def fly(self, state, seconds: float, tolerance_m: float, partials: bool = True):

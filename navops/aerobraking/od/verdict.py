@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from navops.aerobraking.arc import Arc
-from navops.aerobraking.linearisation import Linearisation
-from navops.aerobraking.prior import CARRIED
+from navops.aerobraking.od.anchors import INSTRUMENT_SCALE
+from navops.aerobraking.od.arc import Arc
+from navops.aerobraking.od.linearisation import Linearisation
+from navops.aerobraking.od.prior import CARRIED
 from navops.core.constants import Flags
 from navops.core.errors import FitError
 from navops.core.time import utc_text
@@ -71,6 +72,18 @@ def fault_in(problem: Linearisation, used: Flags) -> FitError | None:
         if sigmas > _ABSURD_SIGMAS:
             return FitError(f"the data fit only with {name} {sigmas:.0f} sigma from its prior", _CAUSES)
     return None
+
+
+def contradicted(problem: Linearisation) -> bool:
+    """Whether the fit leaves the accelerometer's drag, or its scale, far from what they should be."""
+    flight = problem.flight
+    for anchor in flight.guess.anchors:
+        if anchor.profile and not anchor.pulsed:
+            misses, _ = problem.sensed_less_fitted(anchor, anchor.profile.dv_m_s)
+            if abs(misses[0]) > 2 * _SURPRISE_SIGMAS * anchor.profile.sigmas_m_s[0]:
+                return True
+    scales = [(p, v) for p, v in zip(flight.parameters, flight.values, strict=True) if p.kind == INSTRUMENT_SCALE]
+    return any(abs(value - p.mean) > 2 * _SURPRISE_SIGMAS * p.sigma for p, value in scales)
 
 
 def _surprises(problem: Linearisation) -> list[tuple[str, float]]:

@@ -1,21 +1,14 @@
-"""The results of a fit, with their sigmas, as plain records."""
+"""The parameters and residuals of a fit, as plain records."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.determination import Fit
-from navops.aerobraking.layout import Anchor
-from navops.aerobraking.passes import Pass, describe_pass
-from navops.aerobraking.prior import CARRIED
-from navops.core.constants import Floats
-from navops.core.frames import unit
-from navops.orbit.events import Revolution, apsides, pericentre_across
+from navops.aerobraking.od.determination import Fit
+from navops.aerobraking.od.prior import CARRIED
 
 USED, OUTLIER, LOW, OCCULTED, NO_UPLINK = ("used", "outlier", "low elevation", "occulted", "no uplink frequency")
 
-# The impulses stand in for the true shape of a pass, which costs its delta-V about this much.
-_MODEL_ERROR = 1e-3
 _CARRIED_NAMES = [*((axis, "m") for axis in "xyz"), *((f"v{axis}", "m/s") for axis in "xyz"), ("sunlight scale", "")]
 
 
@@ -45,17 +38,6 @@ class Residual:
     residual_mm_s: float | None
     sigma_mm_s: float
     status: str
-
-
-@dataclass(frozen=True)
-class ReconstructedPass:
-    """`determined` is false where the data say little of this pass alone, as inside a tracking gap."""
-
-    number: int
-    summary: Pass
-    scale_factor_sigma: float
-    drag_dv_sigma_m_s: float
-    determined: bool
 
 
 def estimates_of(fit: Fit) -> list[Estimate]:
@@ -101,38 +83,3 @@ def residuals_in(fit: Fit) -> list[Residual]:
         np.select([fit.used, unmodelled, computed.occulted, computed.low], [USED, NO_UPLINK, OCCULTED, LOW], OUTLIER),
     )
     return [Residual(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
-
-
-def _drag_dv_derivatives(fit: Fit, anchor: Anchor, scale_factor: float) -> Floats:
-    problem, trajectory = fit.problem, fit.problem.flight.trajectory
-    times, weights = trajectory.quadrature(anchor.revolution.start, anchor.revolution.end)
-    flow = problem.arc.dynamics.flow(times, trajectory.states(times))
-    gradients = np.einsum("n,ni,nij->nj", scale_factor * weights, -unit(flow.velocity_m_s), flow.drag_gradient)
-    row = problem.widened(problem.derivatives.of(times, gradients)).sum(axis=0)
-    row[problem.flight.columns[anchor.scale_name]] += weights @ np.linalg.norm(flow.drag_m_s2, axis=1)
-    return row
-
-
-def passes_in(fit: Fit) -> list[ReconstructedPass]:
-    problem, flight = fit.problem, fit.problem.flight
-    root, lows, found = problem.error_root(fit.information), apsides(flight.trajectory)[0], []
-    for anchor in flight.guess.anchors:
-        revolution: Revolution = anchor.revolution
-        if anchor.number is None or revolution.pericentre is None:
-            continue
-        column = flight.columns[anchor.scale_name]
-        scale_factor, sigma = float(flight.values[column - CARRIED]), float(np.linalg.norm(root[column]))
-        nearest = float(lows[np.argmin(np.abs(lows - revolution.pericentre))])
-        pericentre = pericentre_across(flight.trajectory, revolution.pericentre, nearest)
-        summary = describe_pass(problem.arc.dynamics, flight.trajectory, revolution, pericentre, scale_factor)
-        formal_m_s = np.linalg.norm(_drag_dv_derivatives(fit, anchor, scale_factor) @ root)
-        found.append(
-            ReconstructedPass(
-                anchor.number,
-                summary,
-                float(np.hypot(sigma, _MODEL_ERROR * scale_factor)),
-                float(np.hypot(formal_m_s, _MODEL_ERROR * summary.drag_dv_m_s)),
-                sigma < flight.parameters[column - CARRIED].sigma / 2,
-            )
-        )
-    return found

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.prior import Prior
-from navops.aerobraking.settings import OdSettings
+from navops.aerobraking.accelerometer.sensing import SensedPass
+from navops.aerobraking.accelerometer.settings import AccelerometerSettings
+from navops.aerobraking.od.prior import Prior
+from navops.aerobraking.od.settings import OdSettings
 from navops.core.errors import InputError
 from navops.core.time import SECOND_NS, Timeline
 from navops.formats.opm import PlannedBurn
@@ -30,6 +32,7 @@ class Data:
     ramps: Sequence[Ramp]
     pulses: Sequence[Pulse]
     plans: Sequence[PlannedBurn]
+    sensed: Sequence[SensedPass]
     end_ns: int
 
 
@@ -45,7 +48,9 @@ class Arc:
     period_s: float
     pulses: Sequence[Pulse]
     plans: Sequence[PlannedBurn]
+    sensed: Sequence[SensedPass]
     settings: OdSettings
+    accelerometer: AccelerometerSettings
 
     @property
     def timeline(self) -> Timeline:
@@ -58,7 +63,13 @@ def burn_window_s(period_s: float, settings: OdSettings) -> float:
 
 
 def make_arc(
-    prior: Prior, data: Data, forces: ForceModel, network: Network, tracking: TrackingSettings, settings: OdSettings
+    prior: Prior,
+    data: Data,
+    forces: ForceModel,
+    network: Network,
+    tracking: TrackingSettings,
+    settings: OdSettings,
+    accelerometer: AccelerometerSettings,
 ) -> Arc | None:
     """The arc from the prior's epoch to the end of the data, or None if no Doppler lies in it."""
     timeline = Timeline.near(prior.epoch_ns)
@@ -89,6 +100,6 @@ def make_arc(
         and all(abs(plan.epoch_ns - epoch) > window_ns for epoch in flown)
     ]
     doppler = DopplerModel(data.points.where(inside), data.ramps, network, tracking, timeline)
-    return Arc(
-        forces.over(timeline, start, end + period_s), doppler, prior, start, end, period_s, pulses, plans, settings
-    )
+    sensed = [one for one in data.sensed if one.centroid_ns > prior.epoch_ns]
+    dynamics = forces.over(timeline, start, end + period_s)
+    return Arc(dynamics, doppler, prior, start, end, period_s, pulses, plans, sensed, settings, accelerometer)

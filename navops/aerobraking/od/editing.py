@@ -7,11 +7,11 @@ is not taken for bad data.
 import numpy as np
 from scipy.ndimage import median_filter
 
-from navops.aerobraking.linearisation import Linearisation
+from navops.aerobraking.accelerometer.readings import SIGMAS_A_MEDIAN
+from navops.aerobraking.od.linearisation import Linearisation
 from navops.core.constants import Flags, Floats
 from navops.estimation.srif import SquareRootInformation
 
-_SIGMAS_A_MEDIAN = 1.4826
 _NEIGHBOURS = 21
 _CAUCHY_SIGMAS = 3.0
 _ROUNDS = 4
@@ -32,7 +32,7 @@ def _soft_weights(problem: Linearisation, left: Floats) -> Floats:
     before = np.abs(problem.residuals_m_s)
     before = np.maximum(before, typical(before, problem.valid))
     non_linear = before * np.minimum(before / _ORBITAL_SPEED_M_S, 0.3)
-    scale = np.hypot(np.maximum(problem.sigmas_m_s, _SIGMAS_A_MEDIAN * typical(left, problem.valid)), non_linear)
+    scale = np.hypot(np.maximum(problem.sigmas_m_s, SIGMAS_A_MEDIAN * typical(left, problem.valid)), non_linear)
     return problem.valid / np.hypot(scale, left / _CAUCHY_SIGMAS)
 
 
@@ -56,7 +56,7 @@ def inliers(problem: Linearisation, left: Floats) -> Flags:
     if not problem.valid.any():
         return problem.valid
     sizes = np.abs(left) / problem.sigmas_m_s
-    noise = max(1.0, _SIGMAS_A_MEDIAN * float(np.median(sizes[problem.valid])))
+    noise = max(1.0, SIGMAS_A_MEDIAN * float(np.median(sizes[problem.valid])))
     return problem.valid & (sizes <= problem.arc.settings.outlier_sigmas * noise)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from navops.aerobraking.settings import OdSettings
+from navops.aerobraking.od.settings import OdSettings
 from navops.core.constants import Floats
 
 CARRIED = 7  # The state, and the sunlight scale.

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.arc import burn_window_s
-from navops.aerobraking.determination import Fit, well_determined
-from navops.aerobraking.prior import CARRIED, Prior
+from navops.aerobraking.od.arc import burn_window_s
+from navops.aerobraking.od.determination import Fit
+from navops.aerobraking.od.prior import CARRIED, Prior
 from navops.core.frames import local_axes
 from navops.estimation.srif import compact_root
 from navops.orbit.trajectory import Trajectory
@@ -33,7 +33,9 @@ def next_prior(fit: Fit) -> Prior | None:
         return None
     epoch_ns = int(arc.timeline.epochs_ns(anchors[choices[-1]].revolution.start))
     time = float(arc.timeline.seconds(epoch_ns))
-    earlier = problem.information((fit.used & (arc.doppler.closes < time)) / problem.sigmas_m_s)
+    earlier = problem.information(
+        (fit.used & (arc.doppler.closes < time)) / problem.sigmas_m_s, onto=problem.without_doppler(time - 1)
+    )
     carried = problem.widened(
         np.vstack([problem.derivatives.of_state(time), np.eye(CARRIED, problem.derivatives.width)[-1]])
     )
@@ -48,7 +50,6 @@ def next_prior(fit: Fit) -> Prior | None:
             zip(problem.considered, (by_estimated @ earlier.sensitivity() + by_considered).T, strict=True)
         ),
         first_pass=arc.prior.first_pass + sum(anchor.number is not None for anchor in anchors[: choices[-1]]),
-        recent_scale_factors=tuple(well_determined(problem, earlier, time)),
     )
 
 

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from navops.aerobraking import layout
-from navops.aerobraking.arc import Arc
-from navops.aerobraking.layout import Anchor
-from navops.aerobraking.prior import CARRIED
+from navops.aerobraking.od import firings
+from navops.aerobraking.od.anchors import INSTRUMENT_SCALE, Anchor, drag_parameters
+from navops.aerobraking.od.arc import Arc
+from navops.aerobraking.od.prior import CARRIED
 from navops.core.constants import Flags, Floats
+from navops.core.frames import unit
 from navops.estimation.srif import SquareRootInformation
 from navops.orbit.parameters import Derivatives, Parameter, controls_for
 from navops.orbit.propagator import Controls, propagate
@@ -48,13 +49,16 @@ class Flight:
         """Where each named parameter stands among all that are estimated."""
         return {parameter.name: CARRIED + k for k, parameter in enumerate(self.parameters)}
 
+    def value(self, name: str) -> float:
+        """Zero for a parameter that is left out."""
+        return float(self.values[self.columns[name] - CARRIED]) if name in self.columns else 0.0
+
 
 def fly(arc: Arc, guess: Guess, end: float, *, partials: bool) -> Flight:
-    parameters, pulses = layout.telemetry_parameters(arc)
-    planned, burns = layout.plan_parameters(arc, guess.planned_dvs, guess.values)
+    parameters, pulses = firings.telemetry_parameters(arc)
+    planned, burns = firings.plan_parameters(arc, guess.planned_dvs, guess.values)
     parameters += planned
-    for anchor in guess.anchors:
-        parameters += layout.pass_parameters(arc, anchor, guess.values.get(anchor.scale_name, anchor.level))
+    parameters += drag_parameters(arc, guess.anchors, guess.values)
     values = np.array([guess.values.get(parameter.name, parameter.mean) for parameter in parameters])
     controls = controls_for(parameters, values, np.vstack([pulses, burns]), guess.level, guess.carried[6])
     trajectory = propagate(arc.dynamics, arc.start, guess.carried[:6], end, controls, partials=partials)
@@ -84,7 +88,48 @@ class Linearisation:
         self.residuals_m_s, self.valid = residuals_of(self.computed)
         self.sigmas_m_s = arc.doppler.sigmas_m_s[:count]
         self.design = self._doppler_design()
-        self.before_doppler = self._prior_information()
+        self.before_doppler = self.without_doppler(np.inf)
+
+    def without_doppler(self, before: float) -> SquareRootInformation:
+        """The prior, with the accelerometer's observations of the revolutions that begin before a time."""
+        observed = [np.empty((0, self.design.shape[1] + 1))]
+        for anchor in self.flight.guess.anchors:
+            if anchor.profile and not anchor.pulsed and anchor.revolution.start < before:
+                misses, rows = self.sensed_less_fitted(anchor, anchor.profile.dv_m_s)
+                observed.append(np.column_stack([rows, misses]) / anchor.profile.sigmas_m_s[:, None])
+        stacked = np.vstack(observed)
+        return self._prior_information().updated(stacked[:, :-1], stacked[:, -1])
+
+    def _unit_row(self, name: str) -> Floats:
+        row = np.zeros(self.design.shape[1])
+        if name in self.flight.columns:
+            row[self.flight.columns[name]] = 1
+        return row
+
+    def pass_dv(self, anchor: Anchor) -> tuple[Floats, Floats]:
+        """A pass's drag, lift and side-slip delta-V as flown (the paper's Eq. 9), and their derivatives."""
+        flight, names = self.flight, [f"{anchor.name} {kind}" for kind in ("drag", "lift", "side-slip")]
+        dv, rows = np.array([flight.value(name) for name in names]), np.array([self._unit_row(name) for name in names])
+        if anchor.profile and anchor.pulsed:
+            for name in (f"{anchor.name} {INSTRUMENT_SCALE}", INSTRUMENT_SCALE):
+                dv += flight.value(name) * anchor.profile.dv_m_s
+                rows += np.outer(anchor.profile.dv_m_s, self._unit_row(name))
+            return dv, rows
+        times, weights = flight.trajectory.quadrature(anchor.revolution.start, anchor.revolution.end)
+        flow, scale = self.arc.dynamics.flow(times, flight.trajectory.states(times)), flight.value(anchor.scale_name)
+        gradients = np.einsum("n,ni,nij->nj", scale * weights, -unit(flow.velocity_m_s), flow.drag_gradient)
+        unit_dv = weights @ np.linalg.norm(flow.drag_m_s2, axis=1)
+        dv[0] = scale * unit_dv
+        rows[0] = self.widened(self.derivatives.of_sum(times, gradients)[None])[0] + unit_dv * self._unit_row(
+            anchor.scale_name
+        )
+        return dv, rows
+
+    def sensed_less_fitted(self, anchor: Anchor, sensed_m_s: Floats) -> tuple[Floats, Floats]:
+        """The accelerometer's residuals for a pass, once its scale is corrected, and their rows."""
+        dv, rows = self.pass_dv(anchor)
+        misses = sensed_m_s * (1 + self.flight.value(INSTRUMENT_SCALE)) - dv
+        return misses, rows - np.outer(sensed_m_s, self._unit_row(INSTRUMENT_SCALE))
 
     def widened(self, derivatives: Floats) -> Floats:
         """Derivatives by the orbit's parameters, with zeros for those of the stations."""

@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from navops.aerobraking import editing, layout, verdict
-from navops.aerobraking.arc import Arc
-from navops.aerobraking.linearisation import Flight, Guess, Linearisation, fly, residuals_of
-from navops.aerobraking.prior import CARRIED
+from navops.aerobraking.od import editing, firings, verdict
+from navops.aerobraking.od.anchors import anchors_on
+from navops.aerobraking.od.arc import Arc
+from navops.aerobraking.od.linearisation import Flight, Guess, Linearisation, fly, residuals_of
+from navops.aerobraking.od.prior import CARRIED
 from navops.core import progress
 from navops.core.constants import Flags, Floats
 from navops.core.errors import FitError, PropagationError
@@ -23,7 +24,7 @@ _PREDICTED_M_S = 3.0  # New data are taken up to where their residuals pass this
 _FURTHER_POINTS = 30  # and this many points more.
 _FITTED_M_S = 0.3  # The arc grows again when its residuals are below this,
 _STALLED_M_S = 0.01  # or when a step changes them by less than this: then the data are at fault.
-_ANCHORED_S = 0.2
+_SEEDED_S, _ANCHORED_S = 2.0, 0.2
 _CONVERGED_SIGMAS = 0.5
 
 
@@ -45,16 +46,25 @@ def level_of(scale_factors: list[float]) -> float:
     return max((sum(recent) + reference) / (len(recent) + reference), 0.02)
 
 
-def well_determined(problem: Linearisation, information: SquareRootInformation, before: float) -> list[float]:
+def _well_determined(problem: Linearisation, information: SquareRootInformation, before: float) -> list[float]:
     """The scale factors, of earlier arcs and of passes before a time, that owe little to their prior."""
     flight, found = problem.flight, list(problem.arc.prior.recent_scale_factors)
     sigmas, step = np.linalg.norm(information.covariance_root(), axis=1), information.estimate()
     for anchor in flight.guess.anchors:
         column = flight.columns[anchor.scale_name]
         sharp = sigmas[column] < flight.parameters[column - CARRIED].sigma / 2
-        if sharp and anchor.revolution.pericentre is not None and anchor.revolution.pericentre < before:
+        if (
+            sharp
+            and not anchor.pulsed
+            and anchor.revolution.pericentre is not None
+            and anchor.revolution.pericentre < before
+        ):
             found.append(float(flight.values[column - CARRIED] + step[column]))
     return found[-RECENT_PASSES:]
+
+
+def _alike(before: list[float], after: list[float], within_s: float) -> bool:
+    return len(before) == len(after) and np.allclose(before, after, rtol=0, atol=within_s)
 
 
 class _Iteration:
@@ -85,9 +95,10 @@ class _Iteration:
             seen.insert(0, guess.anchors[0])
         unseen = tuple(f"{anchor.name} " for anchor in guess.anchors[len(seen) :])
         values = {name: value for name, value in guess.values.items() if not name.startswith(unseen)}
-        flight = fly(self.arc, replace(guess, anchors=seen, values=values), end, partials=False)
-        anchors = layout.anchors_on(self.arc, flight.trajectory, [*(anchor.level for anchor in seen), guess.level])
-        planned = layout.planned_dvs(self.arc, flight.trajectory)
+        ahead = [a if a.profile else replace(a, level=guess.level) for a in guess.anchors[len(seen) :]]
+        flight = fly(self.arc, replace(guess, anchors=[*seen, *ahead], values=values), end, partials=False)
+        anchors = anchors_on(self.arc, flight.trajectory, [*(anchor.level for anchor in seen), guess.level])
+        planned = firings.planned_dvs(self.arc, flight.trajectory)
         self.guess = replace(guess, anchors=anchors, values=values, planned_dvs=planned)
         return flight
 
@@ -105,13 +116,25 @@ class _Iteration:
             flight.guess,
             carried=flight.guess.carried + step[:CARRIED],
             values=dict(zip(flight.columns, (flight.values + step[CARRIED:]).tolist(), strict=True)),
-            level=level_of(well_determined(problem, information, self.reached)),
+            level=level_of(_well_determined(problem, information, self.reached)),
         )
+
+    def _seed(self, end: float) -> None:
+        """Tie the sensed passes ahead to the orbit, until each is flown with its own drag at its own time."""
+        for _ in range(4 if self.arc.sensed and self.arc.settings.accelerometer != "off" else 0):
+            held = self._pericentres()
+            self._anchor(end)
+            if _alike(held, self._pericentres(), _SEEDED_S):
+                break
+
+    def _pericentres(self) -> list[float]:
+        return [anchor.revolution.pericentre or 0.0 for anchor in self.guess.anchors]
 
     def _take_more(self, look_ahead_s: float) -> None:
         least = min(self.count + _FURTHER_POINTS, len(self.closes))
         candidates = max(least, int(np.searchsorted(self.closes, self.closes[least - 1] + look_ahead_s)))
         end = self._flight_end(float(self.closes[candidates - 1]))
+        self._seed(end)
         if self.arc.plans:
             self._anchor(end)  # Once more, so that the burns are flown in their frames.
         computed = self.arc.doppler.evaluate(self._anchor(end).trajectory.states, candidates)
@@ -143,10 +166,9 @@ class _Iteration:
                 raise verdict.diverged(self.arc, self.reached)
 
     def _anchor_if_moved(self) -> bool:
-        held = self.guess
+        held, before = self.guess, self._pericentres()
         self._anchor(self._flight_end(self.reached))
-        before, after = ([a.revolution.pericentre or 0.0 for a in guess.anchors] for guess in (held, self.guess))
-        if len(before) == len(after) and np.allclose(before, after, rtol=0, atol=_ANCHORED_S):
+        if _alike(before, self._pericentres(), _ANCHORED_S):
             self.guess = held
         return self.guess is not held
 
@@ -165,8 +187,7 @@ class _Iteration:
         raise verdict.diverged(self.arc, self.reached)
 
 
-def determine_orbit(arc: Arc) -> Fit:
-    """Fit the arc. A failure is returned with the last iterate if there is one, and raised if there is none."""
+def _fit(arc: Arc) -> Fit:
     iteration = _Iteration(arc)
     try:
         iteration.grow()
@@ -177,3 +198,20 @@ def determine_orbit(arc: Arc) -> Fit:
         problem, information = iteration.last
         failure = error if isinstance(error, FitError) else verdict.diverged(arc, iteration.reached, error.cause)
         return Fit(problem, information, problem.valid, iteration.iterations, failure)
+
+
+def determine_orbit(arc: Arc) -> Fit:
+    """Fit the arc. A failure is returned with the last iterate if there is one, and raised if there is none.
+
+    Where the accelerometer contradicts the Doppler, the arc is fitted again from Doppler alone.
+    """
+    if arc.settings.accelerometer == "off" or not any(one.usable for one in arc.sensed):
+        return _fit(arc)
+    try:
+        fit = _fit(arc)
+        if fit.failure is None and not verdict.contradicted(fit.problem):
+            return fit
+    except (FitError, PropagationError):
+        pass  # The fit below has the last word.
+    progress.working("The accelerometer does not fit: trying Doppler alone")
+    return _fit(replace(arc, settings=arc.settings.model_copy(update={"accelerometer": "off"})))

@@ -1,0 +1,138 @@
+"""A sensed pass laid along the orbit: its density profile, its scale height, and its delta-V in flow axes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from navops.aerobraking.accelerometer.sensing import SensedPass, accumulated
+from navops.aerobraking.accelerometer.settings import AccelerometerSettings
+from navops.aerobraking.passes import dynamic_pressure_pa, heat_flux_w_m2
+from navops.core.constants import Floats
+from navops.core.frames import drag_axes
+from navops.orbit.forces import Dynamics
+from navops.orbit.trajectory import Trajectory
+
+_WAVE_SHARE = 0.05  # Short waves move the density by about this much.
+_PEAK_SMOOTHING_S = 2.0
+_LARGEST_SIDE_SHARE = 0.6
+_HALF_TRUSTED_SIGMAS = 3.0  # Where the drag is this many times the noise, readings and fit count alike.
+
+
+@dataclass(frozen=True)
+class ScaleHeightFit:
+    scale_height_m: float
+    sigma_m: float
+    gradient_per_m: float
+    densities_kg_m3: Floats
+
+
+def fit_scale_height(
+    heights_m: Floats, along_track_m: Floats, densities: Floats, sigmas: Floats
+) -> ScaleHeightFit | None:
+    """Fit  rho = rho0 exp(-h / H + g x),  or give None if the density does not fall with height.
+
+    The fit is to the densities, not their logarithms, so noise that makes one negative biases nothing. Each
+    is weighted for its own noise and for short waves. Without the gradient g, one leg would be taken for both.
+    """
+    terms = np.column_stack([np.ones(len(heights_m)), (heights_m.min() - heights_m) / 1e4, along_track_m / 1e6])
+    strong = densities > 0.25 * densities.max()
+    if strong.sum() < 5:
+        return None
+    values = np.linalg.lstsq(terms[strong], np.log(densities[strong]))[0]
+    for _ in range(20):
+        model = np.exp(np.minimum(terms @ values, 0))
+        weights = 1 / np.hypot(sigmas, _WAVE_SHARE * model)
+        design, misses = terms * (model * weights)[:, None], (densities - model) * weights
+        step = np.linalg.lstsq(design, misses)[0]
+        values += step / max(1, np.abs(step).max())
+        if np.abs(step).max() < 1e-7:
+            break
+    sigma = np.sqrt(np.linalg.pinv(design.T @ design)[1, 1] * np.mean(misses**2))
+    if not 0.1 < values[1] < 10 or np.abs(step).max() > 1e-3:
+        return None
+    return ScaleHeightFit(1e4 / float(values[1]), 1e4 * float(sigma / values[1] ** 2), float(values[2]) / 1e6, model)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """`dv_m_s` is drag, lift and side-slip, summed in axes that turn with the flow; `sigmas_m_s` likewise.
+
+    `pulses` are rows of time and ICRF delta-V, which add up to it.
+    """
+
+    sensed: SensedPass
+    times: Floats
+    heights_m: Floats
+    speeds_m_s: Floats
+    drag_m_s2: Floats
+    densities_kg_m3: Floats
+    fit: ScaleHeightFit
+    dv_m_s: Floats
+    sigmas_m_s: Floats
+    pulses: Floats
+
+    @property
+    def peaks(self) -> tuple[float, float, float]:
+        """Drag acceleration, dynamic pressure and heat flux, short waves included."""
+        drag, density = (
+            gaussian_filter1d(series, _PEAK_SMOOTHING_S / np.median(self.sensed.lengths_s))
+            for series in (self.drag_m_s2, self.densities_kg_m3)
+        )
+        loads = dynamic_pressure_pa(density, self.speeds_m_s), heat_flux_w_m2(density, self.speeds_m_s)
+        return float(drag.max()), float(loads[0].max()), float(loads[1].max())
+
+
+def lay_along(
+    sensed: SensedPass, dynamics: Dynamics, trajectory: Trajectory, pericentre: float, settings: AccelerometerSettings
+) -> Profile | str:
+    """The profile, or the reason why there is none.
+
+    In the tails, where noise outweighs the waves that the fitted profile misses, the fit stands in for the
+    readings. That takes a third off the noise of the delta-V, and leaves none of the pass out.
+    """
+    times, lengths = trajectory.timeline.seconds(sensed.epochs_ns), sensed.lengths_s
+    # An orbit that is not fitted yet may be minutes off. It is then read where it has this pass.
+    late = float(trajectory.timeline.seconds(sensed.centroid_ns)) - pericentre
+    on_orbit = times - (late if abs(late) > sensed.width_s else 0.0)
+    if dynamics.model.drag_m2_kg == 0 or on_orbit[0] < trajectory.start or on_orbit[-1] > trajectory.end:
+        return "the arc does not hold all of it"
+    states = trajectory.states(on_orbit)
+    flow = dynamics.flow(on_orbit, states)
+    axes = drag_axes(states[:, :3], flow.velocity_m_s)
+    in_flow = np.einsum("nij,nj->ni", axes, sensed.aerodynamic_m_s2)
+    drag, *across = lengths @ in_flow
+    if np.hypot(*across) > _LARGEST_SIDE_SHARE * drag:
+        return "its force is not against the flow: check that the quaternions are scalar-last, from body to ICRF"
+    a_density = dynamics.model.drag_m2_kg * dynamic_pressure_pa(np.ones(1), flow.speed_m_s)
+    along_track = np.cumsum(flow.speed_m_s * lengths)
+    fit = fit_scale_height(
+        flow.height_m,
+        along_track - along_track.mean(),
+        in_flow[:, 0] / a_density,
+        sensed.noise_m_s2 / a_density + 1e-15,
+    )
+    if fit is None:
+        return "its density does not fall with height"
+    fitted = fit.densities_kg_m3 * a_density
+    trust = 1 / (1 + (_HALF_TRUSTED_SIGMAS * sensed.noise_m_s2 / np.maximum(fitted, 1e-30)) ** 2)
+    blended = trust[:, None] * in_flow + (1 - trust[:, None]) * fitted[:, None] * np.array([drag, *across]) / drag
+    dv = lengths @ blended
+    noise = np.hypot(
+        sensed.noise_m_s2 * np.linalg.norm(lengths * trust**0.5), sensed.bias_sigma_m_s2 * (lengths @ trust)
+    )
+    noise = np.hypot(noise, 5e-4 * dv[0]) if settings.sigma_mm_s is None else settings.sigma_mm_s / 1e3
+    skewed = np.radians(settings.alignment_sigma_deg) * np.array([np.hypot(*dv[1:]), dv[0], dv[0]])
+    pulses = np.column_stack(accumulated(times, lengths, np.einsum("nij,ni->nj", axes, blended), settings.pulse_s))
+    return Profile(
+        sensed,
+        times,
+        flow.height_m,
+        flow.speed_m_s,
+        in_flow[:, 0],
+        in_flow[:, 0] / a_density,
+        fit,
+        dv,
+        np.hypot(noise, skewed),
+        pulses,
+    )

@@ -1,0 +1,112 @@
+"""Accelerometer samples reduced to what is kept of them: one mean a second, with the jolts set apart.
+
+The reduction needs no setting and no other telemetry, so it is done once. Whether a jolt was a thruster or a
+spike is decided later, when the pulse files may have come.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
+
+from navops.core.constants import Flags, Floats
+from navops.core.time import SECOND_NS
+from navops.formats.accelerometer import Samples
+
+# Both are in body axes. A jolt is what one sample has more than its neighbours, and is not in the means.
+MEAN = np.dtype(
+    [
+        ("epoch_ns", "<i8"),
+        ("covered_s", "<f4"),
+        ("force_m_s2", "<f4", 3),
+        ("quaternion", "<f4", 4),
+        ("rate_rad_s", "<f4", 3),
+    ]
+)
+JOLT = np.dtype([("epoch_ns", "<i8"), ("length_s", "<f4"), ("force_m_s2", "<f4", 3)])
+
+SIGMAS_A_MEDIAN = 1.4826
+_NEIGHBOURS, _JOLT_SIGMAS, _LEAST_JOLT_M_S2 = 11, 7.0, 2e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    means: NDArray[np.void]
+    jolts: NDArray[np.void]
+
+    def __len__(self) -> int:
+        return len(self.means)
+
+    @property
+    def seconds(self) -> np.ndarray:
+        """The whole second that each mean belongs to."""
+        return self.means["epoch_ns"] // SECOND_NS
+
+    def where(self, keep: Flags) -> "Readings":
+        return Readings(self.means[keep], self.jolts[np.isin(self.jolts["epoch_ns"] // SECOND_NS, self.seconds[keep])])
+
+
+def noise_of(series: Floats) -> float:
+    """The white noise of a smooth signal, from its second differences."""
+    return SIGMAS_A_MEDIAN * float(np.median(np.abs(np.diff(series, 2, axis=0)))) / 6**0.5 if len(series) > 2 else 0.0
+
+
+def reduced(samples: Samples) -> Readings:
+    epochs, force = samples.epochs_ns, samples.force_m_s2
+    if len(epochs) < 2:
+        return Readings(np.empty(0, MEAN), np.empty(0, JOLT))
+    interval_s = float(np.median(np.diff(epochs))) / SECOND_NS
+    typical = np.column_stack(
+        [median_filter(np.ascontiguousarray(axis), _NEIGHBOURS, mode="mirror") for axis in force.T]
+    )
+    jolted = np.abs(force - typical).max(axis=1) > max(_JOLT_SIGMAS * noise_of(force), _LEAST_JOLT_M_S2)
+    jolts = np.empty(jolted.sum(), JOLT)
+    jolts["epoch_ns"], jolts["length_s"], jolts["force_m_s2"] = epochs[jolted], interval_s, (force - typical)[jolted]
+    starts = np.flatnonzero(np.diff(epochs // SECOND_NS, prepend=epochs[0] // SECOND_NS - 1))
+    sizes = np.diff(starts, append=len(epochs))
+    # q and -q are one attitude, so the signs are made continuous before any mean.
+    flips = np.cumsum(np.sum(samples.quaternions[1:] * samples.quaternions[:-1], axis=1) < 0)
+    quaternions = samples.quaternions * np.append(1, 1 - 2 * (flips % 2))[:, None]
+    means = np.empty(len(starts), MEAN)
+    means["epoch_ns"] = epochs[starts] + np.add.reduceat(epochs - np.repeat(epochs[starts], sizes), starts) // sizes
+    means["covered_s"] = sizes * interval_s
+    columns = {
+        "force_m_s2": np.where(jolted[:, None], typical, force),
+        "quaternion": quaternions,
+        "rate_rad_s": samples.rates_rad_s,
+    }
+    for name, values in columns.items():
+        means[name] = np.add.reduceat(values, starts) / sizes[:, None]
+    return Readings(means, jolts)
+
+
+def joined(deliveries: Sequence[Readings]) -> Readings:
+    """Each second once: from the delivery that covers most of it, and of those the last."""
+    means = np.concatenate([np.empty(0, MEAN), *(part.means for part in deliveries)])
+    seconds = means["epoch_ns"] // SECOND_NS
+    order = np.lexsort((np.arange(len(means)), np.round(means["covered_s"], 3), seconds))
+    best = order[np.diff(seconds[order], append=2**62) != 0]
+    chosen = np.zeros(len(means), bool)
+    chosen[best] = True
+    shares = np.split(chosen, np.cumsum([len(part) for part in deliveries]))
+    jolts = np.concatenate(
+        [np.empty(0, JOLT), *(p.where(keep).jolts for p, keep in zip(deliveries, shares, strict=False))]
+    )
+    return Readings(means[best], jolts[np.argsort(jolts["epoch_ns"])])
+
+
+def compare(readings: Readings, held: Readings) -> tuple[Flags, Flags]:
+    """Which seconds add nothing to those that are held, and which replace them with other values."""
+    if len(held) == 0:
+        return np.zeros(len(readings), bool), np.zeros(len(readings), bool)
+    theirs, ours = (
+        held.means[np.minimum(np.searchsorted(held.seconds, readings.seconds), len(held) - 1)],
+        readings.means,
+    )
+    known, more_s = theirs["epoch_ns"] // SECOND_NS == readings.seconds, ours["covered_s"] - theirs["covered_s"]
+    same = np.abs(ours["force_m_s2"] - theirs["force_m_s2"]).max(axis=1) < 1e-6
+    same &= np.abs(np.sum(ours["quaternion"] * theirs["quaternion"], axis=1)) > 1 - 1e-4
+    as_full = known & (np.abs(more_s) < 1e-3)
+    return (known & (more_s < -1e-3)) | (as_full & same), as_full & ~same

@@ -1,0 +1,153 @@
+"""Ties the parameters of each drag pass to the orbit, as the TGO paper models a pass."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from navops.aerobraking.accelerometer.profile import Profile, lay_along
+from navops.aerobraking.accelerometer.sensing import SensedPass
+from navops.aerobraking.od.arc import Arc
+from navops.core.constants import Floats
+from navops.core.frames import drag_axes
+from navops.orbit.events import Revolution, revolutions
+from navops.orbit.parameters import Parameter, kicks
+from navops.orbit.trajectory import Trajectory
+
+SCALE_FACTOR, INSTRUMENT_SCALE = "scale factor", "accelerometer scale"
+
+_LEAST_SIGMA = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Anchor:
+    """A revolution as last flown, to which its parameters are tied.
+
+    `axes` are drag, lift and side-slip at pericentre, `pair` the drag axis at the two time-shift impulses,
+    and `unit_dv_m_s` the drag delta-V at scale factor 1. `level` is the prior of its scale factor.
+    `profile` is the accelerometer's, if that enters the fit: as the drag itself if `pulsed`, else as data.
+    """
+
+    revolution: Revolution
+    name: str
+    number: int | None
+    axes: Floats
+    pair: Floats
+    unit_dv_m_s: float
+    level: float
+    profile: Profile | None
+    pulsed: bool
+
+    @property
+    def scale_name(self) -> str:
+        return f"{self.name} {SCALE_FACTOR}"
+
+    @property
+    def seed(self) -> float:
+        """The best scale factor there is before any fit."""
+        return float(self.profile.dv_m_s[0]) / self.unit_dv_m_s if self.profile else self.level
+
+
+def sensed_in(arc: Arc, revolution: Revolution) -> SensedPass | None:
+    """The sensed pass nearest to this pericentre, if any is within a quarter of the period."""
+    if revolution.pericentre is None or not arc.sensed:
+        return None
+    apart_s = np.abs(arc.timeline.clock_seconds([one.centroid_ns for one in arc.sensed]) - revolution.pericentre)
+    return arc.sensed[int(np.argmin(apart_s))] if apart_s.min() < arc.period_s / 4 else None
+
+
+def profile_of(arc: Arc, trajectory: Trajectory, revolution: Revolution) -> Profile | str | None:
+    """The pass's profile; or why its telemetry gives none; or None if it has no usable telemetry."""
+    sensed = sensed_in(arc, revolution)
+    if sensed is None or not sensed.usable or revolution.pericentre is None:
+        return None
+    return lay_along(sensed, arc.dynamics, trajectory, revolution.pericentre, arc.accelerometer)
+
+
+def anchors_on(arc: Arc, trajectory: Trajectory, levels: Sequence[float]) -> list[Anchor]:
+    """Anchors for the revolutions that begin within the arc. The last of `levels` serves all further ones."""
+    found, number, mode = [], arc.prior.first_pass, arc.settings.accelerometer
+    for index, revolution in enumerate(revolutions(trajectory, arc.dynamics.model.period_s)):
+        if revolution.start >= arc.end:
+            break
+        if revolution.pericentre is not None and revolution.pericentre > arc.end:
+            revolution = Revolution(revolution.start, revolution.end, None)
+        times, weights = trajectory.quadrature(revolution.start, revolution.end)
+        drag = np.linalg.norm(arc.dynamics.flow(times, trajectory.states(times)).drag_m_s2, axis=1)
+        middle = revolution.start if revolution.pericentre is None else revolution.pericentre
+        times = np.clip(middle + arc.settings.time_shift_s * np.array([0, -1, 1]), trajectory.start, trajectory.end)
+        states = trajectory.states(times)
+        axes = drag_axes(states[:, :3], arc.dynamics.flow(times, states).velocity_m_s)
+        is_pass = revolution.pericentre is not None
+        name = f"pass {number}" if is_pass else f"after pass {number - 1}" if index == 0 else f"before pass {number}"
+        laid = None if mode == "off" else profile_of(arc, trajectory, revolution)
+        profile = laid if isinstance(laid, Profile) else None
+        found.append(
+            Anchor(
+                *(revolution, name, number if is_pass else None, axes[0], axes[1:, 0], float(weights @ drag)),
+                level=levels[min(index, len(levels) - 1)],
+                profile=profile,
+                pulsed=profile is not None and mode == "dynamic",
+            )
+        )
+        number += is_pass
+    return found
+
+
+def _impulse_patterns(arc: Arc, anchor: Anchor, time: float) -> dict[str, Floats]:
+    """The impulses that stand for what a scaled reference atmosphere lacks.
+
+    Lift, side-slip and the time shift are the paper's. The narrowing moves drag from the flanks of the pass to
+    its middle, as a lower scale height does.
+    """
+    patterns = {"lift": kicks([time], anchor.axes[1]), "side-slip": kicks([time], anchor.axes[2])}
+    if time - arc.settings.time_shift_s > arc.start:
+        times, (early, late) = time + arc.settings.time_shift_s * np.array([-1, 0, 1]), anchor.pair
+        patterns["time shift"] = kicks(times[::2], np.array([-early, late]))
+        patterns["narrowing"] = kicks(times, np.array([-early / 2, anchor.axes[0], -late / 2]))
+    return patterns
+
+
+def _pass_parameters(arc: Arc, anchor: Anchor, values: Mapping[str, float]) -> list[Parameter]:
+    settings, revolution, profile = arc.settings, anchor.revolution, anchor.profile
+    # A sensed pass needs no help from the weather of the others, and must not be pulled towards it.
+    mean = 0.0 if anchor.pulsed else anchor.seed
+    sigma = max(settings.scale_factor_sigma * mean, _LEAST_SIGMA)
+    found = [Parameter(anchor.scale_name, SCALE_FACTOR, "", revolution.start, mean, sigma, revolution.end)]
+    if (time := revolution.pericentre) is None:
+        return found
+
+    def add(kind: str, label: str, sigma: float, jumps: Floats, unit: str = "m/s", mean: float = 0.0) -> None:
+        found.append(
+            Parameter(f"{anchor.name} {label}", kind, unit, jumps[0, 0], mean, max(sigma, _LEAST_SIGMA), jumps=jumps)
+        )
+
+    patterns = _impulse_patterns(arc, anchor, time)
+    if profile and anchor.pulsed:
+        pulses = kicks(profile.pulses[:, 0], profile.pulses[:, 1:])
+        add(INSTRUMENT_SCALE, INSTRUMENT_SCALE, arc.accelerometer.scale_sigma_percent / 100, pulses, "", 1.0)
+        drag, lift, side = profile.sigmas_m_s
+        sigmas = {"drag": drag, "lift": lift, "side-slip": side, "time shift": 2 * drag, "narrowing": 6 * drag}
+        patterns["drag"] = kicks([time], anchor.axes[0])
+    else:
+        percent_m_s = anchor.unit_dv_m_s * max(values.get(anchor.scale_name, mean), 0.3 * mean) / 100
+        percents = settings.lift_sigma_percent, settings.time_shift_sigma_percent, settings.narrowing_sigma_percent
+        named = zip(("lift", "side-slip", "time shift", "narrowing"), (percents[0], *percents), strict=True)
+        sigmas = {kind: percent * percent_m_s for kind, percent in named if percent}
+    for kind, jumps in patterns.items():
+        if kind in sigmas:
+            add(kind, kind, sigmas[kind], jumps)
+    if settings.orbit_impulse_sigma_mm_s:
+        for label, axis in zip(("backward", "up", "sideways"), anchor.axes, strict=True):
+            add("orbit impulse", f"impulse {label}", settings.orbit_impulse_sigma_mm_s / 1e3, kicks([time], axis))
+    return found
+
+
+def drag_parameters(arc: Arc, anchors: Sequence[Anchor], values: Mapping[str, float]) -> list[Parameter]:
+    """The parameters of all passes, and if any is sensed, what the true drag has more than the instrument's."""
+    found = [parameter for anchor in anchors for parameter in _pass_parameters(arc, anchor, values)]
+    if any(anchor.profile for anchor in anchors):
+        pulses = np.vstack([np.empty((0, 7)), *(p.jumps for p in found if p.kind == INSTRUMENT_SCALE)])
+        sigma = arc.accelerometer.scale_sigma_percent / 100
+        found.append(Parameter(INSTRUMENT_SCALE, INSTRUMENT_SCALE, "", arc.start, 0.0, sigma, jumps=pulses))
+    return found

@@ -1,0 +1,78 @@
+"""The parameters of thruster firings: corrections to what telemetry reports, and to what was only planned."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from navops.aerobraking.od.arc import Arc
+from navops.core.constants import Floats
+from navops.core.frames import local_axes
+from navops.core.time import SECOND_NS, utc_text
+from navops.formats.pulses import DESATURATION, MANOEUVRE, Pulse
+from navops.orbit.parameters import Parameter, kicks
+from navops.orbit.trajectory import Trajectory
+
+_ONE_BURN_NS = 600 * SECOND_NS
+_LEAST_BURN_SIGMA_M_S = 1e-3
+
+
+def planned_dvs(arc: Arc, trajectory: Trajectory) -> Floats:
+    """Each planned burn in ICRF, taking its frame from the orbit at the planned time."""
+    times = np.minimum(arc.timeline.seconds([plan.epoch_ns for plan in arc.plans]), trajectory.end)
+    states = trajectory.states(times, before_impulses=True)
+    dvs = [plan.dv_m_s @ local_axes(state, plan.frame) for plan, state in zip(arc.plans, states, strict=True)]
+    return np.reshape(dvs, (-1, 3))
+
+
+def _three_axes(kind: str, label: str, times: Floats, shares: Floats, sigma_m_s: float) -> list[Parameter]:
+    return [
+        Parameter(f"{label} {name}", kind, "m/s", times[0], 0.0, sigma_m_s, jumps=kicks(times, np.outer(shares, axis)))
+        for name, axis in zip("xyz", np.eye(3), strict=True)
+        if sigma_m_s
+    ]
+
+
+def _burn_sigma_m_s(arc: Arc, size_m_s: float) -> float:
+    percent = arc.settings.manoeuvre_sigma_percent
+    return percent and max(percent / 100 * size_m_s, _LEAST_BURN_SIGMA_M_S)
+
+
+def burns_in(pulses: Sequence[Pulse]) -> list[list[Pulse]]:
+    """Manoeuvre pulses, grouped into the burns that they make up."""
+    burns: list[list[Pulse]] = []
+    for pulse in pulses:
+        if pulse.kind == MANOEUVRE and any(pulse.dv_m_s):
+            if not burns or pulse.epoch_ns - burns[-1][-1].epoch_ns > _ONE_BURN_NS:
+                burns.append([])
+            burns[-1].append(pulse)
+    return burns
+
+
+def telemetry_parameters(arc: Arc) -> tuple[list[Parameter], Floats]:
+    """The corrections to desaturations and manoeuvres, and all pulses as rows of time and delta-V."""
+    found = []
+    for pulse in arc.pulses:
+        if pulse.kind == DESATURATION:
+            label, time = f"{DESATURATION} {utc_text(pulse.epoch_ns)}", arc.timeline.seconds([pulse.epoch_ns])
+            found += _three_axes(DESATURATION, label, time, np.ones(1), arc.settings.desaturation_sigma_mm_s / 1e3)
+    for burn in burns_in(arc.pulses):
+        sizes = np.linalg.norm([pulse.dv_m_s for pulse in burn], axis=1)
+        label, times = (f"{MANOEUVRE} {utc_text(burn[0].epoch_ns)}", arc.timeline.seconds([p.epoch_ns for p in burn]))
+        found += _three_axes(MANOEUVRE, label, times, sizes / sizes.sum(), _burn_sigma_m_s(arc, sizes.sum()))
+    times = arc.timeline.seconds([pulse.epoch_ns for pulse in arc.pulses])
+    return found, np.column_stack([times, np.reshape([pulse.dv_m_s for pulse in arc.pulses], (-1, 3))])
+
+
+def plan_parameters(arc: Arc, dvs: Floats, values: Mapping[str, float]) -> tuple[list[Parameter], Floats]:
+    """The corrections and delays of planned burns, and those burns at their delayed times."""
+    found, impulses = [], np.empty((len(dvs), 4))
+    for plan, dv, impulse in zip(arc.plans, dvs, impulses, strict=True):
+        label = f"planned manoeuvre {utc_text(plan.epoch_ns)}"
+        time = max(float(arc.timeline.seconds(plan.epoch_ns)) + values.get(f"{label} delay", 0.0), arc.start)
+        impulse[:] = time, *dv
+        sigma_m_s = _burn_sigma_m_s(arc, float(np.linalg.norm(dv)))
+        found += _three_axes(MANOEUVRE, label, np.array([time]), np.ones(1), sigma_m_s)
+        flown = dv + [values.get(f"{label} {axis}", 0.0) for axis in "xyz"]
+        jumps, sigma_s = np.array([[time, *-flown, 0, 0, 0]]), arc.settings.manoeuvre_time_sigma_s
+        found.append(Parameter(f"{label} delay", "manoeuvre delay", "s", time, 0.0, sigma_s, jumps=jumps))
+    return found, impulses

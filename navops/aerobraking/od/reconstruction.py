@@ -1,0 +1,168 @@
+"""The passes of a fitted arc: what the fit and the accelerometer say about each."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from navops.aerobraking.accelerometer.profile import Profile
+from navops.aerobraking.od.anchors import INSTRUMENT_SCALE, Anchor, profile_of, sensed_in
+from navops.aerobraking.od.arc import Arc
+from navops.aerobraking.od.determination import Fit
+from navops.aerobraking.od.prior import CARRIED
+from navops.aerobraking.passes import Pass, describe_pass, dynamic_pressure_pa
+from navops.core.constants import Floats
+from navops.mars.atmosphere import Atmosphere
+from navops.orbit.events import apsides, pericentre_across
+
+# The impulses stand in for the true shape of a pass, which costs its delta-V about this much.
+_MODEL_ERROR = 1e-3
+_PATH_POINTS, _PATH_DEPTH = 48, 1e-9
+_PROFILE_STEP_S = 2.0
+
+
+@dataclass(frozen=True)
+class Sensing:
+    """What the accelerometer adds to a pass. Residuals are sensed less fitted, whether or not it was fitted."""
+
+    accelerometer: str = "none"
+    accelerometer_flags: str = ""
+    centroid_ns: int | None = None
+    sensed_dv_m_s: float | None = None
+    sensed_dv_sigma_m_s: float | None = None
+    drag_residual_mm_s: float | None = None
+    lift_residual_mm_s: float | None = None
+    side_residual_mm_s: float | None = None
+    scale_height_km: float | None = None
+    scale_height_sigma_km: float | None = None
+    peak_ratio: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ReconstructedPass:
+    """`determined` is false where the data say little of this pass alone, as inside a tracking gap.
+
+    `path` has rows of height, latitude, longitude and the delta-V that a unit of density gives there.
+    `profile` has rows of time from pericentre, height, density, sensed drag and the scaled model's drag.
+    """
+
+    number: int
+    summary: Pass
+    scale_factor_sigma: float
+    drag_dv_sigma_m_s: float
+    determined: bool
+    sensing: Sensing
+    path: Floats
+    profile: Floats | None
+
+
+def drag_along(path: Floats, atmosphere: Atmosphere) -> tuple[float, float]:
+    """The drag delta-V that an atmosphere gives along a pass's path, and the share of the densest point."""
+    parts = path[:, 3] * atmosphere.densities_at(*path[:, :3].T)
+    return float(parts.sum()), float(parts.max() / parts.sum()) if parts.any() else 0.0
+
+
+def _path(fit: Fit, anchor: Anchor) -> Floats:
+    dynamics, trajectory = fit.problem.arc.dynamics, fit.problem.flight.trajectory
+    times, _ = trajectory.quadrature(anchor.revolution.start, anchor.revolution.end)
+    density = dynamics.flow(times, trajectory.states(times)).density_kg_m3
+    felt = times[density >= _PATH_DEPTH * density.max()]
+    edges = np.linspace(felt[0], felt[-1], _PATH_POINTS + 1)
+    times = (edges[1:] + edges[:-1]) / 2
+    flow = dynamics.flow(times, trajectory.states(times))
+    gain = dynamics.model.drag_m2_kg * dynamic_pressure_pa(np.diff(edges), flow.speed_m_s)
+    return np.column_stack([flow.height_m, flow.latitude_deg, flow.longitude_deg, gain])
+
+
+def _with_profile(
+    fit: Fit, anchor: Anchor, summary: Pass, profile: Profile, sensing: Sensing
+) -> tuple[Pass, Sensing, Floats]:
+    problem, trajectory = fit.problem, fit.problem.flight.trajectory
+    calibration = 1 + problem.flight.value(INSTRUMENT_SCALE)
+    drag, pressure, flux = (calibration * peak for peak in profile.peaks)
+    misses = (1e3 * problem.sensed_less_fitted(anchor, profile.dv_m_s)[0]).tolist()
+    times = np.clip(profile.times, trajectory.start, trajectory.end)
+    modelled = summary.scale_factor * np.linalg.norm(
+        problem.arc.dynamics.flow(times, trajectory.states(times)).drag_m_s2, axis=1
+    )
+    from_pericentre = profile.times - trajectory.timeline.seconds(summary.pericentre_ns)
+    rows = np.column_stack(
+        [
+            from_pericentre,
+            profile.heights_m,
+            calibration * profile.densities_kg_m3,
+            calibration * profile.drag_m_s2,
+            modelled,
+        ]
+    )
+    group = max(round(_PROFILE_STEP_S / np.median(profile.sensed.lengths_s)), 1)
+    return (
+        replace(summary, peak_dynamic_pressure_pa=pressure, peak_heat_flux_w_m2=flux),
+        replace(
+            sensing,
+            accelerometer="dynamic" if anchor.pulsed else "observation" if anchor.profile else "monitored",
+            centroid_ns=profile.sensed.centroid_ns,
+            sensed_dv_m_s=float(profile.dv_m_s[0]),
+            sensed_dv_sigma_m_s=float(profile.sigmas_m_s[0]),
+            drag_residual_mm_s=misses[0],
+            lift_residual_mm_s=misses[1],
+            side_residual_mm_s=misses[2],
+            scale_height_km=profile.fit.scale_height_m / 1e3,
+            scale_height_sigma_km=profile.fit.sigma_m / 1e3,
+            peak_ratio=drag / float(modelled.max()),
+        ),
+        rows[: len(rows) // group * group].reshape(-1, group, 5).mean(axis=1),
+    )
+
+
+def passes_in(fit: Fit) -> list[ReconstructedPass]:
+    problem, flight, arc = fit.problem, fit.problem.flight, fit.problem.arc
+    root, lows, found = problem.error_root(fit.information), apsides(flight.trajectory)[0], []
+    for anchor in flight.guess.anchors:
+        revolution = anchor.revolution
+        if anchor.number is None or revolution.pericentre is None:
+            continue
+        nearest = float(lows[np.argmin(np.abs(lows - revolution.pericentre))])
+        pericentre = pericentre_across(flight.trajectory, revolution.pericentre, nearest)
+        dv, rows = problem.pass_dv(anchor)
+        sigma_m_s, column = float(np.linalg.norm(rows[0] @ root)), flight.columns[anchor.scale_name]
+        scale_factor, sigma = flight.value(anchor.scale_name), float(np.linalg.norm(root[column]))
+        determined = anchor.pulsed or sigma < flight.parameters[column - CARRIED].sigma / 2
+        if anchor.pulsed:
+            reference = describe_pass(arc.dynamics, flight.trajectory, revolution, pericentre, 1.0).drag_dv_m_s
+            scale_factor, sigma = float(dv[0]) / reference, sigma_m_s / reference
+        summary = describe_pass(arc.dynamics, flight.trajectory, revolution, pericentre, scale_factor)
+        sensed, laid, profile = sensed_in(arc, revolution), profile_of(arc, flight.trajectory, revolution), None
+        flags = (*(sensed.flags if sensed else ()), *([laid] if isinstance(laid, str) else []))
+        sensing = Sensing("unusable" if sensed else "none", "; ".join(flags))
+        if isinstance(laid, Profile):
+            summary, sensing, profile = _with_profile(fit, anchor, summary, laid, sensing)
+        sigmas = np.hypot([sigma, sigma_m_s], _MODEL_ERROR * np.array([scale_factor, summary.drag_dv_m_s])).tolist()
+        found.append(
+            ReconstructedPass(
+                anchor.number, summary, sigmas[0], sigmas[1], determined, sensing, _path(fit, anchor), profile
+            )
+        )
+    return found
+
+
+def accelerometer_warnings(arc: Arc, fit: Fit, passes: list[ReconstructedPass]) -> list[str]:
+    """`arc` is the one that was asked for, which `fit` may have left for Doppler alone."""
+    found = []
+    if arc.settings.accelerometer != fit.problem.arc.settings.accelerometer:
+        found.append("The accelerometer contradicts the Doppler, and was left out. Check its units, axes and clock.")
+    by_remark: dict[str, list[int]] = {}
+    for one in passes:
+        sensing, remarks = one.sensing, []
+        if sensing.accelerometer_flags:
+            remarks.append(("not used: " if sensing.accelerometer == "unusable" else "") + sensing.accelerometer_flags)
+        if sensing.drag_residual_mm_s is not None and sensing.sensed_dv_sigma_m_s is not None:
+            allowed_m_s = (
+                5 * np.hypot(sensing.sensed_dv_sigma_m_s, one.drag_dv_sigma_m_s) + 0.01 * one.summary.drag_dv_m_s
+            )
+            if abs(sensing.drag_residual_mm_s) > 1e3 * allowed_m_s:
+                remarks.append("its delta-V is far from the fitted one")
+        for remark in remarks:
+            by_remark.setdefault(remark, []).append(one.number)
+    for remark, numbers in by_remark.items():
+        found.append(f"Accelerometer at pass {', '.join(map(str, numbers))}: {remark}.")
+    return found

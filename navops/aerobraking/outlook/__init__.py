@@ -1,0 +1,1 @@
+"""What comes next: density, the predicted orbit, its margins and risk, and the corridor."""

@@ -1,0 +1,96 @@
+"""Settings of the density forecast, the corridor and the long-term plan, and the procedures that use them."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from navops.core.settings import Section, UtcText
+
+
+class Limits(Section):
+    heat_flux_w_m2: Annotated[float | None, Field(gt=0, description="Hard limit on a pass's peak.")] = None
+    heat_load_kj_m2: Annotated[float | None, Field(gt=0, description="Hard limit on a pass's total.")] = None
+    dynamic_pressure_pa: Annotated[float | None, Field(gt=0, description="Hard limit on a pass's peak.")] = None
+
+    def by_load(self) -> dict[str, float]:
+        """The limits that are set, under the names that a pass gives its loads."""
+        named = {
+            "peak_heat_flux_w_m2": self.heat_flux_w_m2,
+            "heat_load_kj_m2": self.heat_load_kj_m2,
+            "peak_dynamic_pressure_pa": self.dynamic_pressure_pa,
+        }
+        return {name: limit for name, limit in named.items() if limit is not None}
+
+
+LOAD_NAMES = {
+    "peak_heat_flux_w_m2": "heat flux",
+    "heat_load_kj_m2": "heat load",
+    "peak_dynamic_pressure_pa": "dynamic pressure",
+}
+
+
+class DensitySettings(Section):
+    predictor: Annotated[
+        Literal["constant", "linear", "wave"], Field(description="How past scale factors are carried forward.")
+    ] = "constant"
+    passes: Annotated[int, Field(ge=1, le=200, description="N: how many passes the regression takes.")] = 15
+    wave_passes: Annotated[int, Field(ge=12, le=200, description="How many the wave model takes.")] = 30
+    scale_height_drift_percent: Annotated[
+        float, Field(gt=0, description="An alert is raised when the measured scale height is this far off.")
+    ] = 15.0
+    scale_height_passes: Annotated[int, Field(ge=2, le=200, description="It is averaged over this many.")] = 8
+    risk_samples: Annotated[int, Field(ge=100, le=100_000, description="Weathers drawn for the risk.")] = 4000
+    seed: Annotated[int, Field(ge=0, description="Of those draws.")] = 0
+
+
+class CorridorSettings(Section):
+    margin_percent: Annotated[
+        float, Field(ge=0, description="The hard limits lie this far above the mean pass at the upper bound.")
+    ] = 150.0
+    density_error_percent: Annotated[
+        float, Field(gt=0, lt=100, description="The persistent error of the low and high cases.")
+    ] = 30.0
+    dt_pte_limit_periods: Annotated[float, Field(gt=0, le=0.5, description="The on-board limit on DT_PTE.")] = 0.125
+    least_change_km: Annotated[float, Field(ge=0, description="Smaller manoeuvres are skipped.")] = 0.5
+    flux_reduction_km: Annotated[float, Field(gt=0, description="What a flux-reduction manoeuvre raises.")] = 3.0
+    pop_up_height_km: Annotated[float, Field(gt=0, description="The pericentre after a pop-up.")] = 150.0
+    least_lifetime_days: Annotated[float, Field(ge=0, description="Below this, a walk-out is recommended.")] = 2.0
+
+
+class PlanSettings(Section):
+    final_period_h: Annotated[float, Field(ge=1.9, description="Aerobraking ends at this period.")] = 2.1
+    walk_out_height_km: Annotated[float, Field(gt=0, description="The pericentre after the walk-out.")] = 200.0
+    pace_percent: Annotated[
+        float, Field(ge=5, le=95, description="The plan's delta-V a pass, against the corridor's upper bound.")
+    ] = 85.0
+    end_utc: Annotated[UtcText | None, Field(description="If given, `navops plan` finds the pace that ends then.")] = (
+        None
+    )
+
+
+class Procedure(Section):
+    """Hours count from the end of a cycle's data."""
+
+    purpose: Annotated[str, Field(description="One line on when it is used.")] = ""
+    horizon_hours: Annotated[float, Field(gt=0, le=720, description="To the last command that the cycle makes.")]
+    command_delay_hours: Annotated[float, Field(ge=0, description="To its first command.")]
+    timeline: Annotated[
+        Literal["replace", "shift-limits"],
+        Field(description="`shift-limits` keeps the timeline on board, moves its DT_PTE limits and plans no burn."),
+    ] = "replace"
+    above_period_hours: Annotated[
+        float | None, Field(ge=0, description="`auto` takes it for periods above this, unless a higher one fits.")
+    ] = None
+    largest_lowering_km: Annotated[float, Field(gt=0, description="Of one manoeuvre.")] = 3.0
+    step_percent: Annotated[
+        float, Field(gt=0, le=100, description="How much of the way down to the corridor one step goes.")
+    ] = 100.0
+    passes_between_steps: Annotated[
+        int, Field(ge=0, description="Passes to be seen at one height before the next lowering.")
+    ] = 0
+
+    @model_validator(mode="after")
+    def _commands_within_the_horizon(self) -> "Procedure":
+        if self.command_delay_hours >= self.horizon_hours:
+            raise ValueError("command_delay_hours must be less than horizon_hours")
+        return self

@@ -1,0 +1,142 @@
+"""Commands about what comes next: the status, density, the plan, manoeuvres and alerts."""
+
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import navops
+from navops.cli.shell import Id, Json, Overrides, folder_of, run, say
+
+commands = typer.Typer()
+manoeuvres = typer.Typer(help="List manoeuvres, and approve or reject them.")
+alerts = typer.Typer(help="List alerts, and acknowledge them.")
+
+
+@commands.command()
+def status(
+    context: typer.Context,
+    watch: Annotated[bool, typer.Option("--watch", help="Redraw until Ctrl-C.")] = False,
+    interval: Annotated[float, typer.Option(min=0.1, max=86_400, metavar="SECONDS", help="Between redraws.")] = 5.0,
+    as_json: Json = False,
+) -> None:
+    """Show the mission on one screen. Exits with 3 while a limit or margin is violated."""
+    from navops.reports.status import status_view
+
+    if watch and as_json:
+        raise typer.BadParameter("--json prints one value, and cannot go with --watch.")
+    try:
+        while watch:
+            print("\x1b[H\x1b[J" if sys.stdout.isatty() else "", end="")
+            run(lambda: navops.status(folder_of(context)), status_view)
+            sys.stdout.flush()
+            time.sleep(interval)
+    except KeyboardInterrupt:
+        return
+    if run(lambda: navops.status(folder_of(context)), status_view, as_json)["verdict"] == "violation":
+        raise typer.Exit(3)
+
+
+@commands.command()
+def density(
+    context: typer.Context,
+    tables: Annotated[
+        list[Path] | None,
+        typer.Option("--table", metavar="FILE", help="Compare this density table too. May be repeated."),
+    ] = None,
+    adopt: Annotated[bool, typer.Option("--adopt", help="Write the measured scale height into mission.toml.")] = False,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Compare the density predictors on this mission's history."""
+    from navops.reports.outlooks import density_view
+
+    run(
+        lambda: navops.density(folder_of(context), tables=tables or (), adopt=adopt, overrides=overrides or ()),
+        density_view,
+        as_json,
+    )
+
+
+@commands.command()
+def plan(context: typer.Context, overrides: Overrides = None, as_json: Json = False) -> None:
+    """Make the long-term plan, which sets the corridor's lower bound."""
+    from navops.reports.outlooks import plan_view
+
+    run(lambda: navops.plan(folder_of(context), overrides=overrides or ()), plan_view, as_json)
+
+
+@manoeuvres.callback(invoke_without_command=True)
+def list_manoeuvres(context: typer.Context, as_json: Json = False) -> None:
+    if context.invoked_subcommand is None:
+        from navops.reports.outlooks import manoeuvres_view
+
+        run(lambda: navops.manoeuvres(folder_of(context)), manoeuvres_view, as_json)
+
+
+@manoeuvres.command("show")
+def show_manoeuvre(context: typer.Context, number: Id, as_json: Json = False) -> None:
+    """Show one, with its reason and its low, nominal and high cases."""
+    from navops.operations.status import manoeuvre
+    from navops.reports.outlooks import manoeuvre_view
+
+    run(lambda: manoeuvre(folder_of(context), number), manoeuvre_view, as_json)
+
+
+@manoeuvres.command()
+def approve(context: typer.Context, number: Id, as_json: Json = False) -> None:
+    """Approve a recommendation, and predict again with it."""
+    from navops.reports.outlooks import manoeuvre_view
+
+    run(lambda: navops.approve(folder_of(context), number), manoeuvre_view, as_json)
+
+
+@manoeuvres.command()
+def reject(context: typer.Context, number: Id, as_json: Json = False) -> None:
+    """Reject a recommendation, or withdraw an approval."""
+    from navops.reports.outlooks import manoeuvre_view
+
+    run(lambda: navops.reject(folder_of(context), number), manoeuvre_view, as_json)
+
+
+@manoeuvres.command()
+def tables(context: typer.Context, as_json: Json = False) -> None:
+    """Show the apocentres, with their flux-reduction and pop-up burns."""
+    from navops.reports.outlooks import apocentres_view
+
+    run(lambda: navops.apocentres(folder_of(context)), apocentres_view, as_json)
+
+
+@alerts.callback(invoke_without_command=True)
+def list_alerts(
+    context: typer.Context,
+    everything: Annotated[bool, typer.Option("--all", help="Cleared and acknowledged ones too.")] = False,
+    as_json: Json = False,
+) -> None:
+    if context.invoked_subcommand is None:
+        from navops.reports.outlooks import alerts_view
+
+        run(lambda: navops.alerts(folder_of(context), everything=everything), alerts_view, as_json)
+
+
+@alerts.command("show")
+def show_alert(context: typer.Context, number: Id) -> None:
+    """Show one, with its runbook."""
+    from navops.operations.alerts import alert_with_runbook
+
+    run(
+        lambda: alert_with_runbook(folder_of(context), number),
+        say(lambda row: f"{row['message']}\n\n{row['runbook_text']}"),
+    )
+
+
+@alerts.command()
+def acknowledge(context: typer.Context, number: Id, as_json: Json = False) -> None:
+    """Take one off the open list."""
+    run(
+        lambda: navops.acknowledge(folder_of(context), number),
+        say(lambda row: f"Alert {row['id']} is acknowledged."),
+        as_json,
+    )

@@ -1,0 +1,100 @@
+"""Makes the long-term plan, whose delta-V a pass is the corridor's lower bound."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from navops.aerobraking.outlook.decay import PlanStep, long_term_plan
+from navops.aerobraking.outlook.forecast import Forecaster
+from navops.aerobraking.outlook.outlook import corridor_for, ellipses_at
+from navops.aerobraking.outlook.situation import Situation
+from navops.aerobraking.outlook.statistics import chosen_predictor
+from navops.core.clock import now_utc_text
+from navops.core.errors import InputError
+from navops.core.time import DAY_NS, parse_epoch, utc_text
+from navops.operations import history
+from navops.operations.folder import Folder, Place
+from navops.operations.mission import Mission
+from navops.operations.procedures import Procedures
+from navops.operations.settings import read_settings
+from navops.operations.situation import from_record, rules_of
+from navops.store import outlooks
+from navops.store.database import Row, Store
+from navops.store.log import for_users
+
+_PACES = 0.05, 0.95
+
+
+def _situation(mission: Mission, store: Store, procedures: Procedures) -> Situation:
+    """Where the latest prediction starts; before any cycle, the first state."""
+    if latest := outlooks.latest_prediction(store, "situation_json"):
+        known = from_record(latest["situation"])
+        epoch_ns, state = known.epoch_ns, np.array(known.state)
+    else:
+        first = mission.initial_state()
+        epoch_ns, state = first.epoch_ns, first.state
+    period_s = mission.forces.period_s(state)
+    if not 3600 * mission.settings.plan.final_period_h < period_s < 30 * 86_400:
+        raise InputError(
+            f"the period is {period_s / 3600:.3g} h", "A plan runs from under 30 days down to plan.final_period_h."
+        )
+    past = history.as_history(history.recall(mission, store))
+    return Situation(epoch_ns, epoch_ns, state.tolist(), [], 1.0, procedures.for_period(period_s), past)
+
+
+def plan(folder: Place = ".", *, overrides: Sequence[str] = ()) -> Row:
+    """Plan the descent from the present orbit to the final period, and put that plan in force."""
+    place = Folder.at(folder)
+    settings, procedures = read_settings(place.settings_file, overrides), Procedures(place)
+    if not settings.limits.by_load() or settings.spacecraft.drag_area_m2 == 0:
+        raise InputError(
+            "a plan needs limits, and a drag area", "Set them in [limits] and [spacecraft].", file=place.settings_file
+        )
+    with place.store() as store:
+        mission = Mission.open(place, settings)
+        situation = _situation(mission, store, procedures)
+        forecaster = Forecaster(mission.forces, situation, chosen_predictor(situation.history, settings.density)[0])
+        corridor = corridor_for(situation, mission.forces, rules_of(settings))[0]
+
+        def at_pace(pace: float) -> list[PlanStep]:
+            periods_s = forecaster.period_s, 3600 * settings.plan.final_period_h
+            ellipses = ellipses_at(forecaster, 0)
+            return long_term_plan(
+                ellipses,
+                situation.epoch_ns,
+                periods_s,
+                pace,
+                lambda one, p: corridor.tightest([one], p),
+                procedures.for_period,
+            )
+
+        pace, warnings = settings.plan.pace_percent / 100, []
+        steps = at_pace(pace)
+        if settings.plan.end_utc:
+            for _ in range(3):  # The time taken goes nearly as one over the pace.
+                needed = (
+                    pace
+                    * (steps[-1].epoch_ns - situation.epoch_ns)
+                    / max(parse_epoch(settings.plan.end_utc) - situation.epoch_ns, 1)
+                )
+                pace = float(np.clip(needed, *_PACES))
+                steps = at_pace(pace)
+            if needed > pace:
+                warnings.append(
+                    f"Ending by {settings.plan.end_utc} is out of reach inside the corridor: this is its fastest pace."
+                )
+        rows = [{"epoch_utc": utc_text(step.epoch_ns, 0), **asdict(step)} for step in steps]
+        record = {
+            "start_utc": rows[0]["epoch_utc"],
+            "end_utc": rows[-1]["epoch_utc"],
+            "duration_days": (steps[-1].epoch_ns - situation.epoch_ns) / DAY_NS,
+            "passes": round(steps[-1].passes),
+            "drag_dv_m_s": float(np.trapezoid([step.drag_dv_m_s for step in steps], [step.passes for step in steps])),
+            "pace_percent": 100 * pace,
+            "warnings": warnings,
+            "steps": for_users(rows),
+        }
+        with store.transaction():
+            store.insert("plans", [{"made_utc": now_utc_text(), "plan_json": record}])
+    return record

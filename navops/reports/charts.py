@@ -1,0 +1,85 @@
+"""Small SVG charts for the HTML report. Each is laid out here, and drawn by the template `chart.svg`."""
+
+import datetime
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 540, 250, 62, 12, 10, 40
+
+_DAY_S = 86_400
+_TIME_STEPS_S = [60 * m for m in (1, 5, 15, 60, 180, 360, 720)] + [_DAY_S * d for d in (1, 2, 5, 10, 20, 50, 100, 500)]
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Series:
+    """`style` is dots, rings, crosses, line or dashes. `colour` is a number from 0, or `limit` or `faint`."""
+
+    name: str
+    points: Sequence[Point]
+    style: str = "dots"
+    colour: int | str = 0
+
+
+@dataclass
+class Chart:
+    """Ticks are pairs of a pixel and a label, and shapes are a series with its SVG path."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x_ticks: list[tuple[float, str]] = field(default_factory=list)
+    y_ticks: list[tuple[float, str]] = field(default_factory=list)
+    shapes: list[tuple[Series, str]] = field(default_factory=list)
+
+
+def seconds(utc: str) -> float:
+    """A UTC text as a number to plot against."""
+    return datetime.datetime.fromisoformat(utc[:16]).replace(tzinfo=datetime.UTC).timestamp() + float(utc[17:] or 0)
+
+
+def _span(values: Iterable[float], least: float) -> Point:
+    known = list(values)
+    low, high = min(known), max(known)
+    pad = max(0.05 * (high - low), least if high == low else 0)
+    return low - pad, high + pad
+
+
+def _ticks(low: float, high: float, *, times: bool) -> list[tuple[float, str]]:
+    rough = (high - low) / 6
+    power = 10 ** math.floor(math.log10(rough))
+    step = next(s for s in ([*_TIME_STEPS_S, rough] if times else [k * power for k in (1, 2, 5, 10)]) if s >= rough)
+    places = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    if not times:
+        return [(place, f"{place:.6g}") for place in places]
+    form = "%m-%d" if step >= _DAY_S else "%m-%d %H:%M"
+    return [(place, datetime.datetime.fromtimestamp(place, datetime.UTC).strftime(form)) for place in places]
+
+
+def chart(
+    title: str, x_label: str, y_label: str, series: Sequence[Series], y_span: Point | None = None
+) -> Chart | None:
+    """None if there is nothing to draw but limits. Points beyond `y_span` are drawn on its edge."""
+    series = [one for one in series if one.points]
+    if all(one.colour == "limit" for one in series):
+        return None
+    times = x_label == "UTC"
+    xs, ys = zip(*(point for one in series for point in one.points), strict=True)
+    (left, right), (bottom, top) = _span(xs, 3600 if times else 1), y_span or _span(ys, abs(ys[0]) / 10 or 1)
+
+    def across(x: float) -> float:
+        return round(LEFT + (x - left) / (right - left) * (WIDTH - LEFT - RIGHT), 1)
+
+    def down(y: float) -> float:
+        return round(TOP + min(max((top - y) / (top - bottom), 0), 1) * (HEIGHT - TOP - BOTTOM), 1)
+
+    made = Chart(title, x_label, y_label)
+    made.x_ticks = [(across(x), label) for x, label in _ticks(left, right, times=times)]
+    made.y_ticks = [(down(y), label) for y, label in _ticks(bottom, top, times=False)]
+    marks = {"dots": "M{} {}h0", "rings": "M{} {}m-3 0l3-3 3 3-3 3z", "crosses": "M{} {}m-3-3l6 6m0-6l-6 6"}
+    for one in series:
+        path = "".join(marks.get(one.style, "L{} {}").format(across(x), down(y)) for x, y in one.points)
+        made.shapes.append((one, "M" + path[1:]))
+    return made

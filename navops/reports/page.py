@@ -1,0 +1,34 @@
+"""The HTML report of a cycle: one file, with no script and nothing fetched."""
+
+import jinja2
+
+from navops.reports import charts, columns, figures
+from navops.reports.cycles import cycle_facts
+from navops.reports.terminal import Row, cell
+
+_LEGEND_KEYS = {
+    "dots": "M9 5h0",
+    "rings": "M6 5l3-3 3 3-3 3z",
+    "crosses": "M6 2l6 6m0-6l-6 6",
+    "line": "M1 5h16",
+    "dashes": "M1 5h16",
+}
+
+
+def render_report(contents: Row) -> str:
+    environment = jinja2.Environment(loader=jinja2.PackageLoader("navops.reports"), autoescape=True, trim_blocks=True)
+    environment.globals.update(cell=cell, columns=columns, box=charts, keys=_LEGEND_KEYS)
+    record = contents["record"]
+    return environment.get_template("report.html").render(
+        contents,
+        facts=[(label, value) for label, value in cycle_facts(record) if label != "Report"],
+        passes=columns.labelled(row for row in contents["history"] if row["cycle"] == record["cycle"]),
+        figures={
+            "residuals": figures.residual_charts(contents),
+            "history": figures.history_charts(contents),
+            "timing": figures.timing_charts(contents),
+            "persistence": figures.persistence_charts(contents),
+            "profiles": figures.profile_charts(contents, latest=True),
+            "earlier_profiles": figures.profile_charts(contents, latest=False),
+        },
+    )

@@ -1,0 +1,54 @@
+"""The one-line accounts of an outlook and a manoeuvre, which several views share."""
+
+from collections.abc import Iterator
+
+from navops.reports.terminal import Row, cell
+
+_RISKS = {
+    "peak_heat_flux_w_m2": "heat flux",
+    "heat_load_kj_m2": "heat load",
+    "peak_dynamic_pressure_pa": "pressure",
+    "dt_pte": "DT_PTE",
+}
+
+
+def duration(seconds: float) -> str:
+    for unit, size, above in (("years", 365.25 * 86_400, 2), ("days", 86_400, 2), ("h", 3600, 1.5), ("min", 60, 2)):
+        if abs(seconds) >= above * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def percent(probability: float) -> str:
+    return "<0.1 %" if probability < 0.001 else f"{100 * probability:.1f} %"
+
+
+def density_phrase(outlook: Row) -> str:
+    density, watch = outlook["density"], outlook["scale_height"]
+    phrase = f"scale factor {density['scale_factor']:.2f} ({density['predictor']}, N={density['passes']})"
+    return phrase + (f"; H {watch['measured_km']:.1f} km, reference {watch['reference_km']:.1f}" if watch else "")
+
+
+def outlook_facts(outlook: Row) -> Iterator[tuple[str, str]]:
+    days = outlook["lifetime_days"]
+    lifetime = "over 10 years" if days is None else duration(86_400 * days)
+    horizon = cell(outlook["horizon_utc"], "utc")[:16]
+    yield "Orbit", f"{outlook['period_s'] / 3600:.2f} h, lifetime {lifetime}; predicted to {horizon}"
+    yield "Density", density_phrase(outlook)
+    if not outlook["limits"]:
+        return
+    corridor, timing = outlook["corridor"], outlook["dt_pte"]
+    band = (
+        f"; {corridor['drag_dv_m_s']:.2f} m/s a pass in {corridor['lower_dv_m_s']:.2f}-{corridor['upper_dv_m_s']:.2f}"
+        if corridor.get("usage", 0) > 0.05
+        else ""
+    )
+    yield "Corridor", f"{100 * corridor['horizon_usage']:.0f} % of the {corridor['horizon_bound_by']} bound{band}"
+    safe = "" if timing["safe_horizon_h"] is None else f"; safe for {duration(3600 * timing['safe_horizon_h'])}"
+    yield "DT_PTE", f"worst case {duration(timing['worst_s'])} of {duration(timing['limit_s'])}{safe}"
+    yield "Risk", ", ".join(f"{_RISKS[name]} {percent(chance)}" for name, chance in outlook["probabilities"].items())
+
+
+def manoeuvre_phrase(row: Row) -> str:
+    size = f"{row['height_change_km']:+.1f} km, {row['dv_m_s']:+.3f} m/s"
+    return f"{row['id']} {row['status']}: {row['kind']} {size} at {cell(row['epoch_utc'], 'utc')}"

@@ -1,0 +1,72 @@
+"""Predictions, manoeuvres, long-term plans and alerts. Nothing heavy is imported here."""
+
+from collections.abc import Iterable, Sequence
+
+from navops.store.database import Row, Store
+
+RECOMMENDED, APPROVED, REJECTED, SUPERSEDED, EXECUTED = "recommended", "approved", "rejected", "superseded", "executed"
+
+
+def latest_prediction(store: Store, columns: str = "*") -> Row | None:
+    return store.row(f"SELECT {columns} FROM predictions ORDER BY id DESC LIMIT 1")
+
+
+def first_prediction_of(store: Store, cycle: int) -> Row | None:
+    return store.row("SELECT * FROM predictions WHERE cycle = ? ORDER BY id LIMIT 1", [cycle])
+
+
+def predicted_passes(store: Store, prediction: int | None = None) -> list[Row]:
+    """Of one prediction, or of the latest."""
+    chosen = "coalesce(?, (SELECT max(id) FROM predictions))"
+    return store.rows(f"SELECT * FROM predicted_passes WHERE prediction = {chosen} ORDER BY number", [prediction])
+
+
+def predicted_scale_factors(store: Store, first_number: int) -> dict[int, float]:
+    """What the last prediction of each pass expected."""
+    rows = store.rows(
+        "SELECT number, scale_factor FROM predicted_passes WHERE number >= ? ORDER BY prediction", [first_number]
+    )
+    return {row["number"]: row["scale_factor"] for row in rows}
+
+
+def uploads_for(store: Store, since_ns: int, before_cycle: int) -> list[Row]:
+    """The last upload of each earlier cycle that may still have been on board after an epoch, oldest first."""
+    latest = "id IN (SELECT max(id) FROM predictions GROUP BY cycle)"
+    rows = store.rows(
+        f"SELECT upload_json FROM predictions WHERE horizon_ns >= ? AND cycle < ? AND {latest} ORDER BY id",
+        [since_ns, before_cycle],
+    )
+    return [row["upload"] for row in rows]
+
+
+def manoeuvres(store: Store, statuses: Sequence[str] = ()) -> list[Row]:
+    where = f"WHERE status IN ({', '.join('?' * len(statuses))})" if statuses else ""
+    return store.rows(f"SELECT * FROM manoeuvres {where} ORDER BY epoch_ns, id", statuses)
+
+
+def last_burn_ns(store: Store) -> int | None:
+    return store.rows("SELECT max(executed_ns) AS last FROM manoeuvres")[0]["last"]
+
+
+def latest_plan(store: Store) -> Row | None:
+    row = store.row("SELECT plan_json FROM plans ORDER BY id DESC LIMIT 1")
+    return row and row["plan"]
+
+
+def alerts(store: Store, *, everything: bool = False) -> list[Row]:
+    return store.rows(f"SELECT * FROM {'alerts' if everything else 'open_alerts'} ORDER BY id")
+
+
+def raise_alerts(store: Store, found: Iterable[Row], watched: Sequence[str], now_utc: str) -> None:
+    """Add each alert that is new. Clear the states, of the `watched` kinds, that were not found again."""
+    still = set()
+    for alert in found:
+        known = store.row(
+            "SELECT id FROM alerts WHERE kind = ? AND key = ? AND cleared_utc IS NULL", [alert["kind"], alert["key"]]
+        )
+        if known:
+            store.update("alerts", known["id"], {"message": alert["message"]})
+        still.add(known["id"] if known else store.add("alerts", {**alert, "raised_utc": now_utc}))
+    for row in store.rows("SELECT id, kind FROM alerts WHERE key = '' AND cleared_utc IS NULL"):
+        if row["kind"] in watched and row["id"] not in still:
+            store.update("alerts", row["id"], {"cleared_utc": now_utc})

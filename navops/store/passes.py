@@ -1,0 +1,68 @@
+"""Reconstructed passes, and the reference atmospheres that their scale factors are measured against."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from navops.core.constants import Floats
+from navops.store.arcs import add_timed
+from navops.store.database import Row, Store
+
+RESCALED = ("scale_factor", "scale_factor_sigma", "peak_ratio", "peak_share")
+
+
+def latest_atmosphere(store: Store) -> Row | None:
+    return store.row("SELECT * FROM atmospheres ORDER BY version DESC LIMIT 1")
+
+
+def atmospheres(store: Store) -> list[Row]:
+    return store.rows("SELECT version, cycle, settings_json FROM atmospheres ORDER BY version")
+
+
+def passes_before(store: Store, epoch_ns: int, count: int = -1) -> list[Row]:
+    """The last passes in force before an epoch, oldest first, each with its `path`."""
+    rows = store.rows(
+        "SELECT p.*, path FROM passes_in_force p JOIN pass_arrays USING (cycle, number) "
+        "WHERE pericentre_ns < ? ORDER BY pericentre_ns DESC LIMIT ?",
+        [epoch_ns, count],
+    )
+    return [row | {"path": np.frombuffer(row["path"], "<f8").reshape(-1, 4)} for row in reversed(rows)]
+
+
+def passes_of(store: Store, cycle: int) -> list[Row]:
+    return store.rows("SELECT * FROM passes WHERE cycle = ? ORDER BY number", [cycle])
+
+
+def profiles_of(store: Store, cycle: int) -> dict[int, Floats]:
+    rows = store.rows("SELECT number, profile FROM pass_arrays WHERE cycle = ? AND profile NOT NULL", [cycle])
+    return {row["number"]: np.frombuffer(row["profile"], "<f4").reshape(-1, 5).astype(float) for row in rows}
+
+
+def add_passes(store: Store, cycle: int, rows: list[Row]) -> None:
+    arrays = ("path", "profile")
+    add_timed(
+        store,
+        "passes",
+        {"cycle": cycle},
+        ({k: v for k, v in row.items() if k not in arrays} for row in rows),
+        "pericentre",
+    )
+    store.insert(
+        "pass_arrays",
+        (
+            {
+                "cycle": cycle,
+                "number": row["number"],
+                "path": row["path"].astype("<f8").tobytes(),
+                "profile": None if row["profile"] is None else row["profile"].astype("<f4").tobytes(),
+            }
+            for row in rows
+        ),
+    )
+
+
+def rescale(store: Store, rows: Iterable[Row]) -> None:
+    changes = ", ".join(f"{name} = ?" for name in RESCALED)
+    for row in rows:
+        values = [row[name] for name in (*RESCALED, "cycle", "number")]
+        store.execute(f"UPDATE passes SET {changes} WHERE cycle = ? AND number = ?", values)
