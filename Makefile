@@ -4,11 +4,14 @@ BIN = $(VENV)/bin
 
 .PHONY: run test check benchmark docs
 
-# Install, and run a cycle on simulated tracking in ./example.
+# Install, and fly a simulated week in ./navops-demo. Run again, it flies and navigates one more day.
 run: $(VENV)/.installed
-	test -f example/mission.toml || $(BIN)/navops init example --example
-	$(BIN)/navops -C example cycle
-	$(BIN)/navops -C example passes
+	@if [ -d navops-demo ]; then \
+		$(BIN)/navops -C navops-demo simulate --days 1 && { $(BIN)/navops -C navops-demo cycle || [ $$? = 3 ]; }; \
+	else \
+		$(BIN)/navops demo; \
+	fi
+	@echo "To have navops on your PATH: . $(BIN)/activate"
 
 test: $(VENV)/.testable
 	$(BIN)/pytest -q -n auto --maxprocesses 4

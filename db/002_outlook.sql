@@ -5,7 +5,7 @@ CREATE TABLE predictions (
     made_utc TEXT NOT NULL,
     start_ns INTEGER NOT NULL,
     horizon_ns INTEGER NOT NULL,
-    upload_from_ns INTEGER NOT NULL,
+    commanding INTEGER NOT NULL,    -- 0 for a mini-cycle
     upload_json TEXT NOT NULL,      -- the timeline, or the shift of the DT_PTE limits, that goes on board
     outlook_json TEXT NOT NULL,     -- margins, risk, corridor and advice
     apocentres_json TEXT NOT NULL,
@@ -15,6 +15,7 @@ CREATE TABLE predictions (
     accelerations BLOB NOT NULL
 );
 CREATE INDEX predictions_by_cycle ON predictions (cycle);
+CREATE INDEX predictions_by_horizon ON predictions (horizon_ns);
 
 CREATE TABLE predicted_passes (
     prediction INTEGER NOT NULL REFERENCES predictions,

@@ -11,18 +11,20 @@ from navops.core.errors import BusyError, FitError, InputError, NavopsError, Pro
 from navops.core.version import __version__
 
 if TYPE_CHECKING:
-    from navops.api import cycle
+    from navops.api import campaign, cycle, demo, export_report
     from navops.operations.alerts import acknowledge, alerts
     from navops.operations.creation import init
     from navops.operations.decisions import approve, reject
     from navops.operations.density import density
     from navops.operations.export import export_orbit, export_prediction
     from navops.operations.export_burns import export_manoeuvres, export_pulses
-    from navops.operations.folder import cycle_record, cycles, passes
+    from navops.operations.folder import backup, cycle_record, cycles, passes
     from navops.operations.planning import plan
     from navops.operations.propagation import propagate
     from navops.operations.recognition import inspect
     from navops.operations.replay import replay
+    from navops.operations.screening import conjunctions
+    from navops.operations.simulator import simulate
     from navops.operations.status import apocentres, manoeuvres, status
 
 __all__ = [
@@ -36,14 +38,19 @@ __all__ = [
     "alerts",
     "apocentres",
     "approve",
+    "backup",
+    "campaign",
+    "conjunctions",
     "cycle",
     "cycle_record",
     "cycles",
+    "demo",
     "density",
     "export_manoeuvres",
     "export_orbit",
     "export_prediction",
     "export_pulses",
+    "export_report",
     "init",
     "inspect",
     "manoeuvres",
@@ -52,6 +59,7 @@ __all__ = [
     "propagate",
     "reject",
     "replay",
+    "simulate",
     "status",
 ]
 
@@ -60,14 +68,19 @@ _HOMES = {
     "alerts": "operations.alerts",
     "apocentres": "operations.status",
     "approve": "operations.decisions",
+    "backup": "operations.folder",
+    "campaign": "api",
+    "conjunctions": "operations.screening",
     "cycle": "api",
     "cycle_record": "operations.folder",
     "cycles": "operations.folder",
+    "demo": "api",
     "density": "operations.density",
     "export_manoeuvres": "operations.export_burns",
     "export_orbit": "operations.export",
     "export_prediction": "operations.export",
     "export_pulses": "operations.export_burns",
+    "export_report": "api",
     "init": "operations.creation",
     "inspect": "operations.recognition",
     "manoeuvres": "operations.status",
@@ -76,6 +89,7 @@ _HOMES = {
     "propagate": "operations.propagation",
     "reject": "operations.decisions",
     "replay": "operations.replay",
+    "simulate": "operations.simulator",
     "status": "operations.status",
 }
 

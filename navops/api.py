@@ -2,8 +2,12 @@
 
 from collections.abc import Sequence
 
+from navops.operations.campaign import fly_campaign
+from navops.operations.creation import DEMO_DAYS, init_demo
 from navops.operations.cycle import run_cycle
 from navops.operations.folder import Place
+from navops.operations.products import write_whole_report
+from navops.operations.status import status
 from navops.reports.page import render_report
 from navops.store.database import Row
 
@@ -24,3 +28,23 @@ def cycle(
     """
     chosen = [f"mission.procedure={procedure!r}"] if procedure else []
     return run_cycle(folder, render_report, cutoff, [*overrides, *chosen], redo_from)
+
+
+def campaign(folder: Place = ".", *, days: float | None = None, overrides: Sequence[str] = ()) -> Row:
+    """Fly the simulated mission in closed loop to its walk-out, or to `days` after its start, and sum it up.
+
+    It goes on from wherever the folder stands, so an interrupted campaign is resumed by calling this again.
+    """
+    return fly_campaign(folder, render_report, days, overrides)
+
+
+def demo(folder: Place = "navops-demo") -> Row:
+    """Make a mission folder, fly the last few days in simulation, and return its status."""
+    path = init_demo(folder)
+    fly_campaign(path, render_report, DEMO_DAYS, (), leave_last=True)
+    return status(path)
+
+
+def export_report(folder: Place, file: Place) -> Row:
+    """Write the last solved cycle's HTML report with the whole mission's history, not only its last passes."""
+    return write_whole_report(folder, file, render_report)

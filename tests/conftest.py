@@ -14,9 +14,8 @@ from typer.testing import CliRunner
 import navops
 from navops.cli.main import app
 from navops.core import spice
-from navops.operations.example import fill_inbox
-from navops.operations.folder import Folder
-from tests.support import replace_in
+from navops.formats.pulses import format_pulses
+from tests.support import fly
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -35,10 +34,25 @@ def blank(tmp_path):
 
 @pytest.fixture(scope="session")
 def flown(tmp_path_factory):
-    """A mission folder with eight simulated orbits in its inbox, and their truth. Tests take `mission`."""
+    """A folder with eight simulated orbits in its inbox, a burn after the fifth, and no accelerometer; and its truth."""
     path = navops.init(tmp_path_factory.mktemp("flown") / "mission")
-    replace_in(path / "mission.toml", "degree = 85", "degree = 4")
-    return path, fill_inbox(Folder.at(path))
+    truth = fly(path, 8, "sample_rate_hz=0", "trend_percent=0", burns=[(5, 0.15)])
+    for file in (path / "inbox").glob("*pulses.csv"):
+        file.unlink()
+    (path / "inbox" / "pulses.csv").write_text(format_pulses(truth.pulses))
+    return path, truth
+
+
+@pytest.fixture(scope="session")
+def flown_and_sensed(tmp_path_factory):
+    path = navops.init(tmp_path_factory.mktemp("sensed") / "mission")
+    return path, fly(path, 8, "trend_percent=0", "scale_height_drift_percent=0", "density_level=1.6")
+
+
+@pytest.fixture
+def sensed(flown_and_sensed, tmp_path):
+    """Like `mission`, with the accelerometer, no burn, and air so dense that the corridor asks for one."""
+    return shutil.copytree(flown_and_sensed[0], tmp_path / "sensed")
 
 
 @pytest.fixture

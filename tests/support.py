@@ -3,6 +3,7 @@
 import os
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -77,3 +78,33 @@ def edit_doppler(folder, change):
                 line = f"{key} = {epoch} {value:.12f}"
             lines.append(line)
         path.write_text("\n".join(lines) + "\n")
+
+
+def fly(folder, orbits, *settings, burns=()):
+    """Simulate this many revolutions into a folder's inbox, and return the truth. By default no datum is lost or wild.
+
+    `burns` are pairs of a pass number and the delta-V given along the velocity at the apocentre after it.
+    """
+    from navops.operations.folder import Folder
+    from navops.operations.simulator import Simulator
+    from navops.orbit.trajectory import Trajectory
+    from navops.simulation.spacecraft import Command
+
+    calm = ["wild_percent=0", "outages_a_year=0", "storms_a_year=0", "onsets_a_year=0", *settings]
+    simulator, stretches = Simulator(Folder.at(folder), [f"simulation.{setting}" for setting in calm]), []
+    truth = simulator.truth
+    for _ in range(orbits):
+        along = np.array(truth.state[3:]) / np.linalg.norm(truth.state[3:])
+        extra = [
+            Command(0, "raise", truth.epoch_ns, (dv * along).tolist()) for n, dv in burns if n == len(truth.passes)
+        ]
+        stretches.append(simulator.advance(truth.epoch_ns + 1, extra))
+    return SimpleNamespace(
+        trajectory=Trajectory.joined([stretch.trajectory for stretch in stretches]),
+        passes=[one for stretch in stretches for one in stretch.passes],
+        pulses=[pulse for stretch in stretches for pulse in stretch.pulses],
+    )
+
+
+def append_to(path, text):
+    path.write_text(path.read_text() + text)

@@ -47,3 +47,12 @@ def pulses(
     """Write the accelerometer's delta-V pulses."""
     view = say(lambda done: "Wrote {pulses:,} pulses of {passes:,} passes to {file}".format_map(done))
     run(lambda: navops.export_pulses(folder_of(context), file), view, as_json)
+
+
+@commands.command()
+def report(
+    context: typer.Context, file: Annotated[Path, typer.Argument(help="The HTML file to write.")], as_json: Json = False
+) -> None:
+    """Write the last report again, with the whole mission's history."""
+    view = say(lambda done: "Wrote the report of cycle {cycle}, with {passes:,} passes, to {file}".format_map(done))
+    run(lambda: navops.export_report(folder_of(context), file), view, as_json)

@@ -15,22 +15,21 @@ commands = typer.Typer()
 def init(
     context: typer.Context,
     folder: Annotated[Path | None, typer.Argument(help="Where; by default the folder of -C.")] = None,
-    example: Annotated[bool, typer.Option("--example", help="Put simulated tracking in the inbox.")] = False,
+    walk_in: Annotated[bool, typer.Option("--walk-in", help="Start in a 24 h orbit above the atmosphere.")] = False,
 ) -> None:
     """Make a mission folder from a TGO-like template."""
 
     def advice(path: Path) -> str:
         cycle = "navops cycle" if path == Path() else f"navops -C {path} cycle"
-        if example:
-            return f"Made {path.resolve()}, with two days of simulated tracking.\nNext: {cycle}"
         return (
             f"Made {path.resolve()}. Next:\n"
             "  1. Describe the spacecraft in mission.toml, and put its state in initial.opm.\n"
             "  2. Get the gravity field, once: navops data fetch\n"
-            f"  3. Put tracking and telemetry in inbox/, and run: {cycle}"
+            f"  3. Put tracking and telemetry in inbox/, and run: {cycle}\n"
+            "With no data of your own, `navops simulate` there makes some."
         )
 
-    run(lambda: navops.init(folder_of(context) / (folder or ""), example=example), say(advice))
+    run(lambda: navops.init(folder_of(context) / (folder or ""), walk_in=walk_in), say(advice))
 
 
 @commands.command()

@@ -3,7 +3,7 @@
 import sys
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -66,6 +66,35 @@ def plan(context: typer.Context, overrides: Overrides = None, as_json: Json = Fa
     from navops.reports.outlooks import plan_view
 
     run(lambda: navops.plan(folder_of(context), overrides=overrides or ()), plan_view, as_json)
+
+
+@commands.command()
+def conjunctions(
+    context: typer.Context,
+    ephemeris: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Screen this OEM or SPK, not the prediction.")
+    ] = None,
+    start: Annotated[str | None, typer.Option(metavar="UTC", help="Of the ephemeris' span.")] = None,
+    end: Annotated[str | None, typer.Option(metavar="UTC", help="Of the ephemeris' span.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Every encounter, not only the nearest.")] = False,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Screen against other orbiters and the moons. Exits with 3 on a warning."""
+    from navops.reports.missions import conjunctions_view
+
+    def work() -> dict[str, Any]:
+        return navops.conjunctions(
+            folder_of(context),
+            ephemeris=ephemeris,
+            start=start,
+            end=end,
+            everything=everything,
+            overrides=overrides or (),
+        )
+
+    if any(encounter["warning"] for encounter in run(work, conjunctions_view, as_json)["encounters"]):
+        raise typer.Exit(3)
 
 
 @manoeuvres.callback(invoke_without_command=True)

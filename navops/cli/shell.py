@@ -76,7 +76,7 @@ def show(result: Any, view: View, as_json: bool) -> None:
     with console.capture() as captured:
         for part in view(result):
             console.print(part)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    print("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()), end="")
 
 
 def say(sentence: Callable[[Any], str]) -> View:
@@ -107,7 +107,7 @@ def run(work: Callable[[], Any], view: View, as_json: bool = False) -> Any:
     from navops.reports.terminal import make_console, text
 
     if as_json:
-        show({**(fault.summary or {}), "error": str(fault)}, view, as_json)
+        show({**(fault.summary or {}), "error": str(fault), "error_kind": type(fault).__name__}, view, as_json)
     elif fault.summary:
         show(fault.summary, lambda summary: cycle_view(summary, with_message=False), as_json)
     sys.stdout.flush()

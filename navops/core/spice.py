@@ -51,12 +51,15 @@ def _explained(cause: str, remedy: str, file: Path | None = None) -> Iterator[No
         raise InputError(f"{cause} (SPICE says: {detail})", remedy, file=file) from None
 
 
-def load_kernels(own: Sequence[Path] = ()) -> list[Kernel]:
-    """Make the pool hold the packaged kernels and then `own`, so that the user's take priority."""
+def load_kernels(own: Sequence[Path] = (), foreign: Sequence[Path] = ()) -> list[Kernel]:
+    """Make the pool hold the packaged kernels and then `own`, so that the user's take priority.
+
+    `foreign` kernels, of other spacecraft, go in first: any planets that they carry must not displace DE440.
+    """
     for path in own:
         if not path.is_file():
             raise InputError("this kernel does not exist", "Correct mission.kernels.", file=path)
-    wanted: list[object] = [(path, path.stat().st_mtime_ns) for path in own]
+    wanted: list[object] = [(path, path.stat().st_mtime_ns) for path in (*foreign, *own)]
     if _loaded and wanted == _loaded_for and spiceypy.ktotal("ALL") == len(_loaded):
         return list(_loaded)
     spiceypy.kclear()
@@ -67,7 +70,7 @@ def load_kernels(own: Sequence[Path] = ()) -> list[Kernel]:
         naif_eop_predict.eop_predict,
         naif_eop_high_prec.eop_high_prec,
     )
-    for path in (*map(Path, packaged), *own):
+    for path in (*foreign, *map(Path, packaged), *own):
         _load(path)
     # Loaded only where missing: its periodic terms would outlive a user's kernel that has none.
     if not spiceypy.bodfnd(499, "PM"):
@@ -78,6 +81,14 @@ def load_kernels(own: Sequence[Path] = ()) -> list[Kernel]:
     _loaded_for[:] = wanted
     _loaded.extend(_describe(*spiceypy.kdata(k, "ALL")[:2]) for k in range(spiceypy.ktotal("ALL")))
     return list(_loaded)
+
+
+def is_spk(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(8) in (b"DAF/SPK ", b"NAIF/DAF")
+    except OSError:
+        return False
 
 
 def _load(path: Path) -> None:
@@ -117,15 +128,23 @@ def _spans(window: spiceypy.SpiceCell) -> list[tuple[float, float]]:
     return list(zip(ends[::2], ends[1::2], strict=True))
 
 
-def first_gap(code: int, timeline: Timeline, start: float, end: float) -> tuple[float, float] | None:
-    """The first stretch from `start` to `end` for which no loaded kernel has this body or frame."""
+def covered(code: int, timeline: Timeline, start: float, end: float) -> list[tuple[float, float]]:
+    """The stretches from `start` to `end` in which some loaded kernel has this body or frame."""
     spans = sorted(span for kernel in _loaded for span in kernel.coverage.get(code, ()))
-    reached = start
-    for opens, closes in np.reshape(spans, (-1, 2)) - timeline.origin_s:
-        if opens > reached:
-            return (reached, min(opens, end)) if reached < end else None
-        reached = max(reached, closes)
-    return (reached, end) if reached < end else None
+    found: list[tuple[float, float]] = []
+    for opens, closes in np.clip(np.reshape(spans, (-1, 2)) - timeline.origin_s, start, end).tolist():
+        if found and opens <= found[-1][1]:
+            found[-1] = found[-1][0], max(found[-1][1], closes)
+        elif opens < closes:
+            found.append((opens, closes))
+    return found
+
+
+def first_gap(code: int, timeline: Timeline, start: float, end: float) -> tuple[float, float] | None:
+    edges = [start, *(edge for span in covered(code, timeline, start, end) for edge in span), end]
+    return next(
+        ((opens, closes) for opens, closes in zip(edges[::2], edges[1::2], strict=True) if opens < closes), None
+    )
 
 
 def require_coverage(name: str, code: int, timeline: Timeline, start: float, end: float) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 
 from navops.core.constants import Floats, Ints
 from navops.core.errors import InputError
-from navops.core.time import utc_text
-from navops.formats.table import parse_series
+from navops.core.time import utc_text, utc_texts
+from navops.formats.table import EPOCH_COLUMN, parse_series
 
 COLUMNS = ("ax_m_s2", "ay_m_s2", "az_m_s2", "q1", "q2", "q3", "qc", "wx_rad_s", "wy_rad_s", "wz_rad_s")
 
@@ -36,3 +36,10 @@ def parse_accelerometer(text: str, path: Path) -> Samples:
             file=path,
         )
     return Samples(epochs, values[:, :3], values[:, 3:7] / lengths[:, None], values[:, 7:])
+
+
+def format_accelerometer(samples: Samples) -> str:
+    form = "%s" + ",%.7f" * 10
+    values = np.hstack([samples.force_m_s2, samples.quaternions, samples.rates_rad_s]).tolist()
+    rows = (form % (epoch, *row) for epoch, row in zip(utc_texts(samples.epochs_ns), values, strict=True))
+    return "\n".join([",".join([EPOCH_COLUMN, *COLUMNS]), *rows]) + "\n"

@@ -15,6 +15,9 @@ from navops.formats.text import parse_number
 ORIGINATOR = "NAVOPS"
 DEEPEST_XML = 32
 
+AXES = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+INERTIAL_FRAMES = ("ICRF", "ICRF2", "ICRF3", "EME2000", "J2000")
+
 _VERSION = re.compile(r"""^[ \t]*CCSDS_([A-Z]{3})_VERS\s*=|\bid\s*=\s*["']CCSDS_([A-Z]{3})_VERS""", re.I | re.M)
 _BLOCKS = {"metadata": "META", "data": "DATA"}
 
@@ -163,6 +166,12 @@ class Block:
             return parse_epoch(self.text(key), scale)
         except ValueError as error:
             raise self.fault(key, f"{key}: {error}", "Correct the epoch.") from None
+
+
+def require_mars(metadata: Block) -> None:
+    """Refuse an orbit that is not about Mars, or not in ICRF."""
+    metadata.choice("CENTER_NAME", ("MARS", "MARS BARYCENTER", "MARS_BARYCENTER", "MARS BARYCENTRE"))
+    metadata.choice("REF_FRAME", INERTIAL_FRAMES)
 
 
 def quantity(text: str, unit: str) -> float:

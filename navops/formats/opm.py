@@ -11,16 +11,14 @@ from navops.core.errors import InputError
 from navops.core.frames import local_axes
 from navops.core.time import SECOND_NS, utc_text
 from navops.formats import ccsds
-from navops.formats.ccsds import Block
+from navops.formats.ccsds import AXES, INERTIAL_FRAMES, Block
 
-_AXES = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _COVARIANCE = {
-    f"C{_AXES[i]}_{_AXES[j]}": (i, j, ("km**2", "km**2/s", "km**2/s**2")[i // 3 + j // 3])
+    f"C{AXES[i]}_{AXES[j]}": (i, j, ("km**2", "km**2/s", "km**2/s**2")[i // 3 + j // 3])
     for i in range(6)
     for j in range(i + 1)
 }
-_INERTIAL = ("ICRF", "ICRF2", "ICRF3", "EME2000", "J2000")
-_FRAMES = dict.fromkeys(_INERTIAL, "ICRF") | dict.fromkeys(("RTN", "RSW", "QSW", "RIC"), "RTN") | {"TNW": "TNW"}
+_FRAMES = dict.fromkeys(INERTIAL_FRAMES, "ICRF") | dict.fromkeys(("RTN", "RSW", "QSW", "RIC"), "RTN") | {"TNW": "TNW"}
 
 
 @dataclass(frozen=True)
@@ -42,8 +40,7 @@ class Opm:
     state: Floats
 
     def require_mars(self) -> None:
-        self.keywords.choice("CENTER_NAME", ("MARS", "MARS BARYCENTER", "MARS_BARYCENTER", "MARS BARYCENTRE"))
-        self.keywords.choice("REF_FRAME", _INERTIAL)
+        ccsds.require_mars(self.keywords)
 
     def covariance(self) -> Floats | None:
         """The covariance in ICRF and SI, or None if the message has none."""
@@ -88,7 +85,7 @@ def parse_opm(text: str, path: Path) -> Opm:
             manoeuvres[-1].add(entry)
         elif not entry.key.startswith("USER_DEFINED"):
             keywords.add(entry)
-    state = [1e3 * keywords.number(axis, "km/s" if "DOT" in axis else "km") for axis in _AXES]
+    state = [1e3 * keywords.number(axis, "km/s" if "DOT" in axis else "km") for axis in AXES]
     return Opm(keywords, manoeuvres, keywords.epoch_ns("EPOCH", keywords.time_scale()), np.array(state))
 
 
@@ -102,7 +99,7 @@ def format_opm(
 ) -> str:
     """A Mars-centred ICRF state as KVN. The standard wants `mass_kg` wherever there are burns."""
     lines = [*ccsds.header("OPM"), *ccsds.mars_orbit_metadata(name), f"EPOCH = {utc_text(epoch_ns, 9)}"]
-    lines += [f"{axis} = {value / 1e3:.15e}" for axis, value in zip(_AXES, state, strict=True)]
+    lines += [f"{axis} = {value / 1e3:.15e}" for axis, value in zip(AXES, state, strict=True)]
     if mass_kg:
         lines.append(f"MASS = {mass_kg}")
     if covariance is not None:

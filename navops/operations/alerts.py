@@ -1,4 +1,4 @@
-"""Lists alerts, and takes the operator's acknowledgement."""
+"""Makes and lists alerts, and takes the operator's acknowledgement."""
 
 from navops.core.clock import now_utc_text
 from navops.core.errors import InputError
@@ -7,11 +7,21 @@ from navops.operations.folder import Folder, Place
 from navops.store import outlooks
 from navops.store.database import Row, Store
 
-FAILED_CYCLE = "failed-cycle"
+FAILED_CYCLE, STALE_DATA = "failed-cycle", "stale-data"
 
 # The kinds of state that an outlook finds, and all those that a solved cycle clears if it does not find them.
-OUTLOOK_STATES = ("limit", "margin", "dt-pte", "lifetime", "scale-height")
-STATES = (*OUTLOOK_STATES, FAILED_CYCLE)
+OUTLOOK_STATES = ("limit", "margin", "dt-pte", "lifetime", "scale-height", "close-approach")
+STATES = (*OUTLOOK_STATES, FAILED_CYCLE, STALE_DATA)
+
+
+def alert_row(kind: str, message: str, key: str = "", cycle: int | None = None) -> Row:
+    return {"kind": kind, "key": key, "message": message, "cycle": cycle, "runbook": f"procedures/{kind}.md"}
+
+
+def stale_data(last_utc: str, age_s: float, stale_hours: float) -> list[str]:
+    """One message, or none."""
+    stale = age_s > 3600 * stale_hours
+    return [f"The last Doppler, of {last_utc[:16]} UTC, is over {stale_hours:g} h old."] if stale else []
 
 
 def alerts(folder: Place = ".", *, everything: bool = False) -> list[Row]:

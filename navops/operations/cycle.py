@@ -11,24 +11,26 @@ from navops.aerobraking.od.determination import RECENT_PASSES, determine_orbit
 from navops.aerobraking.od.prior import Prior
 from navops.aerobraking.od.reconstruction import accelerometer_warnings, passes_in
 from navops.aerobraking.outlook.findings import LIFETIME, Finding
-from navops.aerobraking.outlook.predictors import usable
+from navops.aerobraking.outlook.predictors import relevant
 from navops.aerobraking.outlook.situation import Situation
 from navops.core import progress
 from navops.core.errors import InputError, NavopsError, PropagationError
-from navops.core.time import DAY_NS, parse_epoch, utc_text
+from navops.core.time import DAY_NS, SECOND_NS, parse_epoch, utc_text
 from navops.operations import history
+from navops.operations.alerts import STALE_DATA, stale_data
 from navops.operations.burns import approved_plans, match_burns
+from navops.operations.delivery import deliver_alerts
 from navops.operations.folder import Folder, Place
 from navops.operations.gathering import LIGHT_TIME_MARGIN_NS, gather, handover_before
 from navops.operations.inbox import FOR_EVER_NS, REFUSED, latest_plans, read_inbox
 from navops.operations.mission import BUILT_IN_FIELD_WARNING, Mission
 from navops.operations.prediction import assess, outlook_record
 from navops.operations.procedures import Procedures
-from navops.operations.products import Renderer, write_products
+from navops.operations.products import Renderer, restore_products, write_products
 from navops.operations.record import NO_NEW_DATA, SOLVED, Record, Solved
 from navops.operations.settings import read_settings
 from navops.operations.situation import situation_after
-from navops.store import arcs, outlooks
+from navops.store import arcs, log, outlooks
 from navops.store.database import Row, Store
 
 
@@ -40,23 +42,42 @@ def run_cycle(
     settings = read_settings(place.settings_file, overrides)
     procedures = Procedures(place)
     procedures.require(settings.mission.procedure)
-    cutoff_ns, redo_ns = _epoch("the cut-off", cutoff), _epoch("the epoch to redo from", redo_from)
-    with place.locked(), place.store() as store:
-        record = Record(place, settings, store, None if cutoff is None else utc_text(cutoff_ns))
-        try:
-            _run(record, store, procedures, cutoff_ns, redo_ns)
-            summary = record.commit()
-        except Exception as error:
-            summary = record.commit_failure(error)
-            if isinstance(error, NavopsError):
-                error.summary = summary
-            raise
-        if record.outcome == SOLVED:
-            write_products(place, settings, store, summary, render)
-        return summary
+    cutoff_ns, redo_ns = epoch_argument("the cut-off", cutoff), epoch_argument("the epoch to redo from", redo_from)
+    summary = None
+    try:
+        with place.locked(), place.store() as store:
+            restore_products(place, store, render)
+            record = Record(place, settings, store, None if cutoff is None else utc_text(cutoff_ns))
+            try:
+                _run(record, store, procedures, cutoff_ns, redo_ns)
+                _watch_data_age(record, cutoff_ns)
+                summary = record.commit()
+            except Exception as error:
+                summary = record.commit_failure(error)
+                if isinstance(error, NavopsError):
+                    error.summary = summary
+                raise
+            if record.outcome == SOLVED:
+                write_products(place, settings, store, summary, render)
+            return summary
+    finally:
+        if summary:
+            summary["warnings"] += deliver_alerts(place, settings.mission.name, settings.alerts)
 
 
-def _epoch(name: str, text: str | None) -> int:
+def _watch_data_age(record: Record, cutoff_ns: int) -> None:
+    """Against the cut-off, or else the end of the telemetry. Only the schedule goes by the wall clock."""
+    earlier = log.last_solved(record.store)
+    last_utc = record.doppler()["last_used_utc"] or (earlier and earlier["doppler"]["last_used_utc"])
+    now_ns = cutoff_ns if cutoff_ns < FOR_EVER_NS else record.solved and record.solved.end_ns
+    if last_utc and now_ns:
+        messages = stale_data(
+            last_utc, (now_ns - parse_epoch(last_utc)) / SECOND_NS, record.settings.alerts.stale_hours
+        )
+        record.findings += [Finding(STALE_DATA, message) for message in messages]
+
+
+def epoch_argument(name: str, text: str | None) -> int:
     try:
         return FOR_EVER_NS if text is None else parse_epoch(text)
     except ValueError as error:
@@ -86,7 +107,7 @@ def _run(record: Record, store: Store, procedures: Procedures, cutoff_ns: int, r
         carried = handover_before(store, intake, redo_ns)
         prior = carried or Prior.first(first.epoch_ns, first.state, first.covariance(), settings.od)
         earlier = history.recall(mission, store, prior.epoch_ns) if carried else []
-        recent = tuple(one.scale_factor for one in usable(history.as_history(earlier))[-RECENT_PASSES:])
+        recent = tuple(one.scale_factor for one in relevant(history.as_history(earlier))[-RECENT_PASSES:])
         plans = latest_plans([first, *intake.plans])
         gathered = gather(mission, store, intake, [*plans, *approved_plans(store)], (prior.epoch_ns, solved_until_ns))
         arc = gathered.arc(mission, replace(prior, recent_scale_factors=recent))

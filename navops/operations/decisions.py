@@ -6,7 +6,7 @@ from navops.core.clock import now_utc_text
 from navops.core.errors import InputError
 from navops.core.time import utc_text
 from navops.operations import prediction
-from navops.operations.alerts import OUTLOOK_STATES
+from navops.operations.alerts import OUTLOOK_STATES, alert_row
 from navops.operations.folder import Folder, Place
 from navops.operations.mission import Mission
 from navops.operations.settings import Settings
@@ -55,6 +55,6 @@ def _decide(folder: Folder, manoeuvre: int, status: str, allowed: tuple[str, ...
             )
             record = prediction.outlook_record(outlook, record["procedure"], mission.settings.limits)
             prediction.add_prediction(store, latest["cycle"], outlook, record)
-            alerts = [prediction.alert_row(finding, latest["cycle"]) for finding in findings]
+            alerts = [alert_row(**vars(finding), cycle=latest["cycle"]) for finding in findings]
             outlooks.raise_alerts(store, alerts, OUTLOOK_STATES, now_utc_text())
         return log.for_users([row | changes], "state")[0] | {"outlook": record}

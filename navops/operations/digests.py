@@ -4,6 +4,7 @@ import hashlib
 from pathlib import Path
 
 from navops.formats.text import read_content
+from navops.operations.folder import file_stamp
 from navops.store import data
 from navops.store.database import Store
 
@@ -20,12 +21,10 @@ class Digests:
 
     @staticmethod
     def _key_and_stamp(path: Path) -> tuple[str, str]:
-        status = path.stat()
-        return printable(path.absolute()), f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+        return printable(path.absolute()), file_stamp(path)
 
-    def remembered(self, path: Path) -> str | None:
-        key, stamp = self._key_and_stamp(path)
-        known_stamp, digest = self._known.get(key, ("", ""))
+    def remembered(self, path: Path, stamp: str) -> str | None:
+        known_stamp, digest = self._known.get(printable(path.absolute()), ("", ""))
         return digest if known_stamp == stamp else None
 
     def read(self, path: Path) -> tuple[str, bytes]:
@@ -37,7 +36,7 @@ class Digests:
 
     def of(self, path: Path) -> str:
         """The digest of a file as it stands, however large."""
-        if digest := self.remembered(path):
+        if digest := self.remembered(path, file_stamp(path)):
             return digest
         key, stamp = self._key_and_stamp(path)
         with path.open("rb") as file:

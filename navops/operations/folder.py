@@ -1,5 +1,7 @@
 """The layout of a mission folder, and what can be read from its log without any computing."""
 
+import os
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -7,12 +9,24 @@ from os import PathLike
 from pathlib import Path
 
 from navops.core.errors import BusyError, InputError
-from navops.core.paths import shipped
+from navops.core.paths import shipped, written_whole
 from navops.store import log, outlooks
 from navops.store.database import Row, Store, open_store
 
 Place = str | PathLike[str]
 SETTINGS_FILE = "mission.toml"
+
+_UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".filepart", "~")
+_NO_FILE = "a pipe or a device"
+
+
+def file_stamp(path: Place) -> str:
+    """Text that changes whenever the file does."""
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except OSError:
+        return "missing"
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}" if stat.S_ISREG(status.st_mode) else _NO_FILE
 
 
 @dataclass(frozen=True)
@@ -37,6 +51,16 @@ class Folder:
     def inbox(self) -> Path:
         return self.path / "inbox"
 
+    def inbox_files(self) -> dict[Path, str]:
+        """In order of name, each with its stamp. Hidden files, and those named as unfinished, are left out."""
+        found = {}
+        for home, folders, names in os.walk(self.inbox):
+            folders[:] = [name for name in folders if not name.startswith(".")]
+            for name in names:
+                if not name.startswith(".") and not name.endswith(_UNFINISHED):
+                    found[os.path.join(home, name)] = file_stamp(os.path.join(home, name))  # noqa: PTH118
+        return {Path(name): found[name] for name in sorted(found) if found[name] != _NO_FILE}
+
     def products(self, cycle: int) -> Path:
         return self.path / "products" / f"cycle-{cycle:04}"
 
@@ -50,15 +74,15 @@ class Folder:
         return (self.path / Path(name).expanduser()).resolve()
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Keep cycles and decisions from running at once. The operating system's lock dies with its holder."""
+    def locked(self, work: str = "cycle") -> Iterator[None]:
+        """Keep two of one kind of work from running at once. The operating system's lock dies with its holder."""
         import filelock  # Slow to import, and readers need no lock.
 
-        lock = filelock.FileLock(self.path / "navops.lock")
+        lock = filelock.FileLock(self.path / f".{work}.lock")
         try:
             lock.acquire(blocking=False)
         except filelock.Timeout:
-            raise BusyError("another cycle is running in this folder", "Try again when it has ended.") from None
+            raise BusyError(f"another {work} is running in this folder", "Try again when it has ended.") from None
         try:
             yield
         finally:
@@ -80,6 +104,17 @@ def cycles(folder: Place = ".", last: int | None = None) -> list[Row]:
     """The summary of every cycle, or of the last few, oldest first."""
     with Folder.at(folder).store() as store:
         return log.cycles(store, last)
+
+
+def backup(folder: Place, file: Place) -> Row:
+    """Copy the database as it stands after its last whole transaction. An existing file is not overwritten."""
+    path = Path(file)
+    if path.exists() or not path.parent.is_dir():
+        raise InputError("this file exists already, or its folder does not", "Name a new file.", file=path)
+    with Folder.at(folder).store() as store, store.transaction(writing=False), written_whole(path) as scratch:
+        cycles_copied = log.next_cycle(store) - 1
+        store.copy_to(scratch)
+    return {"file": str(path), "cycles": cycles_copied}
 
 
 def cycle_record(folder: Place, cycle: int) -> Row:

@@ -39,7 +39,6 @@ FOR_EVER_NS = 2**62
 
 _SAME_PULSE_NS = 10**6
 _SAME_PLAN_NS = 1800 * SECOND_NS
-_UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".filepart", "~")
 
 
 @dataclass
@@ -56,6 +55,7 @@ class FileReport:
     replacing: int = 0
     too_old: int = 0
     unused: dict[str, int] = field(default_factory=dict)
+    unfinished: bool = False
     error: str | None = None
 
 
@@ -102,37 +102,32 @@ class _Reader:
         self.mission, self.store, self.digests = mission, store, digests
         self.oldest_ns, self.cutoff_ns = oldest_ns, cutoff_ns
         self.intake, self.seen = Intake(), set[str]()
+        self.all_taken = data.wholly_taken(store, oldest_ns)
         self.taken = FOR_EVER_NS, -FOR_EVER_NS
 
     def take(self, path: Path) -> None:
         report = FileReport(printable(path.relative_to(self.mission.folder.inbox).as_posix()))
         try:
-            if self._take(path, report):
-                self.intake.files.append(report)
+            self._take(path, report)
         except (InputError, OSError) as error:
             if isinstance(error, InputError):
                 error.file = Path(self.mission.folder.inbox.name, report.name)
             report.status, report.error = REFUSED, printable(error)
-            self.intake.files.append(report)
+        self.intake.files.append(report)
 
-    def _all_taken(self, digest: str) -> bool:
-        earlier = data.delivery(self.store, digest)
-        return bool(earlier and earlier["complete"] and earlier["taken_from_ns"] <= self.oldest_ns)
-
-    def _take(self, path: Path, report: FileReport) -> bool:
-        """Returns whether there is anything to say about the file."""
-        if (digest := self.digests.remembered(path)) and self._all_taken(digest):
-            return False
+    def _take(self, path: Path, report: FileReport) -> None:
         progress.working(f"Reading {report.name}")
         report.sha256, content = self.digests.read(path)
-        if report.sha256 in self.seen or self._all_taken(report.sha256):
+        if report.sha256 in self.seen or report.sha256 in self.all_taken:
             report.status = DUPLICATE
-            return True
+            return
         report.format, text = recognition.recognise(content)
+        report.unfinished = report.format in (recognition.PULSES, recognition.ACCELEROMETER) and not text.endswith("\n")
         earlier = data.delivery(self.store, report.sha256)
         self.taken = (earlier["taken_from_ns"], earlier["taken_until_ns"]) if earlier else (FOR_EVER_NS, -FOR_EVER_NS)
         if report.format == recognition.OPM:
-            return self._take_plan(parse_opm(text, path), report)
+            self._take_plan(parse_opm(text, path), report)
+            return
         if report.format == recognition.PULSES:
             epochs_ns = self._take_pulses(parse_pulses(text, path), report)
         elif report.format == recognition.ACCELEROMETER:
@@ -141,7 +136,7 @@ class _Reader:
             epochs_ns = self._take_tracking(self._tracking(content, text, path, report), report)
         else:
             report.status = IGNORED
-            return True
+            return
         self.seen.add(report.sha256)
         # What a setting kept out may be wanted once that is changed, so such a file is read again.
         if epochs_ns and (report.new or not any("another spacecraft" in reason for reason in report.unused)):
@@ -156,7 +151,6 @@ class _Reader:
                     "complete": max(epochs_ns) <= self.cutoff_ns,
                 }
             )
-        return True
 
     def _tracking(self, content: bytes, text: str, path: Path, report: FileReport) -> Tracking:
         settings, network = self.mission.settings.tracking, self.mission.network
@@ -229,19 +223,17 @@ class _Reader:
                 self.intake.readings.append(offered.where(~repeats))
         return reduced.means["epoch_ns"][[0, -1]].tolist() if len(reduced) else []
 
-    def _take_plan(self, message: Opm, report: FileReport) -> bool:
+    def _take_plan(self, message: Opm, report: FileReport) -> None:
         """Plans are read afresh by every cycle, so taking one out of the inbox cancels it."""
         message.require_mars()
         report.records, report.unused = 1 + len(message.burns()), {"state": 1}
         self.intake.plans.append(message)
-        return True
 
 
 def read_inbox(mission: Mission, store: Store, digests: Digests, oldest_ns: int, cutoff_ns: int) -> Intake:
     """Read every file in order of name. One that cannot be read is reported, and does not stop the rest."""
-    reader, inbox = _Reader(mission, store, digests, oldest_ns, cutoff_ns), mission.folder.inbox
-    for path in sorted(inbox.rglob("*")):
-        hidden = any(part.startswith(".") for part in path.relative_to(inbox).parts)
-        if (path.is_file() or not path.exists()) and not hidden and not path.name.endswith(_UNFINISHED):
+    reader = _Reader(mission, store, digests, oldest_ns, cutoff_ns)
+    for path, stamp in mission.folder.inbox_files().items():
+        if digests.remembered(path, stamp) not in reader.all_taken:
             reader.take(path)
     return reader.intake

@@ -1,5 +1,6 @@
 """A mission folder opened for computing: its kernels, force model, stations and first state."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,9 +44,15 @@ class Mission:
     network: Network
 
     @classmethod
-    def open(cls, folder: Folder, settings: Settings) -> "Mission":
-        """This loads the mission's kernels, in place of any that the process had."""
-        kernels = spice.load_kernels([folder.resolve(name) for name in settings.mission.kernels])
+    def open(cls, folder: Folder, settings: Settings, ephemerides: Sequence[Path] = ()) -> "Mission":
+        """This loads the mission's kernels, in place of any that the process had.
+
+        Those of its neighbours' files, and of `ephemerides`, that are SPK kernels are loaded too.
+        """
+        others = [*(folder.resolve(one.file) for one in settings.conjunctions.objects), *ephemerides]
+        kernels = spice.load_kernels(
+            [folder.resolve(name) for name in settings.mission.kernels], [*filter(spice.is_spk, others)]
+        )
         field, craft = choose_field(settings.gravity, folder), settings.spacecraft
         bodies = settings.gravity.third_bodies
         forces = ForceModel(

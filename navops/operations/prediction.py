@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from navops.aerobraking.outlook.findings import Finding, findings_in
+from navops.aerobraking.outlook.findings import CLOSE_APPROACH, Finding, findings_in
 from navops.aerobraking.outlook.manoeuvres import Recommendation
 from navops.aerobraking.outlook.outlook import Outlook, PredictedPass, look_ahead
 from navops.aerobraking.outlook.settings import Limits
@@ -10,15 +10,18 @@ from navops.aerobraking.outlook.situation import Situation
 from navops.core.clock import now_utc_text
 from navops.core.time import utc_text
 from navops.operations.mission import Mission
+from navops.operations.neighbours import encounter_rows, neighbours_of
 from navops.operations.situation import rules_of, to_record
 from navops.store import arcs, outlooks
 from navops.store.database import Row, Store
 
 
 def assess(mission: Mission, situation: Situation, *, advise: bool = True) -> tuple[Outlook, list[Finding]]:
-    rules = rules_of(mission.settings)
-    outlook = look_ahead(situation, mission.forces, rules, advise=advise)
-    return outlook, findings_in(outlook, rules)
+    """A neighbour's bad ephemeris stops nothing else, but it is not passed over in silence."""
+    rules, (neighbours, faults) = rules_of(mission.settings), neighbours_of(mission)
+    outlook = look_ahead(situation, mission.forces, rules, neighbours, advise=advise)
+    unscreened = [Finding(CLOSE_APPROACH, f"A neighbour is not screened: {fault}") for fault in faults]
+    return outlook, unscreened + findings_in(outlook, rules)
 
 
 def outlook_record(outlook: Outlook, procedure: str, limits: Limits) -> Row:
@@ -43,6 +46,7 @@ def outlook_record(outlook: Outlook, procedure: str, limits: Limits) -> Row:
         "corridor": usage
         and {"horizon_usage": usage[0], "horizon_bound_by": usage[1]}
         | (asdict(outlook.standing) if outlook.standing else {}),
+        "encounters": encounter_rows(outlook.encounters),
         "advice": outlook.advice,
     }
 
@@ -71,7 +75,7 @@ def add_prediction(store: Store, cycle: int, outlook: Outlook, record: Row) -> N
         "horizon_ns": forecaster.dynamics.timeline.epochs_ns(
             min(forecaster.horizon, forecaster.nominal.trajectory.end)
         ),
-        "upload_from_ns": outlook.upload.from_ns,
+        "commanding": bool(outlook.upload.pericentres_ns),
         "upload_json": asdict(outlook.upload),
         "outlook_json": record,
         "apocentres_json": apocentres,
@@ -81,7 +85,3 @@ def add_prediction(store: Store, cycle: int, outlook: Outlook, record: Row) -> N
     arcs.add_timed(
         store, "predicted_passes", {"prediction": prediction}, map(predicted_row, outlook.passes), "pericentre"
     )
-
-
-def alert_row(finding: Finding, cycle: int | None) -> Row:
-    return {**vars(finding), "cycle": cycle, "runbook": f"procedures/{finding.kind}.md"}

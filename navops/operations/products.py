@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from navops.aerobraking.outlook import statistics
+from navops.core.errors import InputError
 from navops.core.paths import written_whole
 from navops.formats.table import write_rows
-from navops.operations.export import write_ephemeris
-from navops.operations.folder import Folder
+from navops.operations.decisions import settings_of
+from navops.operations.export import require_folder, write_ephemeris
+from navops.operations.folder import Folder, Place
 from navops.operations.settings import Settings
 from navops.operations.status import status_in
 from navops.store import arcs, log, outlooks, passes
@@ -19,6 +21,8 @@ from navops.store.database import Row, Store
 
 Renderer = Callable[[Row], str]
 
+# A cycle's report looks this far back, so that it costs the same all through a campaign.
+REPORTED_PASSES = 150
 _RUNNING_PASSES = 30
 
 
@@ -36,9 +40,9 @@ def _persistence(rows: list[Row], span: int) -> list[Row]:
     ]
 
 
-def report_contents(store: Store, settings: Settings, cycle: int) -> Row:
-    """All that the report of the last cycle shows."""
-    history, latest = log.passes(store), outlooks.latest_prediction(store, "cycle, apocentres_json")
+def report_contents(store: Store, settings: Settings, cycle: int, last: int | None) -> Row:
+    """All that the report of the last solved cycle shows, with the `last` passes or all."""
+    history, latest = log.passes(store, last), outlooks.latest_prediction(store, "cycle, apocentres_json")
     return {
         "status": status_in(store),
         "record": log.cycle_record(store, cycle),
@@ -52,7 +56,7 @@ def report_contents(store: Store, settings: Settings, cycle: int) -> Row:
 
 
 def _write(scratch: Path, settings: Settings, store: Store, cycle: int, render: Renderer) -> None:
-    contents = report_contents(store, settings, cycle)
+    contents = report_contents(store, settings, cycle, max(REPORTED_PASSES, len(passes.passes_of(store, cycle))))
     (scratch / "report.html").write_text(render(contents), encoding="utf-8")
     (scratch / "cycle.json").write_text(json.dumps(contents["record"], indent=1), encoding="utf-8")
     write_rows(scratch / "residuals.csv", contents["residuals"])
@@ -80,3 +84,23 @@ def write_products(folder: Folder, settings: Settings, store: Store, summary: Ro
     except OSError as error:
         summary["products"] = None
         summary["warnings"].append(f"The cycle is logged, but {target} could not be written: {error.strerror}.")
+
+
+def restore_products(folder: Folder, store: Store, render: Renderer) -> None:
+    """Clear away what a killed cycle left half written, and write the products if it died after its commit."""
+    for leftover in (folder.path / "products").glob(".*.part"):
+        shutil.rmtree(leftover, ignore_errors=True)
+    solved = log.last_solved(store)
+    if solved and not folder.products(solved["cycle"]).exists():
+        write_products(folder, settings_of(store, solved["cycle"]), store, solved, render)
+
+
+def write_whole_report(folder: Place, file: Place, render: Renderer) -> Row:
+    path = require_folder(Path(file))
+    with Folder.at(folder).store() as store, store.transaction(writing=False):
+        if (solved := log.last_solved(store)) is None:
+            raise InputError("no cycle has been solved in this folder", "Run `navops cycle` first.")
+        contents = report_contents(store, settings_of(store, solved["cycle"]), solved["cycle"], None)
+    with written_whole(path) as scratch:
+        scratch.write_text(render(contents), encoding="utf-8")
+    return {"file": str(path), "cycle": solved["cycle"], "passes": len(contents["history"])}

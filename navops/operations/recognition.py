@@ -1,6 +1,8 @@
 """Recognises a file by its content, and says what it holds."""
 
+import re
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +11,16 @@ import numpy as np
 from navops.core.errors import InputError
 from navops.core.time import SCALES, utc_text
 from navops.formats import accelerometer, ccsds, odf, pulses
+from navops.formats.density_table import parse_density_table
 from navops.formats.gravity import parse_gravity
+from navops.formats.oem import parse_oem
 from navops.formats.opm import parse_opm
 from navops.formats.table import count_columns
 from navops.formats.tdm import parse_tdm
 from navops.formats.text import decode, read_content
 from navops.operations.folder import Place
 
-TDM, ODF, OPM, PULSES, ACCELEROMETER, GRAVITY = "TDM", "ODF", "OPM", "pulses", "accelerometer", "gravity"
+TDM, ODF, OPM, OEM, PULSES, ACCELEROMETER = "TDM", "ODF", "OPM", "OEM", "pulses", "accelerometer"
 
 
 def recognise(content: bytes) -> tuple[str | None, str]:
@@ -66,6 +70,11 @@ def inspect(file: Place) -> dict[str, Any]:
             "state_km": (state.state / 1e3).tolist(),
             "has_covariance": "CX_X" in state.keywords,
         }
+    elif kind == OEM:
+        segments = parse_oem(text, path)
+        types = Counter(state=sum(len(segment.epochs_ns) for segment in segments))
+        more = _span(np.concatenate([segment.epochs_ns for segment in segments])) | {"segments": len(segments)}
+        more |= {"centre": segments[0].metadata.text("CENTER_NAME"), "frame": segments[0].metadata.text("REF_FRAME")}
     elif kind == PULSES:
         firings = pulses.parse_pulses(text, path)
         types = Counter(pulse.kind for pulse in firings)
@@ -81,13 +90,20 @@ def inspect(file: Place) -> dict[str, Any]:
 
 
 def _inspect_other(kind: str | None, text: str, path: Path) -> tuple[str, Counter[str], dict[str, Any]]:
-    try:
+    with suppress(InputError):
         field = parse_gravity(text, path)
-    except InputError:
-        raise InputError(
-            f"this is a CCSDS {kind}, which navops does not read" if kind else "this is no file that navops reads",
-            "It reads TDM, ODF, OPM, pulse, accelerometer and gravity files; docs/formats.md describes them.",
-            file=path,
-        ) from None
-    rows = int(np.count_nonzero(np.hypot(field.cosine, field.sine)))
-    return GRAVITY, Counter(coefficient=rows), {"degree": len(field.cosine) - 1, "gm_m3_s2": field.gm_m3_s2}
+        rows = int(np.count_nonzero(np.hypot(field.cosine, field.sine)))
+        return "gravity", Counter(coefficient=rows), {"degree": len(field.cosine) - 1, "gm_m3_s2": field.gm_m3_s2}
+    if re.search(r"denkgm3|density_kg_?m3|Column 2 is", text[:65536], re.I):
+        table = parse_density_table(text, path)
+        extent = {"grid": list(table.densities_kg_m3.shape), "heights_km": (table.heights_m[[0, -1]] / 1e3).tolist()}
+        return (
+            "density table",
+            Counter(density=table.densities_kg_m3.size),
+            extent | {"top_kg_m3": float(table.densities_kg_m3[-1].mean())},
+        )
+    raise InputError(
+        f"this is a CCSDS {kind}, which navops does not read" if kind else "this is no file that navops reads",
+        "It reads TDM, ODF, OPM, OEM, and tables of pulses, accelerations, gravity and density: see docs/formats.md.",
+        file=path,
+    )

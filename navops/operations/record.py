@@ -14,13 +14,13 @@ from navops.aerobraking.od.prior import Prior
 from navops.aerobraking.od.solution import Estimate, Residual
 from navops.aerobraking.outlook.findings import VIOLATIONS, Finding
 from navops.aerobraking.outlook.outlook import Outlook
-from navops.core import progress
+from navops.core import progress, spice
 from navops.core.clock import now_utc_text
 from navops.core.errors import NavopsError
 from navops.core.time import utc_text
 from navops.core.version import __version__
 from navops.operations import inbox, prediction
-from navops.operations.alerts import FAILED_CYCLE, STATES
+from navops.operations.alerts import FAILED_CYCLE, STATES, alert_row
 from navops.operations.burns import Matches
 from navops.operations.digests import Digests, printable
 from navops.operations.folder import Folder
@@ -74,6 +74,9 @@ class Record:
         self.note_input("gravity", mission.field.path, f"degree {mission.field.degree}")
         if mission.settings.atmosphere.model == "table":
             self.note_input("atmosphere", self.folder.resolve(mission.settings.atmosphere.file or ""))
+        for neighbour in mission.settings.conjunctions.objects:
+            if (path := self.folder.resolve(neighbour.file)).is_file() and not spice.is_spk(path):
+                self.note_input("ephemeris", path, neighbour.name)
         for kernel in mission.kernels:
             self.note_input("kernel", kernel.path, kernel.kind)
 
@@ -85,6 +88,8 @@ class Record:
             )
             if file.status == inbox.REFUSED:
                 self.warnings.append(f"Not read: {file.error}")
+            if file.unfinished:
+                self.warnings.append(f"{file.name} has no line end after its last row, which may be cut short.")
             if file.replacing:
                 self.warnings.append(f"{file.name} replaces {file.replacing} records that were delivered before.")
             if file.too_old:
@@ -107,7 +112,7 @@ class Record:
     def end(self, outcome: str, message: str) -> None:
         self.outcome, self.message = outcome, message
 
-    def _doppler(self) -> Row:
+    def doppler(self) -> Row:
         statuses = Counter(residual.status for residual in self.residuals)
         used = np.array([r.residual_mm_s for r in self.residuals if r.status == solution.USED], float)
         used_ns = [r.epoch_ns for r in self.residuals if r.status == solution.USED]
@@ -132,7 +137,7 @@ class Record:
             "started_utc": self.started_utc,
             "duration_s": round(time.perf_counter() - self._began, 3),
             "cutoff_utc": self.cutoff_utc,
-            "doppler": self._doppler(),
+            "doppler": self.doppler(),
             "arc": self.fit
             and arc
             and {
@@ -159,7 +164,11 @@ class Record:
         store, number, summary = self.store, self.number, self._summary()
         row = {key: summary[key] for key in ("cycle", "started_utc", "duration_s", "outcome", "message", "cutoff_utc")}
         row |= {f"doppler_{key}": summary["doppler"][key] for key in ("used", "rejected", "rms_mm_s")}
-        row |= {"software_version": __version__, "settings_json": self.settings.model_dump(), "summary_json": summary}
+        row |= {
+            "software_version": __version__,
+            "settings_json": self.settings.model_dump(exclude={"alerts": {"command", "webhook"}}),
+            "summary_json": summary,
+        }
         with store.transaction():
             store.insert("cycles", [row])
             store.insert("inputs", ({"cycle": number, **entry} for entry in self.inputs))
@@ -170,7 +179,7 @@ class Record:
                 self._add_solution(self.solved, self.fit)
             if self.solved or (self.outcome == NO_NEW_DATA and not self.intake.has_data):
                 store.insert("deliveries", self.intake.deliveries, replace=True)
-            alerts = [prediction.alert_row(finding, number) for finding in self.findings]
+            alerts = [alert_row(**vars(finding), cycle=number) for finding in self.findings]
             outlooks.raise_alerts(store, alerts, STATES if self.solved else (), now_utc_text())
             if self.solved and (advised := outlooks.manoeuvres(store, [outlooks.RECOMMENDED])):
                 summary["manoeuvre"] = log.for_users(advised, "state")[0]

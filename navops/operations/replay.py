@@ -56,8 +56,8 @@ def _pairs(
 
 
 def _leaves(value: Any, path: str) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict):
-        for key, inner in value.items():
+    if isinstance(value, dict | list):
+        for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _leaves(inner, f"{path}.{key}")
     else:
         yield path, value
@@ -67,8 +67,9 @@ def _changed_inputs(mission: Mission, store: Store, record: Row) -> list[str]:
     digests, air = Digests(store), mission.settings.atmosphere
     files = [mission.field.path, *(kernel.path for kernel in mission.kernels)]
     files += [mission.folder.resolve(air.file)] if air.model == "table" and air.file else []
+    files += [mission.folder.resolve(one.file) for one in mission.settings.conjunctions.objects]
     recorded = {row["sha256"] for row in record["inputs"]}
-    return [Path(file).name for file in files if digests.of(file) not in recorded]
+    return [Path(file).name for file in files if not file.is_file() or digests.of(file) not in recorded]
 
 
 def replay(folder: Place, cycle: int) -> Row:

@@ -8,10 +8,18 @@ from pydantic import Field, field_validator, model_validator
 
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
 from navops.aerobraking.od.settings import OdSettings
-from navops.aerobraking.outlook.settings import CorridorSettings, DensitySettings, Limits, PlanSettings
+from navops.aerobraking.outlook.settings import (
+    ConjunctionSettings,
+    CorridorSettings,
+    DensitySettings,
+    Limits,
+    PlanSettings,
+)
 from navops.core.constants import BODIES
 from navops.core.settings import Section, Vector, apply_override, parse_toml, validated
 from navops.formats.text import read_text
+from navops.operations.watch_settings import AlertSettings, ScheduleSettings
+from navops.simulation.settings import World
 from navops.tracking.settings import Station, TrackingSettings
 
 BUILT_IN = "built-in"
@@ -87,6 +95,10 @@ class Settings(Section):
     density: DensitySettings = DensitySettings()
     corridor: CorridorSettings = CorridorSettings()
     plan: PlanSettings = PlanSettings()
+    conjunctions: ConjunctionSettings = ConjunctionSettings()
+    alerts: AlertSettings = AlertSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    simulation: World = World()
     stations: dict[str, Station] = Field(default_factory=dict)
 
 

@@ -39,7 +39,7 @@ def from_record(record: Row) -> Situation:
 
 
 def rules_of(settings: Settings) -> Rules:
-    return Rules(settings.limits, settings.density, settings.corridor, settings.plan)
+    return Rules(settings.limits, settings.density, settings.corridor, settings.plan, settings.conjunctions)
 
 
 def procedure_name(
@@ -54,8 +54,7 @@ def procedure_name(
     recent = history[-_WALKED_IN_PASSES:]
     corridor = Corridor(limits, settings.corridor, settings.atmosphere.scale_height_km)
     usage = corridor.tightest(recent, procedures.by_name[name])[0]
-    latest = outlooks.latest_prediction(store, "outlook_json")
-    walking_in = latest and latest["outlook"]["procedure"] == WALK_IN
+    walking_in = outlooks.procedure_in_use(store) == WALK_IN
     return (
         WALK_IN
         if usage < (_WALK_IN_ENDS if walking_in else _WALK_IN_BEGINS) * settings.plan.pace_percent / 100

@@ -7,16 +7,17 @@ from navops.store import log, outlooks
 from navops.store.database import Row, Store
 
 TREND_PASSES = 60
+_SILENCE_S = 120.0  # Delivering alerts can hold the heartbeat up.
 
-_VIOLATIONS = ("limit", "dt-pte", "lifetime", "margin")
+_VIOLATIONS = ("limit", "dt-pte", "lifetime", "close-approach", "margin")
 
 
 def _verdict(last: Row | None, solved: Row | None, standing: list[Row], pending: list[Row]) -> tuple[str, str]:
     """A level (no data, failed, violation, action, attention or ok) and one sentence."""
-    if last is None:
-        return "no data", "No cycle has run. Put tracking in inbox/ and run `navops cycle`."
     if failures := [alert for alert in standing if alert["kind"] == "failed-cycle"]:
         return "failed", failures[-1]["message"]
+    if last is None:
+        return "no data", "No cycle has run. Put tracking in inbox/ and run `navops cycle`."
     if solved is None:
         return "no data", last["message"]
     for kind in _VIOLATIONS:
@@ -31,6 +32,21 @@ def _verdict(last: Row | None, solved: Row | None, standing: list[Row], pending:
     return "ok", "The orbit is solved."
 
 
+def _schedule(store: Store) -> Row | None:
+    """The heartbeat, and the latest events, newest first."""
+    row = store.row("SELECT * FROM scheduler")
+    if row is None:
+        return None
+    silent_s = age_s(row["heartbeat_utc"])
+    if row["state"] != "stopped" and silent_s > 3 * row["heartbeat_s"] + _SILENCE_S:
+        row["state"] = "silent"
+    events = store.rows("SELECT time_utc, event, message FROM schedule_events ORDER BY id DESC LIMIT 20")
+    return {key: row[key] for key in ("state", "heartbeat_utc", "run_utc", "procedure")} | {
+        "heartbeat_age_s": silent_s,
+        "events": events,
+    }
+
+
 def status_in(store: Store) -> Row:
     last = next(iter(log.cycles(store, 1)), None)
     row = store.row(
@@ -43,7 +59,9 @@ def status_in(store: Store) -> Row:
         "SELECT * FROM alerts WHERE cleared_utc IS NULL AND (key = '' OR acknowledged_utc IS NULL) ORDER BY id"
     )
     pending = outlooks.manoeuvres(store, [outlooks.RECOMMENDED, outlooks.APPROVED])
-    level, message = _verdict(last, solved, standing, pending)
+    (level, message), schedule = _verdict(last, solved, standing, pending), _schedule(store)
+    if level == "ok" and schedule and schedule["state"] == "silent":
+        level, message = "attention", f"The schedule has given no sign of life since {schedule['heartbeat_utc']} UTC."
     return {
         "mission": row["settings"]["mission"]["name"] if row else None,
         "verdict": level,
@@ -58,6 +76,7 @@ def status_in(store: Store) -> Row:
         "recent_passes": log.passes(store, TREND_PASSES),
         "next_passes": log.for_users(outlooks.predicted_passes(store), "prediction") if current else [],
         "manoeuvres": log.for_users(pending, "state"),
+        "schedule": schedule,
         "alerts": [alert for alert in standing if not alert["acknowledged_utc"]],
     }
 

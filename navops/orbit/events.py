@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from navops.core.constants import Floats
+from navops.core.constants import Flags, Floats
 from navops.orbit.trajectory import Trajectory
 
 # How long before and after an impulse the radial rate is still that impulse's business.
@@ -27,23 +27,29 @@ def _climb(states: Floats) -> Floats:
     return np.einsum("ij,ij->i", states[:, :3], states[:, 3:])
 
 
-def apsides(trajectory: Trajectory) -> tuple[Floats, Floats]:
-    """All times at which r . v rises through zero, and all at which it falls."""
-    opens, lengths = trajectory.steps[:, 0], trajectory.steps[:, 1]
-    times = np.append((opens[:, None] + lengths[:, None] * [0, 0.5]).ravel(), trajectory.end)
-    climb = _climb(trajectory.states(times))
-    crossing = np.flatnonzero((climb[:-1] < 0) != (climb[1:] < 0))
-    early, late, at_early, at_late = (times[crossing], times[crossing + 1], climb[crossing], climb[crossing + 1])
-    rising, root = at_early < 0, early
-    for _ in range(12):  # The Illinois form of regula falsi.
+def roots_between(function: Callable[[Floats], Floats], times: Floats) -> tuple[Floats, Flags]:
+    """Where a function changes sign between neighbouring times, and whether it rises there."""
+    values = function(times)
+    crossing = np.flatnonzero((values[:-1] < 0) != (values[1:] < 0))
+    early, late, at_early, at_late = times[crossing], times[crossing + 1], values[crossing], values[crossing + 1]
+    rising = at_early < 0
+    for _ in range(20 if len(crossing) else 0):  # The Illinois form of regula falsi.
         root = late - at_late * (late - early) / np.where(at_late == at_early, np.inf, at_late - at_early)
-        at_root = _climb(trajectory.states(root))
+        at_root = function(root)
         turned = (at_root < 0) != (at_late < 0)
         early, at_early = np.where(turned, late, early), np.where(turned, at_late, at_early / 2)
         moved, late, at_late = np.abs(root - late), root, at_root
         if not np.any(moved > 1e-6):
             break
-    return root[rising], root[~rising]
+    return late, rising
+
+
+def apsides(trajectory: Trajectory) -> tuple[Floats, Floats]:
+    """All times at which r . v rises through zero, and all at which it falls."""
+    opens, lengths = trajectory.steps[:, 0], trajectory.steps[:, 1]
+    times = np.append((opens[:, None] + lengths[:, None] * [0, 0.5]).ravel(), trajectory.end)
+    roots, rising = roots_between(lambda times: _climb(trajectory.states(times)), times)
+    return roots[rising], roots[~rising]
 
 
 def revolutions(trajectory: Trajectory, period_of: Callable[[Floats], float]) -> list[Revolution]:

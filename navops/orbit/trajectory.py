@@ -1,5 +1,6 @@
 """A flown orbit, which can be read at any time. Nothing here needs the compiler."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -26,6 +27,14 @@ class Trajectory:
     accelerations: Floats
     transitions: Floats | None = None
     variations: Floats | None = None
+
+    @classmethod
+    def joined(cls, parts: Sequence["Trajectory"]) -> "Trajectory":
+        """Flights on one timeline, each holding until the next begins. Partials are not kept."""
+        ends = [*(part.start for part in parts[1:]), np.inf]
+        kept = [(part, part.steps[:, 0] < end) for part, end in zip(parts, ends, strict=True)]
+        steps = np.vstack([part.steps[keep] for part, keep in kept])
+        return cls(parts[0].timeline, steps, np.vstack([part.accelerations[keep] for part, keep in kept]))
 
     @property
     def start(self) -> float:

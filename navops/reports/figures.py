@@ -71,7 +71,7 @@ def history_charts(contents: Row) -> list[Chart | None]:
             [
                 (t, min(heights, key=lambda p: abs(p[0] - t))[1])
                 for t, dv in _in_time(contents["manoeuvres"], "dv_m_s", when="epoch_utc")
-                if sign * dv > 0 and heights
+                if sign * dv > 0 and heights and t > heights[0][0] - 86_400
             ],
             "crosses",
             colour,

@@ -35,6 +35,9 @@ def outlook_facts(outlook: Row) -> Iterator[tuple[str, str]]:
     horizon = cell(outlook["horizon_utc"], "utc")[:16]
     yield "Orbit", f"{outlook['period_s'] / 3600:.2f} h, lifetime {lifetime}; predicted to {horizon}"
     yield "Density", density_phrase(outlook)
+    if approaches := [one for one in outlook["encounters"] if one["kind"] == "approach"]:
+        near = min(approaches, key=lambda one: one["distance_km"])
+        yield "Nearest", f"{near['name']}, {near['distance_km']:,.0f} km at {cell(near['epoch_utc'], 'utc')}"
     if not outlook["limits"]:
         return
     corridor, timing = outlook["corridor"], outlook["dt_pte"]

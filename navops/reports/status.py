@@ -133,6 +133,21 @@ def _business(status: Row) -> Iterator[Text]:
         yield _fact("Burn", manoeuvre_phrase(row))
     if not status["manoeuvres"] and status["outlook"] and status["outlook"]["limits"]:
         yield _fact("Burn", f"none. {status['outlook']['advice']}")
+    if schedule := status["schedule"]:
+        upcoming = f"; next {schedule['procedure']} {cell(schedule['run_utc'], 'utc')[5:16]}" * bool(
+            schedule["run_utc"] and schedule["state"] == "waiting"
+        )
+        yield _fact(
+            "Schedule",
+            f"{schedule['state']}, heartbeat {duration(schedule['heartbeat_age_s'])} ago{upcoming}",
+            "red" * (schedule["state"] == "silent"),
+        )
+        if troubles := [event for event in schedule["events"] if event["event"] in ("skipped", "failed")]:
+            yield _fact(
+                "",
+                f"{troubles[0]['event']} {cell(troubles[0]['time_utc'], 'utc')[5:16]}, {troubles[0]['message']}",
+                "yellow",
+            )
     alerts = status["alerts"]
     for alert in alerts[-2:] if len(alerts) <= 2 else alerts[-1:]:
         yield _fact(f"Alert {alert['id']}", alert["message"], "yellow")
@@ -150,6 +165,8 @@ def status_view(status: Row) -> Iterator[RenderableType]:
     lines, bottom = top, list(_business(status))
     if status["solution"]:
         lines += [*_facts(status), *_plots(status, width)]
+        if len(lines) + len(bottom) + 2 > LINES:  # Trouble has the first claim on the screen.
+            lines = [line for line in lines if not line.plain.startswith(("Orbit", "Density", "Nearest", "Risk"))]
         if status["next_passes"]:
             lines += _passes(status, max(LINES - len(lines) - len(bottom) - 1, 1), width >= 100)
     for line in (*lines, *bottom):

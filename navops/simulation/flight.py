@@ -1,136 +1,150 @@
-"""A true orbit through changing weather, and the Doppler and pulses that it would give."""
+"""Flies the truth, one revolution at a time, from apocentre to apocentre."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from navops.aerobraking.passes import Pass, describe_pass
-from navops.core.constants import Floats, Ints
-from navops.core.frames import drag_axes, unit
-from navops.core.time import SECOND_NS, Timeline
+from navops.aerobraking.accelerometer.sensing import accumulated
+from navops.aerobraking.outlook.situation import PastPass
+from navops.aerobraking.passes import describe_pass, dynamic_pressure_pa, heat_flux_w_m2
+from navops.core.constants import Floats
+from navops.core.errors import InputError
+from navops.core.frames import drag_axes
+from navops.core.time import DAY_NS, Timeline
 from navops.formats.pulses import ATTITUDE, DESATURATION, MANOEUVRE, Pulse
-from navops.orbit.events import revolutions
+from navops.orbit.events import Revolution, apsides, revolutions
 from navops.orbit.forces import Dynamics, ForceModel
 from navops.orbit.propagator import Controls, propagate
 from navops.orbit.trajectory import Trajectory
-from navops.tracking.doppler import DopplerModel, bounce_spans
-from navops.tracking.settings import TrackingSettings
-from navops.tracking.stations import Network
-from navops.tracking.tracks import INTEGRATED, Link, Points
+from navops.simulation.weather import PassWeather, Weather, stream
 
-_SILENT_NEAR_PERICENTRE_S = 900.0
-_LOWEST_ELEVATION_DEG = 15.0
+FELT_S = 900.0  # The pass is followed this long on each side of pericentre.
 
-
-@dataclass(frozen=True)
-class World:
-    """How the truth departs from the force model. Sigmas of lift are relative to a pass's drag delta-V.
-
-    `burns` maps the number of a pass to the along-track delta-V given at the apocentre after it.
-    """
-
-    density_level: float = 1.0
-    density_scatter: float = 0.25
-    lift_sigma: float = 0.05
-    sunlight_scale: float = 1.0
-    desaturation_sigma_m_s: float = 3e-4
-    burn_error: float = 0.01
-    burns: tuple[tuple[int, float], ...] = ()
+_IMPULSE_S, _LEAST_IMPULSE_M_S = 10.0, 1e-8
+_DESATURATION_S = 18 * 3600.0
+_FIRINGS = 2
 
 
-@dataclass(frozen=True)
-class TrueFlight:
-    """`pulses` are what telemetry reports, errors and all."""
+@dataclass(frozen=True, eq=False)
+class Flown:
+    """One revolution. `pulses` are as telemetry reports them, and `firings` rows of time and true delta-V."""
 
     dynamics: Dynamics
     trajectory: Trajectory
-    passes: list[Pass]
+    weather: PassWeather
+    pericentre: float
+    end: float
+    summary: PastPass
     pulses: list[Pulse]
+    firings: Floats
 
 
-def fly_truth(
-    forces: ForceModel, epoch_ns: int, state: Floats, orbits: int, world: World, random: np.random.Generator
-) -> TrueFlight:
-    """Fly from near an apocentre, one revolution at a time, each with its own density, lift and firings."""
-    timeline = Timeline.near(epoch_ns)
-    start, period_s = float(timeline.seconds(epoch_ns)), forces.period_s(state)
-    dynamics = forces.over(timeline, start, start + 1.1 * (orbits + 1) * period_s)
-    scales, changes, impulses, pulses, flown = list[float](), list[float](), [np.empty((0, 4))], [], []
-    time, now = start, state
-
-    def fire(when: float, kind: str | None, true_dv: Floats, reported_dv: Floats) -> None:
-        when_ns = int(timeline.epochs_ns(when)) // 10**6 * 10**6
-        impulses.append(np.array([[timeline.seconds(when_ns), *true_dv]]))
-        if kind:
-            pulses.append(Pulse(when_ns, kind, tuple(reported_dv.tolist())))
-
-    def fly(origin: float, initial: Floats, end: float) -> Trajectory:
-        controls = Controls(np.array(scales), np.array(changes), np.vstack(impulses), world.sunlight_scale)
-        return propagate(dynamics, origin, initial, end, controls)
-
-    for number in range(1, orbits + 1):
-        scales.append(world.density_level * float(random.lognormal(0, world.density_scatter)))
-        scout = fly(time, now, time + 1.3 * forces.period_s(now))
-        revolution = next(r for r in revolutions(scout, forces.period_s) if r.pericentre is not None)
-        pericentre = revolution.pericentre or time
-        drag_m_s = describe_pass(dynamics, scout, revolution, pericentre, scales[-1]).drag_dv_m_s
-        lowest = scout.states(pericentre)
-        across = drag_axes(lowest[:, :3], dynamics.flow(np.array([pericentre]), lowest).velocity_m_s)[0, 1:]
-        fire(pericentre, None, random.normal(0, world.lift_sigma * drag_m_s, 2) @ across, np.zeros(3))
-        for offset_s in np.sort(random.uniform(-150, 150, 4)):
-            dv = np.round(random.normal(0, 1e-3, 3), 6)
-            fire(pericentre + offset_s, ATTITUDE, dv, dv)
-        if number % 3 == 0:
-            fire(
-                revolution.end - 0.1 * period_s,
-                DESATURATION,
-                random.normal(0, world.desaturation_sigma_m_s, 3),
-                np.zeros(3),
-            )
-        if size := dict(world.burns).get(number):
-            dv = size * unit(scout.state(revolution.end)[3:])
-            fire(revolution.end - 30, MANOEUVRE, dv + random.normal(0, world.burn_error * abs(size), 3), dv)
-        time, now = revolution.end, fly(time, now, revolution.end).state(revolution.end)
-        changes.append(time)
-        flown.append(revolution)
-    scales.append(scales[-1])
-    trajectory = fly(start, state, time)
-    passes = [
-        describe_pass(dynamics, trajectory, revolution, revolution.pericentre or 0.0, scale)
-        for revolution, scale in zip(flown, scales, strict=False)
-    ]
-    return TrueFlight(dynamics, trajectory, passes, sorted(pulses))
+def aerodynamics(
+    dynamics: Dynamics, trajectory: Trajectory, weather: PassWeather, times: Floats, pericentre: float
+) -> tuple[Floats, Floats, Floats]:
+    """The true aerodynamic acceleration, the part of it that the smooth atmosphere gives, and the flow's axes."""
+    states = trajectory.states(times)
+    flow = dynamics.flow(times, states)
+    axes = drag_axes(states[:, :3], flow.velocity_m_s)
+    drag = np.linalg.norm(flow.drag_m_s2, axis=1) * weather.density_factors(times - pericentre)
+    shares = np.column_stack([np.ones(len(times)), weather.side_shares(times - pericentre)])
+    return np.einsum("n,ni,nij->nj", drag, shares, axes), flow.drag_m_s2, axes
 
 
-def track(
-    flight: TrueFlight,
-    stations: Sequence[str],
-    network: Network,
-    settings: TrackingSettings,
-    random: np.random.Generator,
-) -> dict[str, tuple[Ints, Floats]]:
-    """Two-way Doppler from whichever station sees Mars highest, while the antenna points at the Earth."""
-    trajectory, timeline = flight.trajectory, flight.trajectory.timeline
-    count_ns = round(settings.count_time_s * SECOND_NS)
-    first_ns, last_ns = timeline.epochs_ns([trajectory.start, trajectory.end + 1500])
-    tags = np.arange(first_ns // 10**6 * 10**6 + count_ns // 2, last_ns, count_ns)
-    pericentres = timeline.seconds([one.pericentre_ns for one in flight.passes])
-    heard = []
-    for station in stations:
-        link = Link(station, station, INTEGRATED, settings.count_time_s)
-        points = Points(
-            [link], np.zeros(len(tags), np.int64), tags, np.full(len(tags), link.count_s), np.zeros(len(tags))
+def _next_revolution(dynamics: Dynamics, trajectory: Trajectory) -> Revolution:
+    for revolution in revolutions(trajectory, dynamics.model.period_s):
+        if revolution.pericentre is not None:
+            return revolution
+    raise InputError("the orbit has no pericentre to simulate", "Start from an elliptic orbit about Mars.")
+
+
+def _firings(
+    weather: Weather, number: int, timeline: Timeline, revolution: Revolution, burns: Sequence[Floats]
+) -> tuple[list[Pulse], Floats]:
+    world, random = weather.world, stream(weather.world, _FIRINGS, number)
+    pulses, rows = [], []
+
+    def fire(time: float, kind: str, true_dv: Floats, reported_dv: Floats) -> None:
+        epoch_ns = int(timeline.epochs_ns(time)) // 10**6 * 10**6 + 10**6
+        rows.append([float(timeline.seconds(epoch_ns)), *true_dv])
+        pulses.append(Pulse(epoch_ns, kind, tuple(np.round(reported_dv, 7).tolist())))
+
+    middle = revolution.pericentre or revolution.start
+    for offset_s in random.uniform(-150, 150, 5):
+        dv = np.round(random.normal(0, 1e-3, 3), 7)
+        fire(max(middle + offset_s, revolution.start), ATTITUDE, dv, dv)
+    if random.uniform() < (revolution.end - revolution.start) / _DESATURATION_S:
+        fire(
+            middle + 0.6 * (revolution.end - middle),
+            DESATURATION,
+            random.normal(0, world.desaturation_mm_s / 1e3, 3),
+            np.zeros(3),
         )
-        opens, closes = bounce_spans(points, timeline)
-        pointing = np.abs(opens[:, None] - pericentres).min(axis=1) > _SILENT_NEAR_PERICENTRE_S
-        points = points.where((opens > trajectory.start) & (closes < trajectory.end) & pointing)
-        model = DopplerModel(points, (), network, settings, timeline)
-        heard.append(model.evaluate(trajectory.states, len(points)))
-    highest = np.argmax([computed.elevation_deg for computed in heard], axis=0)
-    found = {}
-    for index, (station, computed) in enumerate(zip(stations, heard, strict=True)):
-        keep = (highest == index) & (computed.elevation_deg > _LOWEST_ELEVATION_DEG) & ~computed.occulted
-        rates = computed.computed_m_s[keep] + random.normal(0, settings.doppler_sigma_mm_s / 1e3, keep.sum())
-        found[station] = points.tags_ns[keep], rates * 2 * settings.doppler_factor
-    return found
+    for order, dv in enumerate(burns):
+        sigma = world.burn_error_percent / 100 * np.linalg.norm(dv)
+        true_dv = dv + random.normal(0, sigma, 3)
+        fire(
+            revolution.start + 60 * order + random.uniform(0, 30),
+            MANOEUVRE,
+            true_dv,
+            true_dv + random.normal(0, sigma / 2, 3),
+        )
+    return sorted(pulses), np.array(rows)
+
+
+def fly_revolution(
+    forces: ForceModel,
+    weather: Weather,
+    timeline: Timeline,
+    start: float,
+    state: Floats,
+    number: int,
+    burns: Sequence[Floats],
+) -> Flown:
+    """Fly through the next pass to the apocentre after it. `burns` are commanded for the start, in ICRF.
+
+    The smooth atmosphere is integrated. Ripples, the gradient and lift are added as impulses every 10 s.
+    `forces.atmosphere` is the reference that the true scale factor is stated against.
+    """
+    sunlight, reach = weather.world.sunlight_scale, start + 1.6 * forces.period_s(state)
+    reference = forces.over(timeline, start, reach)
+    commanded = np.reshape([[start, *dv] for dv in burns], (-1, 4))
+    scout = propagate(
+        reference, start, state, reach, Controls(np.zeros(1), impulses=commanded, sunlight_scale=sunlight)
+    )
+    revolution = replace(_next_revolution(reference, scout), start=start)
+    pulses, firings = _firings(weather, number, timeline, revolution, burns)
+    middle = revolution.pericentre or start
+    there = reference.flow(np.array([middle]), scout.states(middle))
+    air = weather.of_pass(number, middle * 1e9 / DAY_NS, float(there.longitude_deg[0]), float(there.height_m[0]))
+    dynamics = replace(forces, atmosphere=air.atmosphere).over(timeline, start, reach)
+    times = np.arange(max(middle - FELT_S, start) + 0.5, middle + FELT_S)
+    smooth = propagate(dynamics, start, state, times[-1] + 1, Controls(impulses=firings, sunlight_scale=sunlight))
+    total, integrated, _ = aerodynamics(dynamics, smooth, air, times, middle)
+    impulses = np.column_stack(accumulated(times, np.ones(len(times)), total - integrated, _IMPULSE_S))
+    impulses = impulses[np.linalg.norm(impulses[:, 1:], axis=1) > _LEAST_IMPULSE_M_S]
+    trajectory = propagate(
+        dynamics, start, state, reach, Controls(impulses=np.vstack([firings, impulses]), sunlight_scale=sunlight)
+    )
+    lows, highs = apsides(trajectory)
+    pericentre, end = float(lows[np.argmin(np.abs(lows - middle))]), float(highs[highs > middle + FELT_S][0])
+    flow, factors = dynamics.flow(times, trajectory.states(times)), air.density_factors(times - middle)
+    drag, flux = (
+        factors * np.linalg.norm(flow.drag_m_s2, axis=1),
+        heat_flux_w_m2(factors * flow.density_kg_m3, flow.speed_m_s),
+    )
+    plain = describe_pass(reference, trajectory, Revolution(start, end, pericentre), pericentre, 1.0)
+    true = replace(
+        plain.scaled(float(drag.sum()) / plain.drag_dv_m_s if plain.drag_dv_m_s else 1.0),
+        peak_dynamic_pressure_pa=float(dynamic_pressure_pa(factors * flow.density_kg_m3, flow.speed_m_s).max()),
+        peak_heat_flux_w_m2=float(flux.max()),
+        heat_load_kj_m2=float(flux.sum()) / 1e3,
+    )
+    summary = PastPass(
+        **vars(true),
+        number=number,
+        centroid_ns=int(timeline.epochs_ns(times @ drag / drag.sum() if drag.any() else pericentre)),
+        scale_height_km=air.scale_height_m / 1e3,
+    )
+    return Flown(dynamics, trajectory, air, middle, end, summary, pulses, firings)

@@ -19,6 +19,14 @@ def delivery(store: Store, sha256: str) -> Row | None:
     return store.row("SELECT * FROM deliveries WHERE sha256 = ?", [sha256])
 
 
+def wholly_taken(store: Store, since_ns: int) -> set[str]:
+    """The digests of the deliveries that have nothing more to give from an epoch on."""
+    return {
+        row["sha256"]
+        for row in store.rows("SELECT sha256 FROM deliveries WHERE complete AND taken_from_ns <= ?", [since_ns])
+    }
+
+
 def fingerprints(store: Store) -> dict[str, tuple[str, str]]:
     return {row["path"]: (row["stamp"], row["sha256"]) for row in store.rows("SELECT * FROM fingerprints")}
 

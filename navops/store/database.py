@@ -3,31 +3,31 @@
 import json
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import Any
-
-from sqlite_utils import Database, Migrations
+from typing import TYPE_CHECKING, Any
 
 from navops.core.errors import InputError, NavopsError
 from navops.core.paths import shipped
+
+if TYPE_CHECKING:
+    from sqlite_utils import Database
 
 Row = dict[str, Any]
 
 _WAIT_S = 60.0
 
 
-def _migrations() -> tuple[Migrations, set[str]]:
-    def runner(script: Path) -> Callable[[Database], None]:
-        def run(database: Database) -> None:
-            database.executescript(script.read_text(encoding="utf-8"))
+def _scripts() -> list[Path]:
+    return sorted(shipped("db").glob("[0-9]*.sql"))
 
-        return run
 
-    migrations, scripts = Migrations("navops"), sorted(shipped("db").glob("[0-9]*.sql"))
-    for script in scripts:
-        migrations(name=script.stem)(runner(script))
-    return migrations, {script.stem for script in scripts}
+def _runner(script: Path) -> Callable[["Database"], None]:
+    def run(database: "Database") -> None:
+        database.executescript(script.read_text(encoding="utf-8"))
+
+    return run
 
 
 def plain(value: Any) -> Any:
@@ -49,12 +49,47 @@ def _encoded(row: Mapping[str, Any]) -> Row:
 class Store:
     """An open, migrated database. Columns whose names end in `_json` are encoded and decoded here."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    @cached_property
+    def _database(self) -> "Database":
+        from sqlite_utils import Database  # It brings numpy, which a reader should not wait for.
+
+        return Database(self._connection, execute_plugins=False)
+
+    def migrate(self, path: Path) -> None:
+        tables = {row["name"] for row in self.rows("SELECT name FROM sqlite_master")}
+        applied = (
+            {row["name"] for row in self.rows("SELECT name FROM _sqlite_migrations")}
+            if "_sqlite_migrations" in tables
+            else set()
+        )
+        known = {script.stem for script in _scripts()}
+        if applied - known:
+            raise InputError("a newer release of navops wrote this database", "Upgrade navops.", file=path)
+        if tables and not applied:
+            raise InputError("this database is not one of navops'", "Move it out of the folder.", file=path)
+        if applied != known:
+            from sqlite_utils import Migrations
+
+            migrations = Migrations("navops")
+            for script in _scripts():
+                migrations(name=script.stem)(_runner(script))
+            self._database.enable_wal()
+            with self.transaction():
+                migrations.apply(self._database)
+
+    def copy_to(self, path: Path) -> None:
+        """A consistent copy in one file, taken without stopping a writer."""
+        with closing(sqlite3.connect(path)) as copy:
+            self._connection.backup(copy)
+            if (verdict := copy.execute("PRAGMA integrity_check").fetchone()[0]) != "ok":
+                raise sqlite3.DatabaseError(verdict)
 
     def rows(self, sql: str, arguments: Sequence[Any] = ()) -> list[Row]:
         """Decoded columns lose their `_json` ending."""
-        cursor = self._database.execute(sql, [plain(argument) for argument in arguments])
+        cursor = self._connection.execute(sql, [plain(argument) for argument in arguments])
         names = [column[0] for column in cursor.description]
         found = [dict(zip(names, row, strict=True)) for row in cursor]
         for name in names:
@@ -67,7 +102,7 @@ class Store:
         return next(iter(self.rows(sql, arguments)), None)
 
     def execute(self, sql: str, arguments: Sequence[Any] = ()) -> None:
-        self._database.execute(sql, [plain(argument) for argument in arguments])
+        self._connection.execute(sql, [plain(argument) for argument in arguments])
 
     def insert(self, table: str, rows: Iterable[Mapping[str, Any]], *, replace: bool = False) -> None:
         self._database.table(table).insert_all(map(_encoded, rows), replace=replace)
@@ -83,12 +118,12 @@ class Store:
     @contextmanager
     def transaction(self, *, writing: bool = True) -> Iterator[None]:
         """A writer takes its lock at the start: a deferred one fails at once if another wrote meanwhile."""
-        self._database.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+        self.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
         try:
             yield
-            self._database.commit()
+            self._connection.commit()
         finally:
-            self._database.rollback()
+            self._connection.rollback()
 
 
 @contextmanager
@@ -96,19 +131,10 @@ def open_store(path: Path) -> Iterator[Store]:
     """Open or make the database. Any fault of SQLite's inside the block becomes a NavopsError."""
     connection = None
     try:
-        connection = sqlite3.connect(path, timeout=_WAIT_S)
-        database = Database(connection, execute_plugins=False)
-        store, (migrations, known) = Store(database), _migrations()
-        applied = {migration.name for migration in migrations.applied(database)}
-        if applied - known:
-            raise InputError("a newer release of navops wrote this database", "Upgrade navops.", file=path)
-        if applied != known:
-            if not applied and database.table_names():
-                raise InputError("this database is not one of navops'", "Move it out of the folder.", file=path)
-            database.enable_wal()
-            with store.transaction():
-                migrations.apply(database)
-        database.execute("PRAGMA foreign_keys = ON")
+        connection = sqlite3.connect(path, timeout=_WAIT_S, isolation_level=None)
+        store = Store(connection)
+        store.migrate(path)
+        store.execute("PRAGMA foreign_keys = ON")
         yield store
     except sqlite3.DatabaseError as error:
         raise NavopsError(

@@ -12,6 +12,11 @@ def cycles(store: Store, last: int | None = None) -> list[Row]:
     return [row["summary"] for row in reversed(rows)]
 
 
+def last_solved(store: Store) -> Row | None:
+    row = store.row("SELECT summary_json FROM cycles WHERE cycle = (SELECT max(cycle) FROM arcs)")
+    return row and row["summary"]
+
+
 def cycle_record(store: Store, cycle: int) -> Row | None:
     """All that is on record about one cycle, but for its residuals."""
     row = store.row("SELECT software_version, settings_json, summary_json FROM cycles WHERE cycle = ?", [cycle])

@@ -11,6 +11,12 @@ def latest_prediction(store: Store, columns: str = "*") -> Row | None:
     return store.row(f"SELECT {columns} FROM predictions ORDER BY id DESC LIMIT 1")
 
 
+def procedure_in_use(store: Store) -> str | None:
+    """That of the last commanding cycle."""
+    row = store.row("SELECT outlook_json FROM predictions WHERE commanding ORDER BY id DESC LIMIT 1")
+    return row["outlook"]["procedure"] if row else None
+
+
 def first_prediction_of(store: Store, cycle: int) -> Row | None:
     return store.row("SELECT * FROM predictions WHERE cycle = ? ORDER BY id LIMIT 1", [cycle])
 

@@ -6,10 +6,8 @@ from navops import FitError
 from navops.core.time import parse_epoch
 from navops.formats.opm import PlannedBurn, format_opm
 from navops.formats.pulses import MANOEUVRE, format_pulses
-from navops.operations.example import fill_inbox
 from navops.operations.folder import Folder
-from navops.simulation.flight import World
-from tests.support import apocentre_state, edit_doppler, replace_in
+from tests.support import apocentre_state, edit_doppler, fly, replace_in
 
 
 def errors_over_sigma(folder, truth):
@@ -40,7 +38,9 @@ def test_it_converges_with_the_density_wrong_by_two_and_a_gap(blank, hours, leve
     start = parse_epoch("2017-11-15T00:00:00")
     state = apocentre_state(3600 * hours, 110e3 if hours > 3 else 118e3)
     (blank / "initial.opm").write_text(format_opm("X", start, state, np.diag([200.0] * 3 + [0.005] * 3) ** 2))
-    truth = fill_inbox(Folder.at(blank), 7 if hours < 10 else 4, World(density_level=level), seed=2)
+    truth = fly(
+        blank, 7 if hours < 10 else 4, f"density_level={level}", "sample_rate_hz=0", "flux_reduction_percent=900"
+    )
     gap = (2.2, 4.0) if hours < 10 else (1.4, 1.8)
     edit_doppler(
         blank, lambda epoch, rate: None if gap[0] < (parse_epoch(epoch) - start) / 3.6e12 / hours < gap[1] else rate
@@ -51,13 +51,15 @@ def test_it_converges_with_the_density_wrong_by_two_and_a_gap(blank, hours, leve
 
 def test_sigmas_against_simulated_truth_through_two_cycles(tmp_path):
     """The truth is drawn from the filter's own priors, so each error over its sigma must have unit variance."""
-    exact = ["od.time_shift_sigma_percent=0", "od.narrowing_sigma_percent=0", "od.lift_sigma_percent=5"]
+    exact = ["od.time_shift_sigma_percent=0", "od.narrowing_sigma_percent=0", "od.lift_sigma_percent=0"]
     exact += ["od.desaturation_sigma_mm_s=0.3", "od.scale_factor_sigma=0.25"]
+    smooth = ["sample_rate_hz=0", "lift_percent=0", "ripple_percent=0", "trend_percent=0"]
+    smooth += ["scale_height_drift_percent=0", "scale_height_scatter_percent=0"]
     scores = {"state": [], "scale": [], "sunlight": []}
     for seed in range(16):
         folder = navops.init(tmp_path / str(seed))
         sunlight = 1 + 0.1 * np.random.default_rng([seed, 1]).normal()
-        truth = fill_inbox(Folder.at(folder), 6, World(sunlight_scale=sunlight), seed)
+        truth = fly(folder, 6, f"seed={seed}", f"sunlight_scale={sunlight}", *smooth)
         navops.cycle(folder, cutoff="2017-11-15T20:00:00", overrides=exact)
         navops.cycle(folder, overrides=exact)
         rows = navops.cycle_record(folder, 2)["parameters"]

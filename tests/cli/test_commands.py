@@ -9,7 +9,9 @@ from tests.support import edit_doppler, replace_in
 
 def test_a_first_session(command, tmp_path):
     folder = tmp_path / "new"
-    assert "cycle" in command("init", folder, "--example").stdout
+    assert "cycle" in command("init", folder).stdout
+    assert "Flew 8 passes" in command("-C", folder, "simulate", "--days", 1.8).stdout
+    assert "NO DATA" in command("-C", folder, "status").stdout
     assert "No pass" in command("-C", folder, "passes").stdout
     done = command("-C", folder, "cycle")
     assert done.exit_code in (0, 3)
@@ -23,7 +25,18 @@ def test_a_first_session(command, tmp_path):
         ("data", "list"): "de440.bsp",
         ("propagate", "--hours", 7, "--partials"): "STM",
         ("export", "orbit", tmp_path / "a.oem"): "Wrote",
-        ("inspect", folder / "inbox" / "pulses.csv"): "attitude",
+        ("inspect", next(folder.glob("inbox/*pulses.csv"))): "attitude",
+        ("inspect", tmp_path / "a.oem"): "MARS",
+        ("passes", "--predicted"): "Sigma",
+        ("status",): "Corridor",
+        ("density",): "constant",
+        ("plan",): "heat flux",
+        ("manoeuvres", "tables"): "Pop-up",
+        ("replay", 1): "are the same",
+        ("schedule", "--list"): "routine",
+        ("export", "prediction", tmp_path / "b.bsp"): "Wrote",
+        ("export", "pulses", tmp_path / "c.csv"): "of 8 passes",
+        ("export", "report", tmp_path / "d.html"): "with 8 passes",
     }.items():
         assert wanted in command("-C", folder, *words).stdout
         assert json.loads(command("-C", folder, *words, "--json").stdout)
@@ -47,6 +60,15 @@ def test_a_failure_gives_one_json_value_and_exit_1(command, mission):
         (("inspect", "none"), "cannot be read"),
         (("inspect", __file__), "no file that navops reads"),
         (("log", "9"), "no cycle 9"),
+        (("cycle", "--procedure", "dayly"), "Did you mean daily"),
+        (("manoeuvres", "approve", "3"), "no manoeuvre 3"),
+        (("alerts", "acknowledge", "3"), "no alert 3"),
+        (("replay", "1"), "no cycle 1"),
+        (("density",), "no pass"),
+        (("conjunctions",), "nothing to screen"),
+        (("export", "prediction", "a.oem"), "no prediction"),
+        (("export", "manoeuvres", "a.opm"), "no manoeuvre is approved"),
+        (("simulate", "--days", "-1"), "cannot simulate"),
         (("-C", "none", "passes"), "navops init"),
     ],
 )
@@ -66,7 +88,7 @@ def test_names_are_not_taken_for_markup_or_control_codes(command, blank):
     assert "[red]x[m-s]?[2J" in command("-C", blank, "cycle").stdout
 
 
-@pytest.mark.parametrize("words", [["--help"], ["passes"], ["log"]])
+@pytest.mark.parametrize("words", [["--help"], ["passes"], ["log"], ["status"], ["alerts"], ["manoeuvres"]])
 def test_quick_commands_never_import_the_compiler(blank, words):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "navops", "-C", blank, *words],

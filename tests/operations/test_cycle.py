@@ -159,5 +159,5 @@ def test_the_built_in_field_warns_unless_navops_simulated_the_data(mission):
 
 
 def test_a_second_cycle_is_refused_while_one_runs(mission):
-    with filelock.FileLock(mission / "navops.lock"), pytest.raises(NavopsError, match="another cycle"):
+    with filelock.FileLock(mission / ".cycle.lock"), pytest.raises(NavopsError, match="another cycle"):
         navops.cycle(mission)

@@ -16,13 +16,13 @@ from tests.support import replace_in
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("mass_kg =", "mas_kg =", r"line 11: spacecraft.mas_kg is not a setting. Did you mean spacecraft.mass_kg\?"),
+        ("mass_kg =", "mas_kg =", r"line 12: spacecraft.mas_kg is not a setting. Did you mean spacecraft.mass_kg\?"),
         ("[atmosphere]", "[atmosfere]", "Did you mean atmosphere"),
         ("mass_kg =", "degree =", "Did you mean gravity.degree"),
-        ("1750.0", "-1", "line 11: spacecraft.mass_kg is -1: it should be greater than 0"),
+        ("1750.0", "-1", "line 12: spacecraft.mass_kg is -1: it should be greater than 0"),
         ("1750.0", "nan", "finite"),
         ("1750.0", "true", "valid number"),
-        ("1750.0", "1750,5", "line 11: not valid TOML"),
+        ("1750.0", "1750,5", "line 12: not valid TOML"),
         ("degree = 85", "degree = 121", "less than or equal to 120"),
         ("[od]", "[stations.X]\nitrf_m = [4846.7, -370.1, 4116.8]\n[od]", "in metres"),
     ],

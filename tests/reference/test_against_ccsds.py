@@ -24,3 +24,11 @@ def test_opm_examples(name):
     found = navops.inspect(DATA / "formats" / "opm" / f"OPMExample{name}")
     assert (found["format"], found["centre"]) == ("OPM", "EARTH")
     assert found["state_km"][0] == pytest.approx(6655.9942 if name[0] in "24" else 6503.514)
+
+
+@pytest.mark.parametrize("name", ["1.txt", "2.txt", "3.txt", "3.xml"])
+def test_oem_examples(name):
+    text = (path := DATA / "formats" / "oem" / f"OEMExample{name}").read_text()
+    assert navops.inspect(path)["records"] == text.count("<stateVector>") + len(
+        re.findall(r"^\s*\d{4}-\d\d-\d\dT", text, re.M)
+    )

@@ -29,6 +29,7 @@ JOLT = np.dtype([("epoch_ns", "<i8"), ("length_s", "<f4"), ("force_m_s2", "<f4",
 
 SIGMAS_A_MEDIAN = 1.4826
 _NEIGHBOURS, _JOLT_SIGMAS, _LEAST_JOLT_M_S2 = 11, 7.0, 2e-4
+_RIPPLE_SHARE = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,9 @@ def reduced(samples: Samples) -> Readings:
     typical = np.column_stack(
         [median_filter(np.ascontiguousarray(axis), _NEIGHBOURS, mode="mirror") for axis in force.T]
     )
-    jolted = np.abs(force - typical).max(axis=1) > max(_JOLT_SIGMAS * noise_of(force), _LEAST_JOLT_M_S2)
+    # Short waves in the drag stand out from their neighbours too, where the samples are few.
+    rippling = _RIPPLE_SHARE * min(interval_s, 1) * np.linalg.norm(typical - np.median(typical, axis=0), axis=1)
+    jolted = np.abs(force - typical).max(axis=1) > max(_JOLT_SIGMAS * noise_of(force), _LEAST_JOLT_M_S2) + rippling
     jolts = np.empty(jolted.sum(), JOLT)
     jolts["epoch_ns"], jolts["length_s"], jolts["force_m_s2"] = epochs[jolted], interval_s, (force - typical)[jolted]
     starts = np.flatnonzero(np.diff(epochs // SECOND_NS, prepend=epochs[0] // SECOND_NS - 1))

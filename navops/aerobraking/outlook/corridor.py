@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.outlook.predictors import usable
+from navops.aerobraking.outlook.predictors import relevant
 from navops.aerobraking.outlook.settings import LOAD_NAMES, CorridorSettings, DensitySettings, Limits, Procedure
 from navops.aerobraking.outlook.situation import PastPass
 from navops.aerobraking.outlook.statistics import ScaleHeightWatch
@@ -46,7 +46,7 @@ class Corridor:
         settings: CorridorSettings,
         density: DensitySettings,
     ) -> "Corridor":
-        recent = usable(history)[-density.passes :]
+        recent = relevant(history)[-density.passes :]
         if watch is None or not recent:
             return cls(limits.by_load(), settings, reference_km)
         # Noise raises the peak of a faint pass, so the strong ones count most.

@@ -7,7 +7,8 @@ from navops.aerobraking.outlook.settings import LOAD_NAMES
 from navops.core.time import utc_text
 
 LIMIT, MARGIN, DT_PTE, LIFETIME, SCALE_HEIGHT = "limit", "margin", "dt-pte", "lifetime", "scale-height"
-VIOLATIONS = (LIMIT, MARGIN, DT_PTE, LIFETIME)
+CLOSE_APPROACH = "close-approach"
+VIOLATIONS = (LIMIT, MARGIN, DT_PTE, LIFETIME, CLOSE_APPROACH)
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,11 @@ def _ahead(outlook: Outlook, rules: Rules) -> list[Finding]:
 
 
 def findings_in(outlook: Outlook, rules: Rules) -> list[Finding]:
-    """A mission with no limits is not aerobraking, and has only its scale height watched."""
+    """A mission with no limits is not aerobraking, and has only its neighbours and its scale height watched."""
     found = [*_past(outlook, rules), *_ahead(outlook, rules)] if rules.limits.by_load() else []
+    if met := [encounter for encounter in outlook.encounters if encounter.warning]:
+        more = f", and {len(met) - 1} more" if len(met) > 1 else ""
+        found.append(Finding(CLOSE_APPROACH, f"Close approach to {met[0]}{more}."))
     if (watch := outlook.watch) and watch.drifted:
         message = (
             f"The last {watch.passes} passes give a scale height of {watch.measured_km:.1f} km, and the reference "

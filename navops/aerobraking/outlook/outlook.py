@@ -1,16 +1,24 @@
 """From a situation to all that the operator asks: what comes next, is it safe, and should we burn?"""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from navops.aerobraking.outlook import risk, statistics, timing
+from navops.aerobraking.outlook.conjunctions import Encounter, Neighbour, Screen, notable, steer_clear
 from navops.aerobraking.outlook.corridor import Corridor
 from navops.aerobraking.outlook.decay import Ellipses
 from navops.aerobraking.outlook.forecast import Forecast, Forecaster, dv_to_raise_m_s
 from navops.aerobraking.outlook.manoeuvres import Designer, Recommendation, Standing
 from navops.aerobraking.outlook.predictors import Predictor
-from navops.aerobraking.outlook.settings import CorridorSettings, DensitySettings, Limits, PlanSettings
+from navops.aerobraking.outlook.settings import (
+    ConjunctionSettings,
+    CorridorSettings,
+    DensitySettings,
+    Limits,
+    PlanSettings,
+)
 from navops.aerobraking.outlook.situation import Situation, Upload
 from navops.aerobraking.outlook.statistics import ScaleHeightWatch
 from navops.aerobraking.outlook.timing import Offset
@@ -28,6 +36,7 @@ class Rules:
     density: DensitySettings
     corridor: CorridorSettings
     plan: PlanSettings
+    conjunctions: ConjunctionSettings
 
 
 @dataclass(frozen=True)
@@ -80,7 +89,6 @@ class Outlook:
     """`standing` covers the passes that a new burn could change, and `horizon_usage` all within the horizon."""
 
     forecaster: Forecaster
-    draws: risk.Draws
     predictor: Predictor
     watch: ScaleHeightWatch | None
     passes: list[PredictedPass]
@@ -90,8 +98,8 @@ class Outlook:
     lifetime_s: float | None
     chances: dict[str, float]
     upload: Upload
+    encounters: list[Encounter]
     notes: list[str]
-    designer: Designer | None = None
     horizon_usage: tuple[float, str] | None = None
     worst_loads: dict[str, float] = field(default_factory=dict)
     standing: Standing | None = None
@@ -182,7 +190,9 @@ def _margins(
     )
 
 
-def look_ahead(situation: Situation, forces: ForceModel, rules: Rules, *, advise: bool = True) -> Outlook:
+def look_ahead(
+    situation: Situation, forces: ForceModel, rules: Rules, neighbours: Sequence[Neighbour] = (), *, advise: bool = True
+) -> Outlook:
     """Raises PropagationError if the orbit ends before its next pass."""
     progress.working("Predicting")
     predictor, note = statistics.chosen_predictor(situation.history, rules.density)
@@ -207,9 +217,10 @@ def look_ahead(situation: Situation, forces: ForceModel, rules: Rules, *, advise
     timeline_ns = {situation.next_pass + k: one.pericentre_ns for k, one in enumerate(nominal.passes)}
     from_ns = int(timeline.epochs_ns(forecaster.commandable))
     replacing = situation.procedure.timeline == "replace"
+    screen = Screen(neighbours, rules.conjunctions, timeline, forces.gravity.gm_m3_s2, draws)
+    span = forecaster.start, min(forecaster.horizon, nominal.trajectory.end)
     outlook = Outlook(
         forecaster=forecaster,
-        draws=draws,
         predictor=predictor,
         watch=watch,
         passes=passes,
@@ -221,16 +232,18 @@ def look_ahead(situation: Situation, forces: ForceModel, rules: Rules, *, advise
         lifetime_s=lifetime_s,
         chances=risk.chances(draws, loads, corridor.limits, [one.dt_pte_limit_s for one in passes]),
         upload=Upload(from_ns, timeline_ns) if replacing else Upload(from_ns, {}, margins.shift_s or 0.0),
-        notes=[note] if note else [],
+        encounters=notable(screen.of(nominal.trajectory.states, *span)),
+        notes=([note] if note else []) + screen.gaps(*span),
     )
     if not corridor.limits:
         return outlook
     progress.working("Checking the corridor")
     designer = Designer(forecaster, corridor, rules.plan, cases)
     burn, advice = designer.advise(lifetime_s) if advise else (None, "")
+    if advise and neighbours and replacing:
+        burn, advice = steer_clear(screen, designer, burn, advice)
     return replace(
         outlook,
-        designer=designer,
         horizon_usage=corridor.tightest(nominal.passes[: len(passes)], situation.procedure),
         worst_loads={name: float(loads[name][: len(passes)].max()) for name in corridor.limits},
         standing=designer.standing(cases, designer.open_indices[0]) if designer.open_indices else None,

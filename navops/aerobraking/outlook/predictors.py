@@ -16,6 +16,7 @@ _FEWEST_FOR_TREND, _FEWEST_FOR_WAVES = 3, 12
 # A fit is refused if at some longitude it would be less certain than this many single passes.
 _WORST_WAVE_SIGMAS = 1.5
 _LEAST_SHARE = 0.2
+_NEAR_KM = 10.0
 
 
 class UnsupportedFitError(ValueError):
@@ -64,6 +65,12 @@ def _harmonics(longitudes_deg: ArrayLike) -> Floats:
 
 def usable(history: Sequence[PastPass]) -> list[PastPass]:
     return [one for one in history if one.determined and one.scale_factor > 0]
+
+
+def relevant(history: Sequence[PastPass]) -> list[PastPass]:
+    """The usable passes near the height of the last. In a walk-in, higher ones were flown through other air."""
+    passes = usable(history)
+    return [one for one in passes if abs(one.height_km - passes[-1].height_km) < _NEAR_KM]
 
 
 def fit_predictor(name: str, passes: Sequence[PastPass]) -> Predictor:

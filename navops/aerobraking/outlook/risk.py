@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from navops.aerobraking.outlook.forecast import Forecast, Forecaster
-from navops.aerobraking.outlook.predictors import Predictor, usable
+from navops.aerobraking.outlook.predictors import Predictor, relevant
 from navops.aerobraking.outlook.settings import DensitySettings
 from navops.core.constants import Floats
 from navops.orbit.parameters import Derivatives, Parameter
@@ -56,7 +56,7 @@ def draw_scale_factors(logarithms: Floats, ahead: int, count: int, random: np.ra
 
 def draw(forecaster: Forecaster, forecast: Forecast, predictor: Predictor, settings: DensitySettings) -> Draws:
     situation, random = forecaster.situation, np.random.default_rng(settings.seed)
-    past = usable(situation.history)[-HISTORY_PASSES:]
+    past = relevant(situation.history)[-HISTORY_PASSES:]
     seen = np.array([one.scale_factor for one in past]) / predictor.pattern([one.longitude_deg for one in past])
     scales = draw_scale_factors(np.log(seen), len(forecast.passes), settings.risk_samples, random)
     scales *= predictor.pattern([one.longitude_deg for one in forecast.passes])

@@ -1,8 +1,9 @@
 """Settings of the density forecast, the corridor and the long-term plan, and the procedures that use them."""
 
+import re
 from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from navops.core.settings import Section, UtcText
 
@@ -68,10 +69,40 @@ class PlanSettings(Section):
     )
 
 
+class NeighbourSettings(Section):
+    name: Annotated[str, Field(description="Of another orbiter.")]
+    file: Annotated[str, Field(description="Its ephemeris: an OEM about Mars in ICRF, or an SPK.")]
+    naif_id: Annotated[int | None, Field(description="Its code, if an SPK has several spacecraft.")] = None
+    radius_km: Annotated[float, Field(ge=0, description="Its size.")] = 0.0
+    sigma_km: Annotated[float, Field(ge=0, description="Of its ephemeris, per axis.")] = 1.0
+
+
+class ConjunctionSettings(Section):
+    clearance_km: Annotated[
+        float, Field(ge=0, description="To keep from a body's surface, beyond the uncertainty.")
+    ] = 5.0
+    clearance_s: Annotated[float, Field(ge=0, description="Likewise, in the timing at an orbit crossing.")] = 10.0
+    sigmas: Annotated[float, Field(ge=0, description="How much uncertainty is allowed for.")] = 3.0
+    objects: list[NeighbourSettings] = []
+
+
+_DAY, _TIME = "(?:mon|tue|wed|thu|fri|sat|sun)", r"(?:[01]\d|2[0-3]):[0-5]\d"
+TIMETABLE_ENTRY = (
+    rf"(?:(?P<days>{_DAY}(?:,{_DAY})*) )?(?P<time>{_TIME})"
+    rf"|every (?P<count>[1-9]\d{{0,3}}) (?P<unit>s|min|h|days)(?: at (?P<at>{_TIME}))?"
+)
+
+
 class Procedure(Section):
     """Hours count from the end of a cycle's data."""
 
     purpose: Annotated[str, Field(description="One line on when it is used.")] = ""
+    timetable: Annotated[
+        list[str], Field(description="In UTC: `06:00`, `mon,thu 06:00`, `every 2 days at 06:00`, `every 6 h`.")
+    ] = []
+    accompanies: Annotated[str | None, Field(description="A schedule on `auto` runs it while this one is in use.")] = (
+        None
+    )
     horizon_hours: Annotated[float, Field(gt=0, le=720, description="To the last command that the cycle makes.")]
     command_delay_hours: Annotated[float, Field(ge=0, description="To its first command.")]
     timeline: Annotated[
@@ -88,6 +119,13 @@ class Procedure(Section):
     passes_between_steps: Annotated[
         int, Field(ge=0, description="Passes to be seen at one height before the next lowering.")
     ] = 0
+
+    @field_validator("timetable")
+    @classmethod
+    def _readable(cls, entries: list[str]) -> list[str]:
+        if not all(re.fullmatch(TIMETABLE_ENTRY, entry) for entry in entries):
+            raise ValueError('write each like "06:00", "mon,thu 06:00", "every 2 days at 06:00" or "every 6 h"')
+        return entries
 
     @model_validator(mode="after")
     def _commands_within_the_horizon(self) -> "Procedure":

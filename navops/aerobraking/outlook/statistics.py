@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.outlook.predictors import Predictor, UnsupportedFitError, fit_predictor, usable
+from navops.aerobraking.outlook.predictors import Predictor, UnsupportedFitError, fit_predictor, relevant, usable
 from navops.aerobraking.outlook.settings import DensitySettings
 from navops.aerobraking.outlook.situation import PastPass
 from navops.aerobraking.outlook.timing import phase_errors_s
@@ -26,10 +26,10 @@ def fitted_to(name: str, passes: Sequence[PastPass], settings: DensitySettings) 
 def chosen_predictor(history: Sequence[PastPass], settings: DensitySettings) -> tuple[Predictor, str | None]:
     """The predictor of the settings, or the constant and the reason why."""
     try:
-        return fitted_to(settings.predictor, usable(history), settings), None
+        return fitted_to(settings.predictor, relevant(history), settings), None
     except UnsupportedFitError as error:
         note = f"The {settings.predictor} predictor was refused, and the constant one used: {error}."
-        return fitted_to("constant", usable(history), settings), note
+        return fitted_to("constant", relevant(history), settings), note
 
 
 def persistence(scales: Floats, span: int) -> Floats:
@@ -99,7 +99,7 @@ def watch_scale_height(
 ) -> ScaleHeightWatch | None:
     sharp = [
         (one.scale_height_km, one.height_km, one.scale_factor, one.latitude_deg, one.longitude_deg)
-        for one in usable(history)
+        for one in relevant(history)
         if one.scale_height_km and (one.scale_height_sigma_km or 0) < _SHARP_SCALE_HEIGHT * one.scale_height_km
     ][-settings.scale_height_passes :]
     if not sharp:

@@ -1,0 +1,82 @@
+"""Commands for running unattended, and for trying navops on a simulated mission."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import navops
+from navops.cli.shell import Json, Overrides, folder_of, run, say
+
+commands = typer.Typer()
+
+
+@commands.command()
+def schedule(
+    context: typer.Context,
+    only_list: Annotated[bool, typer.Option("--list", help="Show the next runs, and exit.")] = False,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Run cycles on their timetables, or on new files, until stopped."""
+    from navops.operations import scheduler
+    from navops.reports.missions import runs_view
+
+    if only_list:
+        run(lambda: scheduler.next_runs(folder_of(context), overrides=overrides or ()), runs_view, as_json)
+    else:
+        run(lambda: scheduler.serve(folder_of(context), overrides or ()), lambda _: (), as_json)
+
+
+@commands.command()
+def backup(
+    context: typer.Context, file: Annotated[Path, typer.Argument(help="The copy to make.")], as_json: Json = False
+) -> None:
+    """Copy the database, even while a cycle runs."""
+    run(
+        lambda: navops.backup(folder_of(context), file),
+        say(lambda done: "Copied {cycles:,} cycles to {file}".format_map(done)),
+        as_json,
+    )
+
+
+@commands.command()
+def simulate(
+    context: typer.Context,
+    days: Annotated[float, typer.Option(metavar="D", help="How much further to fly.")] = 2.0,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Fly a simulated spacecraft on, and put its data in the inbox."""
+    view = say(
+        lambda done: (
+            "Flew {passes:,} passes, to {end_utc} UTC, and delivered {files:,} files; see truth/ too.".format_map(done)
+        )
+    )
+    run(lambda: navops.simulate(folder_of(context), days, overrides=overrides or ()), view, as_json)
+
+
+@commands.command()
+def campaign(
+    context: typer.Context,
+    days: Annotated[
+        float | None, typer.Option(metavar="D", help="Stop this long after its start; by default at the walk-out.")
+    ] = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Fly or resume a simulated campaign in closed loop."""
+    from navops.reports.missions import campaign_view
+
+    run(lambda: navops.campaign(folder_of(context), days=days, overrides=overrides or ()), campaign_view, as_json)
+
+
+@commands.command()
+def demo(
+    context: typer.Context, folder: Annotated[Path, typer.Argument(help="A new folder.")] = Path("navops-demo")
+) -> None:
+    """Fly a simulated week, offline, and show where it stands."""
+    from navops.reports.missions import demo_view
+
+    path = folder_of(context) / folder
+    run(lambda: navops.demo(path), lambda status: demo_view(status, path))

@@ -1,0 +1,75 @@
+"""The spacecraft's own decisions at apocentre: commanded burns, flux reduction and pop-up."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from navops.aerobraking.outlook.forecast import dv_to_raise_m_s
+from navops.aerobraking.outlook.settings import CorridorSettings, Limits
+from navops.aerobraking.outlook.situation import PastPass, Upload
+from navops.aerobraking.outlook.timing import Offset, tracked_offsets
+from navops.core.constants import Floats
+from navops.core.frames import unit
+from navops.core.time import SECOND_NS
+from navops.simulation.settings import World
+
+FLUX_REDUCTION, POP_UP = "flux reduction", "pop-up"
+
+
+@dataclass(frozen=True)
+class Command:
+    """An approved manoeuvre, as uplinked."""
+
+    id: int
+    kind: str
+    epoch_ns: int
+    dv_icrf_m_s: list[float]
+
+
+@dataclass(frozen=True)
+class Firing:
+    kind: str
+    epoch_ns: int
+    dv_icrf_m_s: list[float]
+    command: int | None = None
+
+
+@dataclass(frozen=True)
+class Autonomy:
+    gm_m3_s2: float
+    limits: Limits
+    corridor: CorridorSettings
+    world: World
+
+    def dt_pte(self, passes: Sequence[PastPass], uploads: Sequence[Upload]) -> Offset | None:
+        """Of the last pass."""
+        found = tracked_offsets(passes[-3:], 0, self.corridor.dt_pte_limit_periods, uploads)
+        return found[0] if found else None
+
+    def at_apocentre(
+        self,
+        epoch_ns: int,
+        state: Floats,
+        period_s: float,
+        last: PastPass | None,
+        offset: Offset | None,
+        commands: Sequence[Command],
+    ) -> list[Firing]:
+        """The timeline follows the orbit, so a command runs at the apocentre nearest its epoch. A pop-up stops it."""
+
+        def raising(kind: str, rise_km: float) -> Firing:
+            dv = dv_to_raise_m_s(self.gm_m3_s2, state, 1e3 * rise_km) * unit(state[3:])
+            return Firing(kind, epoch_ns, np.asarray(dv).tolist())
+
+        if last and offset and offset.broken and last.height_km < self.corridor.pop_up_height_km - 5:
+            return [raising(POP_UP, self.corridor.pop_up_height_km - last.height_km)]
+        firings = [
+            Firing(command.kind, epoch_ns, command.dv_icrf_m_s, command.id)
+            for command in commands
+            if abs(command.epoch_ns - epoch_ns) < period_s / 2 * SECOND_NS
+        ]
+        share = self.world.flux_reduction_percent / 100
+        if last and any(getattr(last, load) > share * limit for load, limit in self.limits.by_load().items()):
+            firings.insert(0, raising(FLUX_REDUCTION, self.corridor.flux_reduction_km))
+        return firings
