@@ -29,12 +29,12 @@ def kernels():
 @pytest.fixture
 def blank(tmp_path):
     """A mission folder from the template, with an empty inbox."""
-    return navops.init(tmp_path / "mission")
+    return navops.init(tmp_path / "blank")
 
 
 @pytest.fixture(scope="session")
 def flown(tmp_path_factory):
-    """A folder with eight simulated orbits in its inbox, a burn after the fifth, and no accelerometer; and its truth."""
+    """A folder with eight simulated orbits, a burn after the fifth and no accelerometer; and its truth."""
     path = navops.init(tmp_path_factory.mktemp("flown") / "mission")
     truth = fly(path, 8, "sample_rate_hz=0", "trend_percent=0", burns=[(5, 0.15)])
     for file in (path / "inbox").glob("*pulses.csv"):

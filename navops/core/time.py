@@ -127,6 +127,11 @@ def nanoseconds(seconds: ArrayLike) -> Ints:
     return np.rint(np.asarray(seconds, float) * SECOND_NS).astype(np.int64)
 
 
+@functools.lru_cache(maxsize=65_536)
+def _tdb_minus_tt_on_the_hour(hour: float) -> float:
+    return float(erfa.dtdb(J2000_JD, hour / 24, 0.0, 0.0, 0.0, 0.0))
+
+
 def tdb_minus_tt_s(seconds_past_j2000: ArrayLike) -> Floats:
     """TDB - TT at the geocentre, by ERFA's series.
 
@@ -135,7 +140,7 @@ def tdb_minus_tt_s(seconds_past_j2000: ArrayLike) -> Floats:
     hours = np.asarray(seconds_past_j2000, float) / 3600
     before = np.floor(hours)
     needed, where = np.unique(before[..., None] + np.arange(-1, 3), return_inverse=True)
-    values = erfa.dtdb(J2000_JD, needed / 24, 0.0, 0.0, 0.0, 0.0)[where.reshape(*before.shape, 4)]
+    values = np.array([*map(_tdb_minus_tt_on_the_hour, needed.tolist())])[where.reshape(*before.shape, 4)]
     x = hours - before
     weights = (-x * (x - 1) * (x - 2), 3 * (x * x - 1) * (x - 2), -3 * x * (x + 1) * (x - 2), x * (x * x - 1))
     return sum((weight * values[..., k] for k, weight in enumerate(weights)), np.zeros_like(x)) / 6

@@ -1,5 +1,6 @@
 """Gravity coefficient files: rows of `n m C S` under a PDS SHADR header, or under `GM radius` in SI."""
 
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +21,7 @@ class Coefficients:
     sine: Floats
 
 
+@functools.lru_cache(maxsize=2)  # A campaign asks for the same field hundreds of times.
 def parse_gravity(text: str, path: Path) -> Coefficients:
     rows: dict[tuple[int, int], list[float]] = {}
     header: list[float] = []

@@ -17,6 +17,8 @@ from navops.store.outlooks import APPROVED, EXECUTED, RECOMMENDED
 
 UNPLANNED_BURN = "unplanned-burn"
 
+_ALIKE = 0.2  # A burn within this share of a planned one is that one.
+
 
 @dataclass
 class Matches:
@@ -49,12 +51,18 @@ def match_burns(store: Store, fit: Fit, plans: list[PlannedBurn]) -> Matches:
             "executed_utc": utc_text(epoch_ns),
             "executed_dv_m_s": along,
         }
-        near = [
+        timely = [
             row for row in known if abs(row["epoch_ns"] - epoch_ns) <= window_ns and row["id"] not in matches.changes
         ]
-        if near:
+        alike = [row["id"] for row in timely if abs(along - row["dv_m_s"]) <= _ALIKE * abs(row["dv_m_s"])]
+        if near := [row for row in timely if row["status"] != RECOMMENDED or row["id"] in alike]:
             best = min(near, key=lambda row: (row["executed_ns"] != epoch_ns, row["status"] == RECOMMENDED))
             matches.changes[best["id"]] = flown
+            if best["id"] not in alike:  # The spacecraft may have added a burn of its own, or flown one instead.
+                message = (
+                    f"Manoeuvre {best['id']} was to give {best['dv_m_s']:+.3f} m/s, and telemetry has {along:+.3f}."
+                )
+                matches.findings.append(Finding(UNPLANNED_BURN, message, utc_text(epoch_ns)))
             continue
         expected = (
             predicted is None or epoch_ns < predicted or any(abs(p.epoch_ns - epoch_ns) <= window_ns for p in plans)

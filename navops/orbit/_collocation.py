@@ -5,7 +5,7 @@ its integrals, so each is a weighted sum of those values.
 """
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
 
 from navops.core.constants import Floats
 
@@ -19,11 +19,15 @@ _TO_LEGENDRE = (np.arange(NODES) + 0.5)[:, None] * (legendre.legvander(_x, NODES
 _ONCE = legendre.legint(_TO_LEGENDRE, lbnd=-1, scl=0.5)
 _TWICE = legendre.legint(_ONCE, lbnd=-1, scl=0.5)
 
+# The integrals are kept as Chebyshev series, whose terms are one call of the cosine.
+_ORDERS, _knots = np.arange(NODES + 2), chebyshev.chebpts1(NODES + 2)
+_SERIES = [chebyshev.chebfit(_knots, legendre.legval(_knots, series).T, NODES + 1) for series in (_TWICE, _ONCE)]
+
 
 def integral_weights(fractions: Floats) -> tuple[Floats, Floats]:
     """Weights (fraction, node) of the second and of the first integral over a step of unit length."""
-    basis = legendre.legvander(2 * fractions - 1, NODES + 1)
-    return basis @ _TWICE, basis[:, :-1] @ _ONCE
+    basis = np.cos(np.arccos(2 * fractions - 1)[:, None] * _ORDERS)
+    return basis @ _SERIES[0], basis @ _SERIES[1]
 
 
 # Node values times this give: second integrals at the nodes, first integrals at the nodes, the same two at

@@ -1,5 +1,6 @@
 """The force model, and its preparation for a span of time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,7 +84,7 @@ class ForceModel:
 class Flow:
     """The air at points of a path, under the reference atmosphere (scale factor 1). Vectors are in ICRF.
 
-    `velocity_m_s` is the spacecraft's through the air, and `drag_gradient` is d(drag)/d(state), (n, 3, 6).
+    `velocity_m_s` is the spacecraft's through the air. `drag_gradient()` gives d(drag)/d(state), (n, 3, 6).
     """
 
     height_m: Floats
@@ -93,7 +94,7 @@ class Flow:
     velocity_m_s: Floats
     speed_m_s: Floats
     drag_m_s2: Floats
-    drag_gradient: Floats
+    drag_gradient: Callable[[], Floats]
 
 
 @dataclass(frozen=True)
@@ -110,12 +111,17 @@ class Dynamics:
     def flow(self, times: Floats, states: Floats) -> Flow:
         count = len(times)
         position, velocity = np.ascontiguousarray(states[:, :3].T), np.ascontiguousarray(states[:, 3:].T)
-        to_fixed, by_position, by_velocity = np.zeros((3, 3, 3, count))
+        to_fixed = np.empty((3, 3, count))
         flow, drag = np.empty((_forces.FLOW_ROWS, count)), np.empty((3, count))
         _forces.orient(self.sky, self.air.spin_rad_s, np.ascontiguousarray(times, float), to_fixed)
         air = self.air._replace(by_place=True)
         _forces.drag(air, to_fixed, position, velocity, flow, drag)
-        _forces.add_drag_gradients(air, 1.0, to_fixed, flow, by_position, by_velocity)
+
+        def gradient() -> Floats:
+            by_position, by_velocity = np.zeros((2, 3, 3, count))
+            _forces.add_drag_gradients(air, 1.0, to_fixed, flow, by_position, by_velocity)
+            return np.concatenate([by_position, by_velocity], axis=1).transpose(2, 0, 1)
+
         return Flow(
             height_m=flow[_forces.HEIGHT],
             latitude_deg=np.degrees(flow[_forces.LATITUDE]),
@@ -124,5 +130,5 @@ class Dynamics:
             velocity_m_s=flow[_forces.WIND : _forces.WIND + 3].T,
             speed_m_s=flow[_forces.SPEED],
             drag_m_s2=drag.T,
-            drag_gradient=np.concatenate([by_position, by_velocity], axis=1).transpose(2, 0, 1),
+            drag_gradient=gradient,
         )

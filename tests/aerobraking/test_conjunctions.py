@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 import spiceypy
@@ -78,8 +80,6 @@ def test_a_collision_course_is_found_and_a_burn_clears_it(sensed, suffix):
 
 
 def test_a_corridor_burn_that_would_lead_into_a_collision_is_changed(sensed, tmp_path):
-    import shutil
-
     first = navops.cycle(sensed, procedure="end-game")["manoeuvre"]
     approved = shutil.copytree(sensed, tmp_path / "approved")
     navops.approve(approved, first["id"])

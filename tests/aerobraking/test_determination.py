@@ -134,7 +134,7 @@ def test_a_planned_burn_is_used_and_timed_when_telemetry_lacks_it(mission, truth
     assert summary["doppler"]["rms_mm_s"] < 0.105
     assert any("the plan was used" in warning for warning in summary["warnings"])
     assert delay["value"] == pytest.approx(200, abs=3 * delay["sigma"])
-    assert delay["sigma"] < 5
+    assert delay["sigma"] < 0.1 * delay["prior_sigma"]
     (mission / "inbox" / "late.csv").write_text(format_pulses([burn]))
     assert navops.cycle(mission)["warnings"] == []
     assert np.abs(errors_over_sigma(mission, truth)).max() < 3

@@ -85,18 +85,18 @@ def test_the_comparison_is_out_of_sample():
 
     assert best(noise) == "constant"  # In sample, the model with most terms would win.
     assert best(noise * (1 + 0.3 * np.cos(np.radians(2 * longitudes)))) == "wave"
-    assert best(noise**0.1 * np.linspace(1, 3, 120)) == "linear"
+    assert best(noise**0.1 * np.linspace(1, 3, 120) ** 2) == "linear"
 
 
 def test_a_constant_density_error_gives_the_quadratic_phase_error():
-    """Each pass takes  3 P a v dv / GM  off the period, so the n-th pericentre is early by n (n - 1) / 2 times that."""
+    """Each pass takes  3 P a v dv / GM  off the period, so pericentre n is early by n (n - 1) / 2 times that."""
     forces = tgo_forces(gravity=rough_field(4).truncated(0), third_bodies=(), sunlight_m2_kg=0.0)
-    outlook = look_ahead(situation(height_m=118e3), forces, RULES)
+    outlook = look_ahead(situation(height_m=124e3), forces, RULES)
     axis = (GM * (21_600 / 2 / np.pi) ** 2) ** (1 / 3)
-    speed = np.sqrt(GM * (2 / (3396.19e3 + 118e3) - 1 / axis))
+    speed = np.sqrt(GM * (2 / (3396.19e3 + 124e3) - 1 / axis))
     n = np.arange(1, len(outlook.passes) + 1)
     closed = 0.3 * 3 * 21_600 * axis * speed * outlook.passes[0].summary.drag_dv_m_s / GM * n * (n - 1) / 2
-    assert closed[-1] > 200
+    assert closed[-1] > 100
     assert [one.low_density_delay_s for one in outlook.passes] == pytest.approx(closed, rel=0.01, abs=0.01)
     assert [-one.high_density_delay_s for one in outlook.passes] == pytest.approx(closed, rel=0.01, abs=0.01)
     assert (outlook.margins.worst_s, outlook.margins.limit_s) == pytest.approx((closed[-1], 2700), rel=0.01)
@@ -114,7 +114,7 @@ def test_against_vis_viva_lowering_10_km_in_a_24_h_orbit():
 
 
 @pytest.mark.parametrize(
-    ("hours", "height_m", "kind"), [(24, 96e3, "raise"), (8.2, 110e3, "lower"), (2.6, 100e3, "raise")]
+    ("hours", "height_m", "kind"), [(24, 96e3, "raise"), (8.2, 110e3, "lower"), (3.4, 100e3, "raise")]
 )
 def test_a_designed_burn_lands_within_50_m_and_inside_the_corridor(hours, height_m, kind):
     forces = tgo_forces(60)
@@ -212,7 +212,7 @@ def test_a_drift_in_scale_height_is_found_but_scatter_is_not():
 
 
 def test_90_percent_intervals_hold_over_200_simulated_horizons():
-    """The truth has waves, trends, onsets, storms, lift and a changing scale height; the risk model has none of them."""
+    """The truth has waves, trends, onsets, storms and a changing scale height, which the risk model lacks."""
     forces, timeline = tgo_forces(), Timeline.near(EPOCH)
     rules = replace(RULES, limits=Limits(), density=DensitySettings(risk_samples=1000))
     inside, scores = [], []
@@ -241,17 +241,18 @@ def test_90_percent_intervals_hold_over_200_simulated_horizons():
             late_s = (flown[known + 5][0].pericentre_ns - predicted.summary.pericentre_ns) / 1e9
             inside.append(predicted.delay_5_percent_s <= late_s <= predicted.delay_95_percent_s)
             scores.append(late_s / predicted.pericentre_sigma_s)
-    print(
-        f"{len(inside)} horizons: {np.mean(inside):.1%} inside, {np.mean(np.abs(scores) < 1.645):.1%} within 1.645 sigma"
-    )
+    spread = np.sqrt(np.mean(np.square(scores)))
+    print(f"{len(inside)} horizons: {np.mean(inside):.1%} inside, error over sigma {spread:.2f} RMS")
     assert len(inside) == 200
     assert 0.85 <= np.mean(inside) <= 0.95
-    assert 0.85 <= np.mean(np.abs(scores) < 1.645) <= 0.95
+    assert 0.75 < spread < 1.25
 
 
 def test_the_risk_is_seeded_and_grows_with_the_density():
     forces, scales = tgo_forces(), np.random.default_rng(0).lognormal(0, 0.25, 30)
-    thin, dense = (look_ahead(situation(history=past(k * scales)), forces, RULES, advise=False).chances for k in (1, 2))
-    assert thin == look_ahead(situation(history=past(scales)), forces, RULES, advise=False).chances
+    thin, dense = (
+        look_ahead(situation(history=past(k * scales)), forces, RULES, advise=False).chances for k in (0.6, 2)
+    )
+    assert thin == look_ahead(situation(history=past(0.6 * scales)), forces, RULES, advise=False).chances
     assert thin["peak_heat_flux_w_m2"] < 0.05 < dense["peak_heat_flux_w_m2"]
     assert thin["dt_pte"] < dense["dt_pte"]

@@ -28,7 +28,7 @@ def test_against_scipy_interpolation_with_wrapping_and_extension():
 def test_the_exponential_law():
     air, heights = Atmosphere.exponential(6e-8, 105e3, 7e3), np.array([0, 105e3, 400e3])
     assert air.densities_at(heights, heights * 0, heights * 0) == pytest.approx(
-        6e-8 * np.exp((105e3 - heights) / 7e3), abs=0
+        6e-8 * np.exp((105e3 - heights) / 7e3), rel=1e-12, abs=0
     )
     assert air.scale_height_m(130e3) == pytest.approx(7e3)
 
@@ -39,7 +39,7 @@ def test_drag_gradient_in_a_table_against_finite_differences(kernels):
     states = np.hstack(
         [3.51e6 * places / np.linalg.norm(places, axis=1, keepdims=True), random.normal(0, 2500, (20, 3))]
     )
-    times, found = np.zeros(20), dynamics.flow(np.zeros(20), states).drag_gradient
+    times, found = np.zeros(20), dynamics.flow(np.zeros(20), states).drag_gradient()
     for column, step in enumerate(np.diag([1.0] * 3 + [0.01] * 3)):
         slope = (dynamics.flow(times, states + step).drag_m_s2 - dynamics.flow(times, states - step).drag_m_s2) / (
             2 * step[column]

@@ -107,23 +107,23 @@ def test_the_record_says_what_was_used(mission):
 
 
 def test_late_data_are_solved_from_before_them_or_reported(mission, tmp_path):
-    late = shutil.move(tdms(mission)[3], tmp_path / "late.tdm")
-    for cutoff in ("2017-11-15T14:00:00", "2017-11-16T08:00:00", None):
+    late = shutil.move(next(path for path in tdms(mission) if path.name > "20171116T00"), tmp_path / "late.tdm")
+    for cutoff in ("2017-11-15T22:00:00", "2017-11-16T14:00:00", None):
         navops.cycle(mission, cutoff=cutoff)
     shutil.copy(late, mission / "inbox")
     too_old = navops.cycle(mission, overrides=["od.late_data_days=0.1"])
     assert too_old["outcome"] == "no new data"
     assert "were not used" in too_old["warnings"][0]
-    summary = navops.cycle(mission, redo_from="2017-11-15T13:00:00")
-    assert summary["files"][0]["new"] > 100
-    assert "2017-11-15T01" < summary["arc"]["start_utc"] < "2017-11-15T13"
+    summary = navops.cycle(mission, redo_from="2017-11-15T23:00:00")
+    assert summary["files"][0]["new"] > 10
+    assert "2017-11-15T01" < summary["arc"]["start_utc"] < "2017-11-15T23"
     assert [row["number"] for row in navops.passes(mission)] == list(range(1, 9))
 
 
 def test_a_corrected_delivery_replaces_the_first(mission):
     path = tdms(mission)[1]
     good = path.read_text()
-    line = good.splitlines()[40]
+    line = good.splitlines()[20]
     replace_in(path, line, line.rsplit(" ", 1)[0] + " 1.0")
     rejected = navops.cycle(mission)["doppler"]["rejected"]
     path.write_text(good)

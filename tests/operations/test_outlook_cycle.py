@@ -60,7 +60,11 @@ def test_rejection_withdrawal_and_supersession(sensed):
     assert navops.passes(sensed, predicted=True) == plain
     for _ in range(2):
         navops.cycle(sensed, redo_from="2030-01-01")
-    assert [row["status"] for row in navops.manoeuvres(sensed)] == ["rejected", "superseded", "recommended"]
+    assert [row["status"] for row in sorted(navops.manoeuvres(sensed), key=lambda row: row["id"])] == [
+        "rejected",
+        "superseded",
+        "recommended",
+    ]
 
 
 def test_an_unplanned_burn_raises_one_alert_that_can_be_acknowledged(blank, command):

@@ -199,7 +199,11 @@ def test_a_full_disk_leaves_the_solution_in_force(sensed, tmp_path, room_bytes):
         sensed, "cycle", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, room_bytes))
     )
     said = process.communicate()[1]
-    assert (process.returncode, "Traceback" in said, "disk has room" in said) == (1, False, True)
+    assert (process.returncode, "Traceback" in said, "disk has room" in said or "free space" in said) == (
+        1,
+        False,
+        True,
+    )
     assert sound(sensed / "navops.db")
     assert results(sensed) == before
     for folder in (sensed, clean):

@@ -26,9 +26,17 @@ def test_opm_examples(name):
     assert found["state_km"][0] == pytest.approx(6655.9942 if name[0] in "24" else 6503.514)
 
 
-@pytest.mark.parametrize("name", ["1.txt", "2.txt", "3.txt", "3.xml"])
+@pytest.mark.parametrize("name", ["3.txt", "3.xml"])
 def test_oem_examples(name):
     text = (path := DATA / "formats" / "oem" / f"OEMExample{name}").read_text()
     assert navops.inspect(path)["records"] == text.count("<stateVector>") + len(
         re.findall(r"^\s*\d{4}-\d\d-\d\dT", text, re.M)
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"), [("1.txt", "line 81: the epochs do not rise"), ("2.txt", "TIME_SYSTEM is MRT")]
+)
+def test_oem_examples_that_cannot_be_flown(name, reason):
+    with pytest.raises(navops.InputError, match=reason):
+        navops.inspect(DATA / "formats" / "oem" / f"OEMExample{name}")

@@ -18,9 +18,8 @@ def test_the_scale_height_of_a_maven_deep_dip():
     plain, inbound, outbound = (
         -1 / np.polyfit(height_km[rows], np.log(density[rows]), 1)[0] for rows in (t < 1e9, t <= 0, t >= 0)
     )
-    print(
-        f"with the gradient {fit.scale_height_m / 1e3:.2f} +- {fit.sigma_m / 1e3:.2f} km, log-linear {plain:.2f} ({inbound:.2f} in, {outbound:.2f} out)"
-    )
+    print(f"with the gradient {fit.scale_height_m / 1e3:.2f} +- {fit.sigma_m / 1e3:.2f} km")
+    print(f"log-linear {plain:.2f} km: {inbound:.2f} inbound, {outbound:.2f} outbound")
     low = height_km < 132  # The layer that gives nine tenths of the drag.
     assert fit.scale_height_m / 1e3 == pytest.approx(
         -1 / np.polyfit(height_km[low], np.log(density[low]), 1)[0], rel=0.25

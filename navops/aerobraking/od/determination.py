@@ -25,6 +25,7 @@ _FURTHER_POINTS = 30  # and this many points more.
 _FITTED_M_S = 0.3  # The arc grows again when its residuals are below this,
 _STALLED_M_S = 0.01  # or when a step changes them by less than this: then the data are at fault.
 _SEEDED_S, _ANCHORED_S = 2.0, 0.2
+_SENSED_ORBITS = 8  # With the accelerometer, the first stretch of data may be this long.
 _CONVERGED_SIGMAS = 0.5
 
 
@@ -74,6 +75,7 @@ class _Iteration:
         self.arc, self.closes = arc, arc.doppler.closes
         planned = np.zeros((len(arc.plans), 3))
         self.guess = Guess(arc.prior.guess, level_of(list(arc.prior.recent_scale_factors)), planned)
+        self._sensing = bool(arc.sensed) and arc.settings.accelerometer != "off"
         self.count = self.iterations = 0
         self.left: Floats = np.empty(0)
         self.last: tuple[Linearisation, SquareRootInformation] | None = None
@@ -104,7 +106,12 @@ class _Iteration:
 
     def _linearise(self) -> Linearisation:
         self.iterations += 1
-        flight = fly(self.arc, self.guess, self._flight_end(self.reached), partials=True)
+        end = self._flight_end(self.reached)
+        needed = self.arc.end if self.count == len(self.closes) else self.reached
+        anchors = [anchor for anchor in self.guess.anchors if anchor.revolution.start < needed]
+        flight = fly(
+            self.arc, replace(self.guess, anchors=anchors), max(end, anchors[-1].revolution.end), partials=True
+        )
         return Linearisation(self.arc, flight, self.count)
 
     def _step(self, problem: Linearisation, information: SquareRootInformation) -> None:
@@ -119,13 +126,13 @@ class _Iteration:
             level=level_of(_well_determined(problem, information, self.reached)),
         )
 
-    def _seed(self, end: float) -> None:
-        """Tie the sensed passes ahead to the orbit, until each is flown with its own drag at its own time."""
-        for _ in range(4 if self.arc.sensed and self.arc.settings.accelerometer != "off" else 0):
-            held = self._pericentres()
-            self._anchor(end)
+    def _scout(self, end: float) -> Flight:
+        """Anchor ahead of the data, until each sensed pass and planned burn is flown as it is, at its own time."""
+        for _ in range(5 if self._sensing or self.arc.plans else 1):
+            held, flight = self._pericentres(), self._anchor(end)
             if _alike(held, self._pericentres(), _SEEDED_S):
                 break
+        return flight
 
     def _pericentres(self) -> list[float]:
         return [anchor.revolution.pericentre or 0.0 for anchor in self.guess.anchors]
@@ -134,17 +141,14 @@ class _Iteration:
         least = min(self.count + _FURTHER_POINTS, len(self.closes))
         candidates = max(least, int(np.searchsorted(self.closes, self.closes[least - 1] + look_ahead_s)))
         end = self._flight_end(float(self.closes[candidates - 1]))
-        self._seed(end)
-        if self.arc.plans:
-            self._anchor(end)  # Once more, so that the burns are flown in their frames.
-        computed = self.arc.doppler.evaluate(self._anchor(end).trajectory.states, candidates)
+        computed = self.arc.doppler.evaluate(self._scout(end).trajectory.states, candidates)
         residuals, valid = residuals_of(computed)
         verdict.check_convention(self.arc, computed, self.count)
         astray = np.flatnonzero(editing.typical(residuals[self.count :], valid[self.count :]) > _PREDICTED_M_S)
         self.count = min(self.count + int(astray[0]) + _FURTHER_POINTS, candidates) if len(astray) else candidates
 
     def grow(self) -> None:
-        look_ahead_s = self.arc.period_s
+        look_ahead_s = self.arc.period_s * (_SENSED_ORBITS if self._sensing else 1)
         while self.count < len(self.closes):
             before = self.reached
             self._take_more(look_ahead_s)

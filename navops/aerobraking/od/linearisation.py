@@ -117,7 +117,7 @@ class Linearisation:
             return dv, rows
         times, weights = flight.trajectory.quadrature(anchor.revolution.start, anchor.revolution.end)
         flow, scale = self.arc.dynamics.flow(times, flight.trajectory.states(times)), flight.value(anchor.scale_name)
-        gradients = np.einsum("n,ni,nij->nj", scale * weights, -unit(flow.velocity_m_s), flow.drag_gradient)
+        gradients = np.einsum("n,ni,nij->nj", scale * weights, -unit(flow.velocity_m_s), flow.drag_gradient())
         unit_dv = weights @ np.linalg.norm(flow.drag_m_s2, axis=1)
         dv[0] = scale * unit_dv
         rows[0] = self.widened(self.derivatives.of_sum(times, gradients)[None])[0] + unit_dv * self._unit_row(

@@ -16,6 +16,7 @@ from navops.orbit.events import apsides, pericentre_across
 
 # The impulses stand in for the true shape of a pass, which costs its delta-V about this much.
 _MODEL_ERROR = 1e-3
+_WORST_CALIBRATION = 0.02
 _PATH_POINTS, _PATH_DEPTH = 48, 1e-9
 _PROFILE_STEP_S = 2.0
 
@@ -73,13 +74,22 @@ def _path(fit: Fit, anchor: Anchor) -> Floats:
     return np.column_stack([flow.height_m, flow.latitude_deg, flow.longitude_deg, gain])
 
 
-def _with_profile(
-    fit: Fit, anchor: Anchor, summary: Pass, profile: Profile, sensing: Sensing
-) -> tuple[Pass, Sensing, Floats]:
+def _with_residuals(fit: Fit, anchor: Anchor, profile: Profile, sensing: Sensing) -> Sensing:
+    drag, lift, side = (1e3 * fit.problem.sensed_less_fitted(anchor, profile.dv_m_s)[0]).tolist()
+    return replace(
+        sensing,
+        accelerometer="dynamic" if anchor.pulsed else "observation" if anchor.profile else "monitored",
+        sensed_dv_sigma_m_s=float(profile.sigmas_m_s[0]),
+        drag_residual_mm_s=drag,
+        lift_residual_mm_s=lift,
+        side_residual_mm_s=side,
+    )
+
+
+def _with_profile(fit: Fit, summary: Pass, profile: Profile, sensing: Sensing) -> tuple[Pass, Sensing, Floats]:
     problem, trajectory = fit.problem, fit.problem.flight.trajectory
     calibration = 1 + problem.flight.value(INSTRUMENT_SCALE)
     drag, pressure, flux = (calibration * peak for peak in profile.peaks)
-    misses = (1e3 * problem.sensed_less_fitted(anchor, profile.dv_m_s)[0]).tolist()
     times = np.clip(profile.times, trajectory.start, trajectory.end)
     modelled = summary.scale_factor * np.linalg.norm(
         problem.arc.dynamics.flow(times, trajectory.states(times)).drag_m_s2, axis=1
@@ -99,13 +109,8 @@ def _with_profile(
         replace(summary, peak_dynamic_pressure_pa=pressure, peak_heat_flux_w_m2=flux),
         replace(
             sensing,
-            accelerometer="dynamic" if anchor.pulsed else "observation" if anchor.profile else "monitored",
             centroid_ns=profile.sensed.centroid_ns,
             sensed_dv_m_s=float(profile.dv_m_s[0]),
-            sensed_dv_sigma_m_s=float(profile.sigmas_m_s[0]),
-            drag_residual_mm_s=misses[0],
-            lift_residual_mm_s=misses[1],
-            side_residual_mm_s=misses[2],
             scale_height_km=profile.fit.scale_height_m / 1e3,
             scale_height_sigma_km=profile.fit.sigma_m / 1e3,
             peak_ratio=drag / float(modelled.max()),
@@ -135,7 +140,14 @@ def passes_in(fit: Fit) -> list[ReconstructedPass]:
         flags = (*(sensed.flags if sensed else ()), *([laid] if isinstance(laid, str) else []))
         sensing = Sensing("unusable" if sensed else "none", "; ".join(flags))
         if isinstance(laid, Profile):
-            summary, sensing, profile = _with_profile(fit, anchor, summary, laid, sensing)
+            sensing = _with_residuals(fit, anchor, laid, sensing)
+            allowed_m_s = 5 * np.hypot(laid.sigmas_m_s[0], sigma_m_s) + _WORST_CALIBRATION * summary.drag_dv_m_s
+            if abs(sensing.drag_residual_mm_s or 0) < 1e3 * allowed_m_s:
+                summary, sensing, profile = _with_profile(fit, summary, laid, sensing)
+            else:
+                sensing = replace(
+                    sensing, accelerometer_flags="; ".join([*flags, "its delta-V is far from the fitted one"])
+                )
         sigmas = np.hypot([sigma, sigma_m_s], _MODEL_ERROR * np.array([scale_factor, summary.drag_dv_m_s])).tolist()
         found.append(
             ReconstructedPass(
@@ -152,17 +164,10 @@ def accelerometer_warnings(arc: Arc, fit: Fit, passes: list[ReconstructedPass]) 
         found.append("The accelerometer contradicts the Doppler, and was left out. Check its units, axes and clock.")
     by_remark: dict[str, list[int]] = {}
     for one in passes:
-        sensing, remarks = one.sensing, []
-        if sensing.accelerometer_flags:
-            remarks.append(("not used: " if sensing.accelerometer == "unusable" else "") + sensing.accelerometer_flags)
-        if sensing.drag_residual_mm_s is not None and sensing.sensed_dv_sigma_m_s is not None:
-            allowed_m_s = (
-                5 * np.hypot(sensing.sensed_dv_sigma_m_s, one.drag_dv_sigma_m_s) + 0.01 * one.summary.drag_dv_m_s
+        if flags := one.sensing.accelerometer_flags:
+            by_remark.setdefault("not used: " * (one.sensing.accelerometer == "unusable") + flags, []).append(
+                one.number
             )
-            if abs(sensing.drag_residual_mm_s) > 1e3 * allowed_m_s:
-                remarks.append("its delta-V is far from the fitted one")
-        for remark in remarks:
-            by_remark.setdefault(remark, []).append(one.number)
     for remark, numbers in by_remark.items():
         found.append(f"Accelerometer at pass {', '.join(map(str, numbers))}: {remark}.")
     return found

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from navops.aerobraking.outlook.forecast import Forecast
 from navops.aerobraking.outlook.manoeuvres import WALK_OUT, Designer, Recommendation
 from navops.aerobraking.outlook.risk import Draws
 from navops.aerobraking.outlook.settings import ConjunctionSettings
@@ -169,16 +170,17 @@ def _options(designer: Designer, burn: Recommendation | None) -> Iterator[tuple[
 
 
 def steer_clear(
-    screen: Screen, designer: Designer, burn: Recommendation | None, advice: str
+    screen: Screen, designer: Designer, draws_for: Callable[[Forecast], Draws], burn: Recommendation | None, advice: str
 ) -> tuple[Recommendation | None, str]:
     """The corridor's advice if it meets no warning; else the mildest change to it that does, within the corridor."""
     forecaster = designer.forecaster
 
     def warnings(candidate: Recommendation | None) -> list[Encounter]:
-        path = forecaster.fly(extra=[candidate.burn]).trajectory if candidate else forecaster.nominal.trajectory
-        return [
-            one for one in screen.of(path.states, forecaster.start, min(forecaster.horizon, path.end)) if one.warning
-        ]
+        # The errors lie along the path, so each candidate needs draws of its own.
+        flown = forecaster.fly(extra=[candidate.burn]) if candidate else forecaster.nominal
+        own = replace(screen, draws=draws_for(flown)) if candidate else screen
+        found = own.of(flown.trajectory.states, forecaster.start, min(forecaster.horizon, flown.trajectory.end))
+        return [one for one in found if one.warning]
 
     if not designer.open_indices or not (met := warnings(burn)):
         return burn, advice

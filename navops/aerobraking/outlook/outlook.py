@@ -241,7 +241,9 @@ def look_ahead(
     designer = Designer(forecaster, corridor, rules.plan, cases)
     burn, advice = designer.advise(lifetime_s) if advise else (None, "")
     if advise and neighbours and replacing:
-        burn, advice = steer_clear(screen, designer, burn, advice)
+        burn, advice = steer_clear(
+            screen, designer, lambda flown: risk.draw(forecaster, flown, predictor, rules.density), burn, advice
+        )
     return replace(
         outlook,
         horizon_usage=corridor.tightest(nominal.passes[: len(passes)], situation.procedure),
