@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 540, 250, 62, 12, 10, 40
+WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 540, 250, 62, 30, 10, 40
 
 _DAY_S = 86_400
 _TIME_STEPS_S = [60 * m for m in (1, 5, 15, 60, 180, 360, 720)] + [_DAY_S * d for d in (1, 2, 5, 10, 20, 50, 100, 500)]

@@ -132,7 +132,7 @@ def _business(status: Row) -> Iterator[Text]:
     for row in status["manoeuvres"][:2]:
         yield _fact("Burn", manoeuvre_phrase(row))
     if not status["manoeuvres"] and status["outlook"] and status["outlook"]["limits"]:
-        yield _fact("Burn", f"none. {status['outlook']['advice']}")
+        yield _fact("Burn", status["outlook"]["advice"].replace("The passes are at", "none: at"))
     if schedule := status["schedule"]:
         upcoming = f"; next {schedule['procedure']} {cell(schedule['run_utc'], 'utc')[5:16]}" * bool(
             schedule["run_utc"] and schedule["state"] == "waiting"

@@ -155,7 +155,7 @@ class Designer:
         kind, reason = RAISE, f"{where}."
         if now.usage < now.floor:
             kind = WALK_IN if procedure.passes_between_steps else LOWER
-            reason = f"{where}: {now.drag_dv_m_s:.2f} m/s a pass, where the plan needs {now.lower_dv_m_s:.2f}."
+            reason = f"{where}: {now.drag_dv_m_s:.2f} m/s a pass, where the corridor starts at {now.lower_dv_m_s:.2f}."
             if waiting := self._waiting():
                 return None, f"{where}. {waiting}"
             change_km = self._step_km(change_km)
