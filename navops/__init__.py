@@ -12,10 +12,14 @@ from navops.core.version import __version__
 
 if TYPE_CHECKING:
     from navops.api import campaign, cycle, demo, export_report
+    from navops.entry_api import reconstruct_entry
     from navops.operations.alerts import acknowledge, alerts
     from navops.operations.creation import init
     from navops.operations.decisions import approve, reject
     from navops.operations.density import density
+    from navops.operations.entries.files import init_entry
+    from navops.operations.entries.log import entry_runs
+    from navops.operations.entries.runs import compare_entry
     from navops.operations.export import export_orbit, export_prediction
     from navops.operations.export_burns import export_manoeuvres, export_pulses
     from navops.operations.folder import backup, cycle_record, cycles, passes
@@ -40,23 +44,27 @@ __all__ = [
     "approve",
     "backup",
     "campaign",
+    "compare_entry",
     "conjunctions",
     "cycle",
     "cycle_record",
     "cycles",
     "demo",
     "density",
+    "entry_runs",
     "export_manoeuvres",
     "export_orbit",
     "export_prediction",
     "export_pulses",
     "export_report",
     "init",
+    "init_entry",
     "inspect",
     "manoeuvres",
     "passes",
     "plan",
     "propagate",
+    "reconstruct_entry",
     "reject",
     "replay",
     "simulate",
@@ -70,23 +78,27 @@ _HOMES = {
     "approve": "operations.decisions",
     "backup": "operations.folder",
     "campaign": "api",
+    "compare_entry": "operations.entries.runs",
     "conjunctions": "operations.screening",
     "cycle": "api",
     "cycle_record": "operations.folder",
     "cycles": "operations.folder",
     "demo": "api",
     "density": "operations.density",
+    "entry_runs": "operations.entries.log",
     "export_manoeuvres": "operations.export_burns",
     "export_orbit": "operations.export",
     "export_prediction": "operations.export",
     "export_pulses": "operations.export_burns",
     "export_report": "api",
     "init": "operations.creation",
+    "init_entry": "operations.entries.files",
     "inspect": "operations.recognition",
     "manoeuvres": "operations.status",
     "passes": "operations.folder",
     "plan": "operations.planning",
     "propagate": "operations.propagation",
+    "reconstruct_entry": "entry_api",
     "reject": "operations.decisions",
     "replay": "operations.replay",
     "simulate": "operations.simulator",

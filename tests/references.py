@@ -1,13 +1,14 @@
 """Writes docs/commands.md and docs/settings.md from the code: python -m tests.references"""
 
 import json
-from itertools import groupby
 
 import typer.main
 
 from navops.aerobraking.outlook.settings import Procedure
 from navops.cli.main import app
 from navops.core.settings import all_keys
+from navops.edl.settings import EntrySettings
+from navops.operations.procedures import EntryProcedure
 from navops.operations.settings import Settings
 from tests.support import ROOT
 
@@ -52,17 +53,34 @@ def _table(keys):
     return ["", "| Key | Default | Meaning |", "|---|---|---|", *rows]
 
 
+def sorted_by_table(keys):
+    tables = {}
+    for key, field in keys:
+        tables.setdefault(key.rpartition(".")[0], []).append((key, field))
+    return tables.items()
+
+
 def settings_page():
     lines = [NOTE, "# Settings", "", "These are the tables of `mission.toml`. Paths in it are relative to it."]
     lines += ["`--set table.key=value` overrides a key for one run. In `[od]`, a sigma of 0 leaves its parameters out."]
-    for table, keys in groupby(all_keys(Settings), key=lambda entry: entry[0].rpartition(".")[0]):
+    for table, keys in sorted_by_table(all_keys(Settings)):
         repeated = table in ("tracking.exclude", "conjunctions.objects")
         lines += ["", f"## `[[{table}]]`" if repeated else f"## `[{table}]`", *_table(keys)]
     lines += ["", "## `procedures/NAME.toml`", "", Procedure.__doc__, *_table(all_keys(Procedure))]
+    lines += ["", EntryProcedure.__doc__, *_table(all_keys(EntryProcedure))]
     return "\n".join(lines) + "\n"
 
 
-PAGES = {"commands.md": commands_page, "settings.md": settings_page}
+def entry_page():
+    lines = [NOTE, "# The entry file", "", "Paths in it are relative to it, and every sigma is 1-sigma."]
+    lines += ["`--set table.key=value` overrides a key for one run. Only `[vehicle]`, `[imu]` and a state are needed."]
+    for table, keys in sorted_by_table(all_keys(EntrySettings)):
+        repeated = table in ("events", "references", "dispersion.constraints")
+        lines += ["", f"## `[[{table}]]`" if repeated else f"## `[{table}]`", *_table(keys)]
+    return "\n".join(lines) + "\n"
+
+
+PAGES = {"entry-file.md": entry_page, "commands.md": commands_page, "settings.md": settings_page}
 
 if __name__ == "__main__":
     for file, page in PAGES.items():

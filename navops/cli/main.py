@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from navops.cli import data, export, mission, outlook, results, unattended
+from navops.cli import data, edl, export, mission, outlook, results, unattended
 from navops.core.version import __version__
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None, add_completion=False)
@@ -19,6 +19,7 @@ app.add_typer(unattended.commands)
 app.add_typer(outlook.manoeuvres, name="manoeuvres")
 app.add_typer(outlook.alerts, name="alerts")
 app.add_typer(export.commands, name="export")
+app.add_typer(edl.commands, name="edl")
 app.add_typer(data.commands, name="data")
 
 
@@ -36,7 +37,7 @@ def navops(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Navigation for Mars aerobraking.
+    """Navigation for Mars aerobraking, and reconstruction of entry, descent and landing.
 
     Exit codes: 0 done; 1 failed; 2 bad input or usage; 3 done, but a limit or margin is violated.
     """

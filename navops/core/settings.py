@@ -73,7 +73,12 @@ def apply_override(tables: dict[str, Any], override: str) -> tuple[str, ...]:
 
 
 def validated(
-    model: type[Model], tables: dict[str, Any], text: str, path: Path, overridden: typing.Sequence[tuple[str, ...]] = ()
+    model: type[Model],
+    tables: dict[str, Any],
+    text: str,
+    path: Path,
+    overridden: typing.Sequence[tuple[str, ...]] = (),
+    page: str = "docs/settings.md",
 ) -> Model:
     """Check `tables`, which came from `text`, and raise InputError for the first fault."""
     try:
@@ -81,7 +86,7 @@ def validated(
     except ValidationError as error:
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     parts = tuple(part for part in fault["loc"] if isinstance(part, str))
-    key, remedy = ".".join(parts), "docs/settings.md lists the settings."
+    key, remedy = ".".join(parts), f"{page} lists the settings."
     if fault["type"] == "extra_forbidden":
         known = [name for name, _ in all_keys(model)]
         moved = [name for name in known if name.endswith("." + parts[-1])]

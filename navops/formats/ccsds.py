@@ -16,6 +16,7 @@ ORIGINATOR = "NAVOPS"
 DEEPEST_XML = 32
 
 AXES = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+MARS_NAMES = ("MARS", "MARS BARYCENTER", "MARS_BARYCENTER", "MARS BARYCENTRE")
 INERTIAL_FRAMES = ("ICRF", "ICRF2", "ICRF3", "EME2000", "J2000")
 
 _VERSION = re.compile(r"""^[ \t]*CCSDS_([A-Z]{3})_VERS\s*=|\bid\s*=\s*["']CCSDS_([A-Z]{3})_VERS""", re.I | re.M)
@@ -170,7 +171,7 @@ class Block:
 
 def require_mars(metadata: Block) -> None:
     """Refuse an orbit that is not about Mars, or not in ICRF."""
-    metadata.choice("CENTER_NAME", ("MARS", "MARS BARYCENTER", "MARS_BARYCENTER", "MARS BARYCENTRE"))
+    metadata.choice("CENTER_NAME", MARS_NAMES)
     metadata.choice("REF_FRAME", INERTIAL_FRAMES)
 
 

@@ -43,7 +43,7 @@ class Opm:
         ccsds.require_mars(self.keywords)
 
     def covariance(self) -> Floats | None:
-        """The covariance in ICRF and SI, or None if the message has none."""
+        """The covariance in SI, or None if there is none. It is in the state's frame, unless it names ICRF."""
         if not any(key in self.keywords for key in _COVARIANCE):
             return None
         matrix = np.empty((6, 6))
@@ -54,7 +54,8 @@ class Opm:
             raise self.keywords.fault(
                 "CX_X", "the covariance is not positive definite", "Give it with more digits, or leave it out."
             )
-        frame = _FRAMES[self.keywords.choice("COV_REF_FRAME", tuple(_FRAMES), "ICRF")]
+        own = self.keywords.text("REF_FRAME").upper()
+        frame = _FRAMES.get(self.keywords.choice("COV_REF_FRAME", tuple(_FRAMES | {own: ""}), own), "ICRF")
         turn = np.kron(np.eye(2), local_axes(self.state, frame))
         return turn.T @ matrix @ turn
 

@@ -26,14 +26,14 @@ _PLAIN_ROWS = re.compile(r"(?:20\d\d-\d\d-\d\dT\d\d:\d\d:[0-5]\d(?:\.\d{1,9})?,[
 _Value = TypeVar("_Value")
 
 
-def _name(cell: str) -> str:
+def column_name(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", cell.strip().strip("\"'#").strip().lower())
 
 
 def _headers(text: str) -> list[tuple[int, str, list[str]]]:
     lines = text[:65536].split("\n")[:_TITLE_LINES]
     return [
-        (number, mark, [_name(cell) for cell in line.split(mark)])
+        (number, mark, [column_name(cell) for cell in line.split(mark)])
         for number, line in enumerate(lines, 1)
         for mark in _DELIMITERS
         if mark in line
@@ -91,7 +91,11 @@ def parse_table(text: str, path: Path, columns: Sequence[str], optional: Sequenc
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if not any(cells) or cells[0].startswith("#") or (cells[0][:1].isalpha() and [*map(_name, cells)] == names):
+            if (
+                not any(cells)
+                or cells[0].startswith("#")
+                or (cells[0][:1].isalpha() and [*map(column_name, cells)] == names)
+            ):
                 continue
             if any(cells[width:]):
                 raise csv.Error(f"the row has {len(cells)} cells under {width} column names")

@@ -14,7 +14,7 @@ from navops.store import log, outlooks
 from navops.store.database import Row, Store, open_store
 
 Place = str | PathLike[str]
-SETTINGS_FILE = "mission.toml"
+SETTINGS_FILE, DATABASE_FILE = "mission.toml", "navops.db"
 
 _UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".filepart", "~")
 _NO_FILE = "a pipe or a device"
@@ -90,7 +90,7 @@ class Folder:
 
     @contextmanager
     def store(self) -> Iterator[Store]:
-        with open_store(self.path / "navops.db") as store:
+        with open_store(self.path / DATABASE_FILE) as store:
             yield store
 
 

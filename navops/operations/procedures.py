@@ -1,6 +1,10 @@
 """Reads the procedures, and chooses one by the period of the orbit."""
 
-from navops.aerobraking.outlook.settings import Procedure
+from typing import Annotated
+
+from pydantic import Field
+
+from navops.aerobraking.outlook.settings import Procedure, Timetabled
 from navops.core.errors import InputError
 from navops.core.settings import parse_toml, suggestion, validated
 from navops.formats.text import read_text
@@ -9,14 +13,30 @@ from navops.operations.folder import Folder
 AUTO, WALK_IN = "auto", "walk-in"
 
 
+class EntryProcedure(Timetabled):
+    """A procedure with the key `entry` reconstructs that entry, in place of a cycle."""
+
+    entry: Annotated[str, Field(description="The entry file, from the mission folder.")]
+    out: Annotated[str | None, Field(description="For the results. If absent: `out` beside the entry file.")] = None
+
+
 class Procedures:
+    """`by_name` has those of cycles."""
+
     def __init__(self, folder: Folder) -> None:
-        self.by_name = {}
+        self.by_name: dict[str, Procedure] = {}
+        self.entries: dict[str, EntryProcedure] = {}
         for name, path in folder.procedure_files("*.toml").items():
             text = read_text(path)
-            self.by_name[name] = validated(Procedure, parse_toml(text, path), text, path)
+            if "entry" in (tables := parse_toml(text, path)):
+                self.entries[name] = validated(EntryProcedure, tables, text, path)
+            else:
+                self.by_name[name] = validated(Procedure, tables, text, path)
+        self.timetables = {name: one.timetable for group in (self.by_name, self.entries) for name, one in group.items()}
 
     def require(self, name: str) -> None:
+        if name in self.entries:
+            raise InputError(f"the procedure {name} is an entry's, not a cycle's", "Name it in schedule.procedures.")
         if name != AUTO and name not in self.by_name:
             known = [AUTO, *sorted(self.by_name)]
             raise InputError(

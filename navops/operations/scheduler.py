@@ -1,4 +1,4 @@
-"""Runs cycles unattended: on the procedures' timetables, and when new files have settled in the inbox."""
+"""Runs cycles and entries unattended: on the procedures' timetables, and when new files have settled in the inbox."""
 
 import datetime
 import json
@@ -37,7 +37,8 @@ class _Schedule:
         self.folder, self.overrides = folder, overrides
         self.settings, self.procedures = read_settings(folder.settings_file, overrides), Procedures(folder)
         for name in self.settings.schedule.procedures:
-            self.procedures.require(name)
+            if name not in self.procedures.entries:
+                self.procedures.require(name)
         self.requests: queue.SimpleQueue[str] = queue.SimpleQueue()
         self.stopping = threading.Event()
         self._inbox_seen: object = ()
@@ -114,12 +115,15 @@ class _Schedule:
             listing != self._inbox_solved and time.monotonic() - self._inbox_changed >= self.settings.schedule.settle_s
         )
 
+    def _command(self, procedure: str | None) -> list[str]:
+        if entry := self.procedures.entries.get(procedure or ""):
+            return ["edl", "reconstruct", "--json", *([f"--out={entry.out}"] if entry.out else []), "--", entry.entry]
+        chosen = [f"--procedure={procedure}"] if procedure else []
+        return ["cycle", "--json", *(f"--set={override}" for override in self.overrides), *chosen]
+
     def run_cycle(self, procedure: str | None, why: str) -> str:
         """Returns the event that was logged."""
-        words = [sys.executable, "-m", "navops", "-C", str(self.folder.path), "cycle", "--json"]
-        words += [f"--set={override}" for override in self.overrides] + (
-            [f"--procedure={procedure}"] if procedure else []
-        )
+        words = [sys.executable, "-m", "navops", "-C", str(self.folder.path), *self._command(procedure)]
         limit_s, began, printed = self.settings.schedule.time_limit_s, time.monotonic(), None
         # Its own session keeps a Ctrl-C from reaching it before this process has decided.
         with subprocess.Popen(
@@ -154,13 +158,14 @@ class _Schedule:
         if summary.get("error_kind") == BusyError.__name__:
             return _SKIPPED, summary["error"]
         if "error" not in summary:
-            return _RAN, f"cycle {summary['cycle']}: {summary['message']}"
+            which = f"cycle {summary['cycle']}" if "cycle" in summary else f"entry run {summary['run']}"
+            return _RAN, f"{which}: {summary['message']}"
         if "cycle" not in summary:  # It could not log its own failure.
             try:
                 with self._logging() as store:
                     outlooks.raise_alerts(
                         store,
-                        [alerts.alert_row(alerts.FAILED_CYCLE, f"A scheduled cycle failed: {summary['error']}")],
+                        [alerts.alert_row(alerts.FAILED_CYCLE, f"A scheduled run failed: {summary['error']}")],
                         (),
                         now_utc_text(),
                     )
@@ -168,30 +173,36 @@ class _Schedule:
                 progress.notice(str(error))
         return _FAILED, summary["error"]
 
-    def _missed(self) -> str | None:
-        """A procedure that fell due since the last run, or else since the first start. A commanding one goes first."""
+    def _to_run(self, due: list[str]) -> list[str]:
+        """One cycle, a commanding one if there is any, and then each entry once."""
+        cycles = [name for name in due if name in self.procedures.by_name]
+        cycles.sort(key=lambda name: self.procedures.by_name[name].timeline != "replace")
+        return [*cycles[:1], *(name for name in self.procedures.entries if name in due)]
+
+    def _missed(self) -> list[str]:
+        """What fell due since the last run, or else since the first start."""
         with self.folder.store() as store:
             ended = "SELECT max(time_utc) FROM schedule_events WHERE event IN (?, ?, ?)"
             since = store.rows(
                 f"SELECT coalesce(({ended}), min(time_utc)) AS utc FROM schedule_events", [_RAN, _FAILED, _SKIPPED]
             )[0]["utc"]
         if since is None:
-            return None
+            return []
         after, running = datetime.datetime.fromisoformat(since).replace(tzinfo=datetime.UTC), self.running()
         due = [
             name
             for name in running
             if any(when < now_utc() for when, _ in timetable.next_runs(self.procedures, {name: name}, after, 1))
         ]
-        return min(due, key=lambda name: self.procedures.by_name[name].timeline != "replace", default=None)
+        return self._to_run(due)
 
     def serve(self) -> None:
         names, clock = (
             self.settings.schedule.procedures,
             BackgroundScheduler(timezone=datetime.UTC, job_defaults=_JOB_DEFAULTS),
         )
-        for name, procedure in self.procedures.by_name.items():
-            for entry in procedure.timetable if name in names or AUTO in names else ():
+        for name, times in self.procedures.timetables.items():
+            for entry in times if name in names or AUTO in names else ():
                 clock.add_job(self.requests.put, timetable.trigger_of(entry), [name])
         if not clock.get_jobs() and not self.settings.schedule.on_new_files:
             raise InputError(
@@ -205,8 +216,8 @@ class _Schedule:
         )
         clock.start()
         try:
-            if missed:
-                self.run_cycle(self.running()[missed], f"{missed}, made up after downtime")
+            for name in missed:
+                self.run_cycle(self.running().get(name, name), f"{name}, made up after downtime")
             while not self.stopping.wait(_POLL_S):
                 self._turn()
         finally:
@@ -222,10 +233,10 @@ class _Schedule:
         except NavopsError as error:
             return self.note(_FAILED, str(error))
         if due := [name for name in asked if name in running]:
-            first = min(due, key=lambda name: self.procedures.by_name[name].timeline != "replace")
-            if len(due) > 1:
+            if len(due) > len(chosen := self._to_run(due)):
                 self.note(_SKIPPED, f"{len(due)} runs fell due together or during a cycle, and are run as one")
-            self.run_cycle(running[first], first)
+            for name in chosen:
+                self.run_cycle(running[name], name)
         elif self._inbox_settled():
             listing = self._inbox_seen
             if self.run_cycle(None, "new files") == _SKIPPED:

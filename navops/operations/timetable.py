@@ -47,7 +47,7 @@ def next_runs(
     """The next times strictly after one, each with its timetable's procedure."""
     runs = set()
     for name in running:
-        for trigger in map(trigger_of, procedures.by_name[name].timetable):
+        for trigger in map(trigger_of, procedures.timetables[name]):
             time = after
             for _ in range(count):
                 time = trigger.get_next_fire_time(None, time + _INSTANT)

@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 540, 250, 62, 30, 10, 40
 
@@ -15,7 +15,10 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True)
 class Series:
-    """`style` is dots, rings, crosses, line or dashes. `colour` is a number from 0, or `limit` or `faint`."""
+    """`style` is dots, specks, rings, crosses, line, dashes or band. `colour` is a number from 0, `limit` or `faint`.
+
+    A point that is not finite breaks a line.
+    """
 
     name: str
     points: Sequence[Point]
@@ -59,14 +62,24 @@ def _ticks(low: float, high: float, *, times: bool) -> list[tuple[float, str]]:
 
 
 def chart(
-    title: str, x_label: str, y_label: str, series: Sequence[Series], y_span: Point | None = None
+    title: str,
+    x_label: str,
+    y_label: str,
+    series: Sequence[Series],
+    y_span: Point | None = None,
+    *,
+    log_x: bool = False,
 ) -> Chart | None:
     """None if there is nothing to draw but limits. Points beyond `y_span` are drawn on its edge."""
-    series = [one for one in series if one.points]
+    if log_x:
+        series = [
+            replace(one, points=[(math.log10(x) if x > 0 else math.nan, y) for x, y in one.points]) for one in series
+        ]
+    series = [one for one in series if any(math.isfinite(x + y) for x, y in one.points)]
     if all(one.colour == "limit" for one in series):
         return None
     times = x_label == "UTC"
-    xs, ys = zip(*(point for one in series for point in one.points), strict=True)
+    xs, ys = zip(*(point for one in series for point in one.points if math.isfinite(sum(point))), strict=True)
     (left, right), (bottom, top) = _span(xs, 3600 if times else 1), y_span or _span(ys, abs(ys[0]) / 10 or 1)
 
     def across(x: float) -> float:
@@ -77,9 +90,20 @@ def chart(
 
     made = Chart(title, x_label, y_label)
     made.x_ticks = [(across(x), label) for x, label in _ticks(left, right, times=times)]
+    if log_x:
+        made.x_ticks = [(place, f"{10 ** float(label):.2g}") for place, label in made.x_ticks]
     made.y_ticks = [(down(y), label) for y, label in _ticks(bottom, top, times=False)]
-    marks = {"dots": "M{} {}h0", "rings": "M{} {}m-3 0l3-3 3 3-3 3z", "crosses": "M{} {}m-3-3l6 6m0-6l-6 6"}
+    marks = {
+        "dots": "M{} {}h0",
+        "specks": "M{} {}h0",
+        "rings": "M{} {}m-3 0l3-3 3 3-3 3z",
+        "crosses": "M{} {}m-3-3l6 6m0-6l-6 6",
+    }
     for one in series:
-        path = "".join(marks.get(one.style, "L{} {}").format(across(x), down(y)) for x, y in one.points)
-        made.shapes.append((one, "M" + path[1:]))
+        parts, joined = [], False
+        for x, y in one.points:
+            if known := math.isfinite(x + y):
+                parts.append(marks.get(one.style, "L{} {}" if joined else "M{} {}").format(across(x), down(y)))
+            joined = known
+        made.shapes.append((one, "".join(parts)))
     return made

@@ -15,6 +15,7 @@ import pytest
 
 import navops
 from navops.operations.folder import Folder
+from tests.edl.lander import write_entry
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
 MIDWAY = "2017-11-16T01:00:00"
@@ -101,6 +102,20 @@ def test_runs_missed_in_downtime_are_made_up_once(mission):
     with scheduled(mission, setting):
         pass
     assert ["made up" in row["message"] for row in events(mission, "ran", "interrupted")] == [True]
+
+
+def test_an_entry_is_reconstructed_on_a_timetable_and_logged_with_the_cycles(blank):
+    write_entry(blank / "lander", 1)
+    (blank / "procedures").mkdir()
+    (blank / "procedures/landing.toml").write_text(
+        'timetable = ["every 2 s"]\nentry = "lander"\nout = "products/landing"\n'
+    )
+    with scheduled(blank, "procedures=['landing']"):
+        wait_for(lambda: events(blank, "ran", "failed"))
+    assert "landing: entry run 1: 210.0 s of flight" in events(blank, "ran", "failed")[0]["message"]
+    assert navops.entry_runs(blank)[0]["outcome"] == "solved" and (blank / "products/landing/report.html").is_file()
+    with pytest.raises(navops.InputError, match="an entry's, not a cycle's"):
+        navops.cycle(blank, procedure="landing")
 
 
 def test_the_time_limit(mission):

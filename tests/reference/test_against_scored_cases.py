@@ -16,6 +16,7 @@ pytestmark = needs_data
     "case",
     [
         "propagation",
+        "../edl/simulated-blackout",
         "mro-2017",
         "mro-2017 --cutoff 2017-04-07T12:00:00",
         "main-phase",

@@ -93,13 +93,23 @@ TIMETABLE_ENTRY = (
 )
 
 
-class Procedure(Section):
-    """Hours count from the end of a cycle's data."""
-
+class Timetabled(Section):
     purpose: Annotated[str, Field(description="One line on when it is used.")] = ""
     timetable: Annotated[
         list[str], Field(description="In UTC: `06:00`, `mon,thu 06:00`, `every 2 days at 06:00`, `every 6 h`.")
     ] = []
+
+    @field_validator("timetable")
+    @classmethod
+    def _readable(cls, entries: list[str]) -> list[str]:
+        if not all(re.fullmatch(TIMETABLE_ENTRY, entry) for entry in entries):
+            raise ValueError('write each like "06:00", "mon,thu 06:00", "every 2 days at 06:00" or "every 6 h"')
+        return entries
+
+
+class Procedure(Timetabled):
+    """Hours count from the end of a cycle's data."""
+
     accompanies: Annotated[str | None, Field(description="A schedule on `auto` runs it while this one is in use.")] = (
         None
     )
@@ -119,13 +129,6 @@ class Procedure(Section):
     passes_between_steps: Annotated[
         int, Field(ge=0, description="Passes to be seen at one height before the next lowering.")
     ] = 0
-
-    @field_validator("timetable")
-    @classmethod
-    def _readable(cls, entries: list[str]) -> list[str]:
-        if not all(re.fullmatch(TIMETABLE_ENTRY, entry) for entry in entries):
-            raise ValueError('write each like "06:00", "mon,thu 06:00", "every 2 days at 06:00" or "every 6 h"')
-        return entries
 
     @model_validator(mode="after")
     def _commands_within_the_horizon(self) -> "Procedure":

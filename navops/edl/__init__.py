@@ -1,0 +1,1 @@
+"""Entry, descent and landing: from telemetry to the trajectory, and the atmosphere that it crossed."""

@@ -1,0 +1,81 @@
+"""The capsule's axial and normal coefficients, on a grid of Mach number, angle of attack and Knudsen number."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import RegularGridInterpolator
+
+from navops.core.constants import Floats
+from navops.edl.gas import pitot_coefficient
+
+_HALF_ANGLE_RAD, _BASE_SUCTION, _SUBSONIC_CA, _FREE_MOLECULAR_CA = np.radians(70), 0.25, 1.05, 2.0
+_MODEL_MACHS, _MODEL_SIGMAS = (0.8, 1.5, 2.0, 5.0), (0.15, 0.15, 0.05, 0.03)
+_RAREFIED_SIGMA = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Aerodynamics:
+    """`table` is indexed by the three axes, and then holds CA and CN. Beyond an axis its edge holds."""
+
+    machs: Floats
+    alphas_deg: Floats
+    knudsens: Floats
+    table: Floats
+
+    @classmethod
+    def constant(cls, axial: float) -> "Aerodynamics":
+        return cls(np.ones(1), np.zeros(1), np.ones(1), np.array([axial, 0.0]).reshape(1, 1, 1, 2))
+
+    @classmethod
+    def sphere_cone(cls, heat_capacity_ratio: float) -> "Aerodynamics":
+        """A 70-degree cone in modified Newtonian flow (Lees, 1955), to which a blunt nose adds under 0.2 %.
+
+        The base has three quarters of the free-stream pressure. Below Mach 1.5, CA goes linearly to 1.05 at Mach 0.6.
+        It passes to the free-molecular 2.0 as Kn / (1 + Kn). These three are round figures for such capsules.
+        """
+        machs, alphas, knudsens = (
+            np.append(0.6, np.geomspace(1.5, 50, 40)),
+            np.arange(0, 21.0),
+            np.geomspace(1e-4, 1e3, 29),
+        )
+        mach, alpha, knudsen = np.meshgrid(machs.clip(1.5), np.radians(alphas), knudsens, indexing="ij")
+        peak, facing = pitot_coefficient(mach, heat_capacity_ratio), np.sin(_HALF_ANGLE_RAD) ** 2
+        axial = (
+            peak * (facing + np.sin(alpha) ** 2 * (1 - 3 * facing) / 2)
+            + 2 * _BASE_SUCTION / heat_capacity_ratio / mach**2
+        )
+        continuum = np.stack([axial, peak * (1 - facing) * np.sin(2 * alpha) / 2], axis=-1)
+        continuum[0] *= _SUBSONIC_CA / axial[0, 0, 0]
+        free = _FREE_MOLECULAR_CA * np.cos(alpha)[..., None] * np.stack([np.cos(alpha), np.sin(alpha)], axis=-1)
+        return cls(machs, alphas, knudsens, continuum + (free - continuum) * (knudsen / (1 + knudsen))[..., None])
+
+    def coefficients(self, mach: Floats, alpha_deg: Floats, knudsen: Floats) -> tuple[Floats, Floats]:
+        """Linear in the Mach number, the angle and the logarithm of the Knudsen number."""
+        axes = self.machs, self.alphas_deg, np.log(self.knudsens)
+        points = np.broadcast_arrays(mach, alpha_deg, np.log(knudsen))
+        clipped = np.stack([np.clip(point, *axis[[0, -1]]) for point, axis in zip(points, axes, strict=True)], axis=-1)
+        found = RegularGridInterpolator(axes, self.table)(clipped)
+        return found[..., 0], found[..., 1]
+
+    def alphas_from_ratio(self, ratio: Floats, mach: Floats, knudsen: Floats) -> Floats:
+        """The angle at which CN / CA is the ratio of normal to axial acceleration (the MER paper's section 3).
+
+        It is NaN beyond the table, and where that ratio does not rise with the angle.
+        """
+        axial, normal = self.coefficients(mach[:, None], self.alphas_deg, knudsen[:, None])
+        curves = normal / axial
+        if curves.shape[1] < 2:
+            return np.full(len(ratio), np.nan)
+        cells, rows = (
+            np.clip(np.sum(curves <= ratio[:, None], axis=1) - 1, 0, curves.shape[1] - 2),
+            np.arange(len(ratio)),
+        )
+        rises = np.diff(curves, axis=1)
+        shares = (ratio - curves[rows, cells]) / np.maximum(rises[rows, cells], 1e-12)
+        angles = self.alphas_deg[cells] + shares.clip(0) * np.diff(self.alphas_deg)[cells]
+        return np.where((rises > 0).all(axis=1) & (shares <= 1), angles, np.nan)
+
+
+def model_sigma(mach: Floats, knudsen: Floats) -> Floats:
+    """The relative sigma of the built-in CA."""
+    return np.hypot(np.interp(mach, _MODEL_MACHS, _MODEL_SIGMAS), _RAREFIED_SIGMA * knudsen / (0.1 + knudsen))

@@ -1,0 +1,88 @@
+"""Tests of whether a reconstruction makes sense. They catch a wrong unit, sign, frame or clock."""
+
+import numpy as np
+
+from navops.core.errors import FitError, InputError
+from navops.core.frames import unit
+from navops.edl import _strapdown as column
+from navops.edl.atmosphere import DragEquation, Profile
+from navops.edl.estimators import Fit
+from navops.edl.flight import Flight
+from navops.edl.measurements import Measurements
+from navops.edl.planet import DATUM_RADIUS_M, altitude_m, length
+from navops.edl.states import Prior, altitude_sigmas_m, attitudes, difference
+
+_FURTHEST_OFF_FLOW_DEG, _LOWEST_GROUND_M, _POOR_FIT, _FAILED_FIT = 35.0, -9e3, 2.0, 10.0
+_LIKELY_K = (70.0, 350.0)
+
+
+def require_plausible_drag(flight: Flight, prior: Prior, oriented: bool) -> None:
+    """Over the first half of the braking, the force must be aft, and against the flow."""
+    drags, speed = flight.steps[:, column.DRAG], float(length(prior.state[3:6]))
+    if drags.sum() < -0.01 * speed:
+        raise InputError(
+            "the acceleration points along the forward axis, not against it",
+            "Correct vehicle.forward_axis, or the signs in imu.columns.acceleration.",
+        )
+    if drags.sum() > 1.5 * speed + 4 * flight.edges[-1]:
+        raise InputError(
+            f"the accelerations add up to {drags.sum():,.0f} m/s, and the entry speed is {speed:,.0f} m/s",
+            "Check their unit and their clock, and end the data at touchdown with entry.end_utc.",
+        )
+    early = np.cumsum(drags) < drags.sum() / 2
+    if oriented and drags[early].sum() > 0.01 * speed:
+        path = flight.against_the_flow().coasted(prior.state)[:-1][early]
+        kicks = attitudes(path).apply(flight.steps[early, column.KICK : column.KICK + 3])
+        against = -np.sum(kicks * unit(flight.planet.ground_velocities(path))) / max(length(kicks).sum(), 1e-9)
+        if (angle := np.degrees(np.arccos(np.clip(against, -1, 1)))) > _FURTHEST_OFF_FLOW_DEG:
+            raise InputError(
+                f"with this attitude, the drag is on average {angle:.0f} deg from the flow",
+                "Check the quaternion's order and sense, entry.frame, and the unit of the rates.",
+            )
+
+
+def fit_warnings(fit: Fit, prior: Prior, data: list[Measurements], strict: bool) -> list[str]:
+    """With `strict`, for a method that should fit to the noise, a fit far from it is an error."""
+    warnings = []
+    for one, residuals, used in zip(data, fit.residuals, fit.used, strict=True):
+        if used.any() and (rms := float(np.sqrt(np.mean((residuals / one.sigmas)[used] ** 2)))) > _POOR_FIT:
+            cause = f"the {one.kind} residuals are {rms:.1f} times their sigma"
+            if strict and rms > _FAILED_FIT:
+                raise FitError(cause, "Check their units, clock and geometry, and the sigmas in the entry file.")
+            warnings.append(f"{cause.capitalize()}, so the sigmas given here may be too small.")
+        if fit.iterations and used.sum() < 0.9 * np.isfinite(residuals).sum():
+            warnings.append(f"Over a tenth of the {one.kind} data were left out as outliers.")
+    moves = difference(fit.states[0], prior.state)
+    if (sigmas := float(np.abs(np.linalg.solve(np.linalg.cholesky(prior.covariance), moves)).max())) > 5:
+        warnings.append(f"The fit moved the entry state or an IMU error by {sigmas:.0f} of its prior sigmas.")
+    return warnings
+
+
+def ground_warnings(flight: Flight, fit: Fit, ground_radius_m: float | None) -> list[str]:
+    ground_m = ground_radius_m - DATUM_RADIUS_M if ground_radius_m else _LOWEST_GROUND_M
+    depths = ground_m - altitude_m(fit.states)
+    if not np.isfinite(depths).all() or depths.max() > 100e3:
+        raise FitError(
+            "the trajectory runs deep into Mars", "Check the entry state, and the accelerations' unit and clock."
+        )
+    if (under := depths > 4 * altitude_sigmas_m(fit.states, fit.covariances) + 100).any():
+        return [
+            f"The trajectory is under the ground from {flight.planet.utc(flight.times[under][0])}: check the input."
+        ]
+    return []
+
+
+def profile_warnings(equation: DragEquation, profile: Profile) -> list[str]:
+    table, warnings, known = equation.aerodynamics, [], profile.measured & (profile.pressures_pa > 0)
+    capsule = known & (profile.parachute_shares == 0) & (equation.telemetry.axial_coefficients is None)
+    if len(table.alphas_deg) > 1 and np.sum(profile.alphas_deg[capsule] > table.alphas_deg[-1]) > 0.05 * capsule.sum():
+        warnings.append(f"The angle of attack passes the table's {table.alphas_deg[-1]:g} deg, whose values are used.")
+    if len(table.machs) > 1 and capsule.any():
+        low, high = profile.machs[capsule].min(), profile.machs[capsule].max()
+        if low < 0.9 * table.machs[0] or min(high, 20) > 1.1 * table.machs[-1]:
+            warnings.append(f"The flight, from Mach {high:.0f} to {low:.1f}, leaves the table, whose edge is used.")
+    if not known.any() or not _LIKELY_K[0] < np.median(profile.temperatures_k[known]) < _LIKELY_K[1]:
+        warnings.append("The temperatures are not those of Mars: check the input.")
+    if not 1e-4 < np.median(profile.densities_kg_m3 * np.exp(profile.column.altitudes_m / 8.5e3)) < 0.3:
+        warnings.append("The densities are not those of Mars: check the mass, the area and the units.")
+    return warnings

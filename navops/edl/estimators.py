@@ -1,0 +1,145 @@
+"""Fits a flight to its measurements. Every method solves the same linearised problem, and is iterated on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from navops.core.constants import Flags, Floats
+from navops.core.errors import FitError, InputError
+from navops.edl._strapdown import SIZE
+from navops.edl.flight import Flight
+from navops.edl.measurements import Measurements
+from navops.edl.settings import Estimation
+from navops.edl.states import Prior, difference, moved
+from navops.estimation import batch, kalman
+from navops.estimation.kalman import LinearProblem, Observation
+
+Solver = Callable[[LinearProblem], tuple[Floats, Floats]]
+SOLVERS: dict[str, Solver] = {
+    "least-squares": batch.least_squares,
+    "weighted-least-squares": batch.weighted_least_squares,
+    "sequential-batch": batch.sequential_batch,
+    "ekf-rts": kalman.rauch_tung_striebel,
+    "ekf-fraser-potter": kalman.fraser_potter,
+}
+_MOST_ITERATIONS, _CONVERGED_SIGMAS, _FEWEST_TO_EDIT = 25, 0.05, 20
+_REMEDY = (
+    "Check the entry state, the attitude, the ground's radius and their sigmas. `--method deterministic` fits nothing."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """States and covariances at the flight's nodes. For each set of measurements: residuals, and which were used."""
+
+    states: Floats
+    covariances: Floats
+    residuals: list[Floats]
+    used: list[Flags]
+    iterations: int
+
+
+def _observations(
+    flight: Flight, one: Measurements, states: Floats, used: Flags, constrained: bool, rows: slice = slice(None)
+) -> list[Observation]:
+    """Linearised about a state for each of these rows."""
+    computed, partials = one.model(states)
+    return [
+        Observation(
+            node,
+            partials[k][use],
+            (observed - computed[k])[use],
+            one.sigmas[use],
+            one.projector(states[k]) if constrained else None,
+        )
+        for k, (node, observed, use) in enumerate(
+            zip(flight.nearest(one.series.times[rows]).tolist(), one.series.values[rows], used[rows], strict=True)
+        )
+        if use.any()
+    ]
+
+
+def _dead_reckoning(flight: Flight, prior: Prior) -> Floats:
+    return np.vstack([prior.state, flight.linearised(prior.state)[0]])
+
+
+def _extended_filter(flight: Flight, prior: Prior, data: list[Measurements], settings: Estimation) -> Floats:
+    """The error-state EKF: each update goes into the state at once. A wild datum gets as much sigma as it needs."""
+    queue = sorted(
+        (node, n, row)
+        for n, one in enumerate(data)
+        for row, node in enumerate(flight.nearest(one.series.times).tolist())
+    )
+    states, covariance, present = [prior.state], prior.covariance, [np.isfinite(one.series.values) for one in data]
+    for node, n, row in queue:
+        if node >= len(states):
+            ends, transitions, noises = flight.linearised(states[-1], len(states) - 1, node)
+            states.extend(ends)
+            for transition, noise in zip(transitions, noises, strict=True):
+                covariance = transition @ covariance @ transition.T + noise
+        rows = slice(row, row + 1)
+        for one in _observations(flight, data[n], states[-1][None], present[n], settings.constrained_updates, rows):
+            expected = settings.outlier_sigmas * np.sqrt(
+                np.diag(one.partials @ covariance @ one.partials.T) + one.sigmas**2
+            )
+            tamed = replace(one, sigmas=np.where(np.abs(one.values) > expected, np.abs(one.values), one.sigmas))
+            error, covariance = kalman.updated(np.zeros(SIZE), covariance, tamed)
+            states[-1] = moved(states[-1], error)
+    if len(states) < len(flight.nodes):
+        states.extend(flight.linearised(states[-1], len(states) - 1)[0])
+    return np.array(states)
+
+
+def _problem(flight: Flight, prior: Prior, states: Floats, observations: list[Observation]) -> LinearProblem:
+    ends, transitions, noises = flight.linearised(states)
+    offsets = difference(ends, states[1:])
+    return LinearProblem(
+        difference(prior.state, states[0]), prior.covariance, transitions, offsets, noises, observations
+    )
+
+
+def _residuals(flight: Flight, one: Measurements, states: Floats) -> Floats:
+    return one.series.values - one.model(states[flight.nearest(one.series.times)])[0]
+
+
+def _edited(one: Measurements, residuals: Floats, limit: float) -> Flags:
+    """Without outliers: judged by their sigma, or by the scatter if that is larger. A few data are never edited."""
+    sizes, present = np.abs(residuals / one.sigmas), np.isfinite(residuals)
+    if present.sum() < _FEWEST_TO_EDIT:
+        return present
+    return sizes < limit * max(1.0, 1.4826 * float(np.median(sizes[present])))
+
+
+def estimate(flight: Flight, prior: Prior, data: list[Measurements], settings: Estimation) -> Fit:
+    solver, constrained = SOLVERS.get(settings.method), settings.constrained_updates
+    if constrained and solver not in (None, kalman.rauch_tung_striebel):
+        raise InputError(f"{settings.method} cannot constrain its updates", "Use ekf-rts, or switch them off.")
+    if solver is None or not data:
+        states = _dead_reckoning(flight, prior)
+        residuals = [_residuals(flight, one, states) for one in data]
+        covariances = kalman.filtered(_problem(flight, prior, states, []))[1]
+        return Fit(states, covariances, residuals, [np.zeros(one.shape, bool) for one in residuals], 0)
+    filtering = settings.method.startswith("ekf")
+    states = _extended_filter(flight, prior, data, settings) if filtering else _dead_reckoning(flight, prior)
+    used = [_edited(one, _residuals(flight, one, states), settings.outlier_sigmas) for one in data]
+    for iteration in range(1, _MOST_ITERATIONS + 1):
+        observations = [
+            observation
+            for one, use in zip(data, used, strict=True)
+            for observation in _observations(flight, one, states[flight.nearest(one.series.times)], use, constrained)
+        ]
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                errors, covariances = solver(_problem(flight, prior, states, observations))
+                step = np.abs(errors / np.sqrt(np.abs(np.einsum("kii->ki", covariances)))).max()
+                states = moved(states, errors)
+                residuals = [_residuals(flight, one, states) for one in data]
+        except (FloatingPointError, ValueError):
+            break
+        kept = [_edited(one, off, settings.outlier_sigmas) for one, off in zip(data, residuals, strict=True)]
+        same = all(np.array_equal(new, old) for new, old in zip(kept, used, strict=True))
+        if step < _CONVERGED_SIGMAS and (same or iteration > _MOST_ITERATIONS // 2):
+            return Fit(states, covariances, residuals, used, iteration)
+        used = kept if iteration < _MOST_ITERATIONS // 2 else used
+    raise FitError(f"{settings.method} did not converge", _REMEDY)

@@ -1,0 +1,103 @@
+"""Mars over the minutes of an entry: a field that turns steadily about a fixed pole.
+
+Times in this package are seconds from the epoch of the entry state.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from navops.core import spice
+from navops.core.constants import Floats, Ints
+from navops.core.frames import unit
+from navops.core.time import SECOND_NS, Timeline, nanoseconds, parse_epoch, utc_text
+from navops.edl import _strapdown
+from navops.mars.gravity import GravityField
+
+DATUM_RADIUS_M = 3_396_000.0
+
+
+def length(vectors: Floats) -> Floats:
+    return np.linalg.norm(vectors, axis=-1)
+
+
+def altitude_m(states: Floats) -> Floats:
+    return length(states[..., :3]) - DATUM_RADIUS_M
+
+
+def compass(latitude_deg: float, longitude_deg: float) -> Floats:
+    """East, north and up as rows, in the frame of these angles."""
+    return Rotation.from_euler("ZX", [longitude_deg + 90, 90 - latitude_deg], degrees=True).as_matrix().T
+
+
+@dataclass(frozen=True, eq=False)
+class Planet:
+    epoch_ns: int
+    field: GravityField
+    to_fixed: Floats
+    spin_rad_s: float
+
+    @classmethod
+    def at(cls, epoch_ns: int, field: GravityField) -> "Planet":
+        """From the loaded kernels."""
+        timeline = Timeline.near(epoch_ns)
+        turns, spins = spice.rotations(spice.MARS_FRAME, timeline, timeline.seconds([epoch_ns]))
+        return cls(epoch_ns, field, np.ascontiguousarray(turns[0].T), float(length(spins[0])))
+
+    def to_degree(self, degree: int) -> "Planet":
+        return replace(self, field=self.field.truncated(degree))
+
+    @cached_property
+    def world(self) -> _strapdown.World:
+        field = self.field
+        return _strapdown.World(field.gm_m3_s2, field.radius_m, field.tables[0], self.to_fixed, self.spin_rad_s)
+
+    @property
+    def spin(self) -> Floats:
+        return self.spin_rad_s * self.to_fixed[2]
+
+    def time_of(self, utc: str) -> float:
+        return (parse_epoch(utc) - self.epoch_ns) / SECOND_NS
+
+    def epochs_ns(self, times: ArrayLike) -> Ints:
+        return self.epoch_ns + nanoseconds(times)
+
+    def utc(self, time: float) -> str:
+        return utc_text(int(self.epochs_ns(time)))
+
+    def gravity(self, times: Floats, positions: Floats) -> Floats:
+        return _strapdown.gravities(self.world, np.array(times, float), np.array(positions, float, order="C"))
+
+    def ground_velocities(self, states: Floats) -> Floats:
+        return states[..., 3:6] - np.cross(self.spin, states[..., :3])
+
+    def local_axes(self, states: Floats) -> Floats:
+        """East, north and up as rows, in ICRF."""
+        up = unit(states[..., :3])
+        east = unit(np.cross(self.to_fixed[2], up) + 1e-300**0.5)
+        return np.stack([east, np.cross(up, east), up], axis=-2)
+
+    def places_deg(self, times: ArrayLike, states: Floats) -> tuple[Floats, Floats]:
+        """Planetocentric latitude, and east longitude from 0 to 360."""
+        x, y, z = (states[..., :3] @ self.to_fixed.T).T
+        longitude = np.arctan2(y, x) - self.spin_rad_s * np.asarray(times)
+        return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(longitude) % 360
+
+    def axes_at(self, time: float, latitude_deg: float, longitude_deg: float) -> Floats:
+        """East, north and up as rows, in ICRF, at a place on Mars."""
+        return compass(latitude_deg, longitude_deg + np.degrees(self.spin_rad_s * time)) @ self.to_fixed
+
+    def frame(self, name: str) -> Rotation:
+        """From an inertial frame into ICRF. The x axis of a Mars mean equator is its node on the ICRF equator."""
+        if name == "ICRF":
+            return Rotation.identity()
+        pole = (
+            self.to_fixed[2]
+            if name == "MME-of-date"
+            else spice.rotations("MARSIAU", Timeline(0), np.zeros(1))[0][0, :, 2]
+        )
+        node = unit(np.cross([0.0, 0.0, 1.0], pole))
+        return Rotation.from_matrix(np.column_stack([node, np.cross(pole, node), pole]))

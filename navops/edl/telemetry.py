@@ -1,0 +1,105 @@
+"""An entry's telemetry in SI units, body axes and ICRF, and the record of what was done to it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+from scipy.spatial.transform import Rotation
+
+from navops.core.constants import Flags, Floats, Ints
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Rows of values, of which a missing one is NaN."""
+
+    times: Floats
+    values: Floats
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def where(self, keep: Flags | Ints) -> "Series":
+        return Series(self.times[keep], self.values[keep])
+
+    @cached_property
+    def interval_s(self) -> float:
+        return float(np.median(np.diff(self.times)))
+
+    @cached_property
+    def spline(self) -> CubicSpline:
+        return CubicSpline(self.times, self.values)
+
+    def at(self, times: ArrayLike) -> Floats:
+        """Linear between rows, and level beyond them."""
+        return np.stack([np.interp(np.asarray(times, float), self.times, column) for column in self.values.T], axis=-1)
+
+    def attitudes(self, times: ArrayLike) -> Rotation:
+        """For a series of quaternions with continuous signs."""
+        return Rotation.from_quat(self.spline(times))
+
+    def gaps(self, least_s: float) -> list[Span]:
+        """Between the samples on each side, where these are over `least_s` and 2.5 intervals apart."""
+        wide = np.flatnonzero(np.diff(self.times) > max(least_s, 2.5 * self.interval_s))
+        return [(float(self.times[k]), float(self.times[k + 1])) for k in wide]
+
+
+def within(times: Floats, spans: list[Span]) -> Flags:
+    """Strictly inside any of the spans."""
+    inside = np.zeros(len(times), bool)
+    for start, end in spans:
+        inside |= (times > start + 1e-7) & (times < end - 1e-7)
+    return inside
+
+
+def merged(spans: list[Span]) -> list[Span]:
+    joined: list[Span] = []
+    for start, end in sorted(spans):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(joined[-1][1], end)
+        else:
+            joined.append((start, end))
+    return joined
+
+
+def body_axes(forward_axis: str) -> Floats:
+    """As rows: forward; the next axis of x, y, z, from which clock angles count; and the third."""
+    place = "xyz".index(forward_axis[1])
+    forward, following = np.eye(3)[place] * float(forward_axis[0] + "1"), np.eye(3)[(place + 1) % 3]
+    return np.array([forward, following, np.cross(forward, following)])
+
+
+@dataclass(frozen=True)
+class Repair:
+    """One change to the telemetry. `span` is where, if it was in one place."""
+
+    what: str
+    samples: int
+    span: Span | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Telemetry:
+    """With `axial_only`, the force lies along the forward axis. `onboard` is position, velocity and quaternion."""
+
+    force: Series
+    axial_only: bool = False
+    rates: Series | None = None
+    quaternions: Series | None = None
+    axial_coefficients: Series | None = None
+    onboard: Series | None = None
+    ranges: Series | None = None
+    ground_velocities: Series | None = None
+    heights: Series | None = None
+    rate_doubts: Series | None = None  # Where a rate was rebuilt: the angle random walk, rad2/s, to allow for it.
+    noise_m_s2_rthz: float = 0.0
+    repairs: list[Repair] = field(default_factory=list)
+
+    @property
+    def turning(self) -> Series | None:
+        """Whichever series gives the attitude."""
+        return self.rates or self.quaternions

@@ -1,0 +1,1 @@
+"""Runs the reconstruction of an entry: its files in, its products out, and its place in the log."""

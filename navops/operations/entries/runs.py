@@ -1,0 +1,134 @@
+"""One reconstruction, or one by each method."""
+
+import typing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from navops.core.errors import FitError, InputError
+from navops.core.paths import written_whole
+from navops.core.settings import suggestion
+from navops.core.version import __version__
+from navops.edl.planet import altitude_m, length
+from navops.edl.reconstruction import Prepared, Reconstruction, prepare, reconstruct
+from navops.edl.settings import Method
+from navops.formats.table import write_rows
+from navops.operations.digests import printable
+from navops.operations.entries import results
+from navops.operations.entries.files import EntryFiles
+from navops.operations.entries.log import log_folder, logged
+from navops.operations.entries.products import require_no_clash, write_products
+from navops.operations.entries.reading import read_case
+from navops.operations.folder import Place
+from navops.store.database import Row
+
+METHODS: tuple[str, ...] = typing.get_args(Method)
+
+
+@contextmanager
+def _run(
+    command: str, files: EntryFiles, places: list[Path], overrides: Sequence[str]
+) -> Iterator[tuple[Prepared, Row]]:
+    with logged(log_folder(*places), command, printable(files.path.absolute())) as record:
+        try:
+            settings = files.settings(overrides)
+            record["settings"] = settings.model_dump()
+            case = read_case(files, settings)
+        finally:
+            record["inputs"] = files.inputs()
+        yield prepare(case), record
+
+
+def _target(files: EntryFiles, out: Place | None) -> Path:
+    return files.path.parent / "out" if out is None else Path(out)
+
+
+def _headline(summary: Row) -> str:
+    air, last = summary["atmosphere"], next(row for row in reversed(summary["events"]) if row["source"] != "extended")
+    profile = f", with the atmosphere from {air['top_m'] / 1e3:.0f} to {air['bottom_m'] / 1e3:.1f} km" if air else ""
+    return f"{last['time_s']:.1f} s of flight{profile}"
+
+
+def run_reconstruction(
+    entry: Place,
+    out: Place | None,
+    render: Callable[[Row], str],
+    method: str | None,
+    overrides: Sequence[str],
+    folder: Place,
+) -> Row:
+    if method is not None and method not in METHODS:
+        raise InputError(
+            f"there is no method {method}", f"{suggestion(method, METHODS)}There are: {', '.join(METHODS)}."
+        )
+    files, chosen = EntryFiles(entry), [f"estimation.method={method!r}"] if method else []
+    target = _target(files, out)
+    with _run("reconstruct", files, [Path(folder), files.path.parent, target], [*overrides, *chosen]) as (
+        prepared,
+        record,
+    ):
+        require_no_clash(target, list(files.digests))
+        done = reconstruct(prepared, prepared.case.settings.estimation)
+        trajectory, air = results.trajectory_columns(done), results.atmosphere_columns(done)
+        summary = results.summary_of(done, trajectory, air)
+        summary |= {"message": _headline(summary), "out": printable(target), "software_version": __version__}
+        contents = {"summary": summary, "trajectory": trajectory, "air": air, "inputs": record["inputs"]}
+        write_products(target, done, contents | {"started_utc": record["started_utc"]}, render)
+        record["summary"] = summary
+    return record["summary"]
+
+
+def _beside(done: Reconstruction, best: Reconstruction) -> Row:
+    """One method's figures, and how far it lies from another's over the rows that have data."""
+    ours, theirs = done.equation.track, best.equation.track
+    ratios = results.atmosphere_columns(done)["density_kg_m3"] / results.atmosphere_columns(best)["density_kg_m3"]
+    misfits = [
+        (off / one.sigmas)[np.isfinite(off) & (used | ~used.any())]
+        for one, off, used in zip(done.prepared.data, done.fit.residuals, done.fit.used, strict=True)
+    ]
+
+    def rms(values: np.ndarray) -> float | None:
+        known = values[np.isfinite(values)]
+        return float(np.sqrt(np.mean(known**2))) if len(known) else None
+
+    return {
+        "iterations": done.fit.iterations,
+        "rms_sigmas": rms(np.concatenate([np.empty(0), *misfits])),
+        "last_altitude_m": float(altitude_m(ours.states[-1])),
+        "last_altitude_sigma_m": float(ours.altitude_sigmas_m[-1]),
+        "altitude_difference_m": rms((altitude_m(ours.states) - altitude_m(theirs.states))[ours.measured]),
+        "velocity_difference_m_s": rms(length(ours.states[:, 3:6] - theirs.states[:, 3:6])[ours.measured]),
+        "density_difference_percent": rms(100 * (ratios[ours.measured] - 1)),
+    }
+
+
+def compare_entry(entry: Place, out: Place | None = None, *, overrides: Sequence[str] = (), folder: Place = ".") -> Row:
+    """Reconstruct an entry by every method, and give each one's RMS differences from the entry file's method.
+
+    The table is also written to `methods.csv` in `out`. That and `folder` are as in `reconstruct_entry`.
+    """
+    files = EntryFiles(entry)
+    target = _target(files, out)
+    with _run("compare", files, [Path(folder), files.path.parent, target], overrides) as (prepared, record):
+        estimation, rows = prepared.case.settings.estimation, []
+        best = reconstruct(prepared, estimation)
+        for method in METHODS:
+            chosen = estimation.model_copy(update={"method": method, "constrained_updates": False})
+            try:
+                done = best if method == best.method else reconstruct(prepared, chosen)
+                rows.append({"method": method, **_beside(done, best), "error": None})
+            except FitError as error:
+                rows.append({"method": method, **dict.fromkeys(_beside(best, best)), "error": error.cause})
+        target.mkdir(parents=True, exist_ok=True)
+        with written_whole(target / "methods.csv") as scratch:
+            write_rows(scratch, rows)
+        record["summary"] = {
+            "name": prepared.case.settings.entry.name,
+            "against": best.method,
+            "methods": rows,
+            "message": f"{sum(not row['error'] for row in rows)} of {len(rows)} methods gave a solution",
+            "warnings": best.warnings,
+        }
+    return record["summary"]

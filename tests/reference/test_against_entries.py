@@ -1,0 +1,86 @@
+"""Real entries, and the Schiaparelli paper's tables (Aboudan et al., 2018)."""
+
+import shutil
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import navops
+from navops.core.time import parse_epoch
+from navops.edl.aerodynamics import Aerodynamics
+from navops.edl.flight import Flight, sensor_errors
+from navops.edl.planet import Planet, altitude_m
+from navops.edl.radar import beam_directions, ground_plane
+from navops.edl.settings import EntrySettings, State
+from navops.edl.states import Prior, typed_motion
+from navops.edl.steps import free_fall
+from tests.edl.lander import read_columns
+from tests.support import DATA, needs_data, rough_field
+
+
+def example(name, folder):
+    shutil.copytree(DATA / "edl" / name, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    folder.chmod(0o755)
+    return navops.init_entry(folder, example=name)
+
+
+@pytest.mark.parametrize(
+    ("ranges", "height", "tilt"),
+    [([5932.10, 6515.18, 6969.29, 5563.50], 5544.02, 20.48), ([4764.35, 4966.60, 5051.11, 5237.19], 4755.66, 4.89)],
+)
+def test_against_table_4(ranges, height, tilt):
+    found = ground_plane(beam_directions([0, 20, 20, 20], [0, 0, 120, 240]), np.array(ranges))
+    print("Table 4:", found)
+    assert found == pytest.approx((height, tilt), abs=0.01)  # The last digit of the paper's ranges.
+
+
+def test_against_table_5(kernels):
+    state = State(
+        epoch_utc="2016-10-19T14:42:07.125",
+        position_m=[-1317893.2, 3255129.6, -219240.4],
+        velocity_m_s=[-4944.6, -3338.3, 817.8],
+    )
+    settings = EntrySettings.model_validate({"vehicle": {"mass_kg": 1, "area_m2": 1}, "imu": {"file": ""}})
+    planet = Planet.at(parse_epoch(state.epoch_utc), rough_field(4))
+    prior = Prior.of(settings.entry, typed_motion(state, "MME2000", planet), None, Rotation.identity())
+    states = Flight.of(planet, sensor_errors(settings), free_fall(0.0, 15.007, 0.15007)).coasted(prior.state)[[0, -1]]
+    latitudes, longitudes = planet.places_deg([0, 15.007], states)
+    print("Table 5:", altitude_m(states), np.diff(longitudes), latitudes)
+    assert altitude_m(states) == pytest.approx([122632.9, 104036.6], abs=2)
+    assert np.diff(longitudes)[0] == pytest.approx(17.3091 - 15.9337, abs=0.001)
+
+
+@needs_data
+def test_against_opportunity(tmp_path):
+    summary = navops.reconstruct_entry(example("opportunity", tmp_path))
+    flight, air = (read_columns(tmp_path / "out" / name) for name in ("trajectory.csv", "atmosphere.csv"))
+    published = np.loadtxt(tmp_path / "mer1_edl_states.csv", delimiter=",", skiprows=1)[2503, 2:8]
+    ours = np.array([flight[key][2503] for key in ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")])
+    metres, speed = np.linalg.norm((ours - published).reshape(2, 3), axis=1)
+    densities = np.interp([-2e4, -4e4, -6e4, -8e4], -air["altitude_m"], air["density_kg_m3"])
+    ratios = densities / [2.3e-3, 3.7e-4, 3.6e-5, 3.2e-6]
+    mortar = next(row["time_s"] for row in summary["events"] if row["name"] == "mortar")
+    print(f"Opportunity: {metres:.0f} m, {speed:.1f} m/s, densities {ratios.round(3)}, mortar {mortar:.2f} s")
+    assert metres < 1000 and speed < 10
+    assert ratios == pytest.approx(1, abs=0.1) and mortar == pytest.approx(250.3, abs=0.5)
+
+
+@needs_data
+def test_against_pathfinder(tmp_path):
+    navops.reconstruct_entry(example("pathfinder", tmp_path))
+    air = read_columns(tmp_path / "out/atmosphere.csv")
+    heights, densities = np.loadtxt(tmp_path / "pathfinder_pds_profile_thinned.csv", delimiter=",", skiprows=3).T[:2]
+    chosen, shifted = (heights >= 10) & (heights <= 120), (air["altitude_m"] + 3396e3 - 3389.72e3 + 1200) / 1e3
+    ours = np.exp(np.interp(-heights[chosen], -shifted, np.log(air["density_kg_m3"])))
+    rms = 100 * np.sqrt(np.mean((ours / densities[chosen] - 1) ** 2))
+    print(f"Pathfinder: {rms:.2f} % RMS")
+    assert rms < 2
+
+
+@needs_data
+def test_the_sphere_cone_against_pathfinders_coefficients():
+    *_, wanted, machs, knudsens = np.loadtxt(DATA / "edl/pathfinder/pathfinder_entry_1hz.dat")[10:].T
+    off = Aerodynamics.sphere_cone(1.33).coefficients(machs, 0 * machs, knudsens)[0] / wanted - 1
+    print(f"Sphere-cone: {100 * np.sqrt(np.mean(off**2)):.1f} % RMS, {100 * np.abs(off).max():.1f} % at most")
+    assert np.sqrt(np.mean(off**2)) < 0.03
