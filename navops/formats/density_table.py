@@ -9,7 +9,7 @@ import numpy as np
 
 from navops.core.constants import Floats
 from navops.core.errors import InputError
-from navops.formats.text import parse_number
+from navops.formats.text import is_comment, parse_number
 
 # Column names in lower case, with the factor to metres, degrees north, degrees east or kg/m3.
 _HEIGHTS = {"height_km": 1e3, "altitude_km": 1e3, "height_m": 1.0, "altitude_m": 1.0, "hgtmola": 1e3, "height": 1e3}
@@ -87,7 +87,7 @@ def _named_rows(lines: list[str], path: Path) -> Floats:
     rows, top = [], lines.index(header) + 1
     for number, line in enumerate(lines[top:], top + 1):
         words = split(line, mark)
-        if any(word.strip() for word in words) and not line.startswith("#"):
+        if any(word.strip() for word in words) and not is_comment(line):
             if any(word.strip() for word in words[len(names) :]):
                 raise InputError("the row has more cells than the header", "Correct the row.", file=path, line=number)
             rows.append(_numbers(words, [place for place, _ in given], path, number))

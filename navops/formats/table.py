@@ -16,7 +16,7 @@ import numpy as np
 from navops.core.constants import Floats, Ints
 from navops.core.errors import InputError
 from navops.core.time import calendar_count, from_utc_count, parse_epoch
-from navops.formats.text import parse_number
+from navops.formats.text import is_comment, parse_number
 
 EPOCH_COLUMN = "epoch_utc"
 
@@ -93,7 +93,7 @@ def parse_table(text: str, path: Path, columns: Sequence[str], optional: Sequenc
             cells = [cell.strip() for cell in row]
             if (
                 not any(cells)
-                or cells[0].startswith("#")
+                or is_comment(cells[0])
                 or (cells[0][:1].isalpha() and [*map(column_name, cells)] == names)
             ):
                 continue

@@ -12,6 +12,7 @@ from navops.core.errors import InputError
 
 LARGEST_FILE_BYTES = 2**30
 
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|[A-Z]+[!?])(?!\w)")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 
 
@@ -68,3 +69,8 @@ def parse_number(text: str) -> float:
         if math.isfinite(value):
             return value
     raise ValueError(f"{text!r} is not a number")
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's errors begin with # too, and stand where a value was lost."""
+    return line.startswith("#") and not _SPREADSHEET_ERROR.match(line)

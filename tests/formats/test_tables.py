@@ -6,9 +6,10 @@ import pytest
 
 from navops import InputError
 from navops.core.time import parse_epoch
+from navops.formats.density_table import parse_density_table
 from navops.formats.gravity import parse_gravity
 from navops.formats.pulses import Pulse, format_pulses, parse_pulses
-from navops.formats.table import parse_series
+from navops.formats.table import parse_series, parse_table
 from navops.formats.text import decode, read_content
 
 PATH = Path("sample.csv")
@@ -106,3 +107,11 @@ def test_both_gravity_headers(header):
 def test_bad_gravity_files(text, message):
     with pytest.raises(InputError, match=message):
         parse_gravity(text, PATH)
+
+
+def test_a_spreadsheet_error_in_the_first_column_is_no_comment():
+    text = "height_km,density_kg_m3\n# a comment\n90,5e-7\n#DIV/0!,1e-7\n110,3e-8\n"
+    with pytest.raises(InputError, match="line 4"):
+        parse_table(text, Path("a.csv"), ["height_km"]).numbers("height_km")
+    with pytest.raises(InputError, match="line 4"):
+        parse_density_table(text, Path("a.csv"))
