@@ -27,6 +27,8 @@ benchmark: $(VENV)/.testable
 	$(BIN)/pip install -q -e '.[benchmark]'
 	$(BIN)/python -m tests.benchmarks.propagation
 	$(BIN)/python -m tests.benchmarks.processes
+	$(BIN)/python -m tests.benchmarks.entry
+	$(BIN)/python -m tests.benchmarks.campaign
 
 docs: $(VENV)/.testable
 	$(BIN)/python -m tests.references

@@ -1,4 +1,4 @@
-"""Navigation for Mars aerobraking.
+"""Navigation for Mars aerobraking, and reconstruction of entry, descent and landing.
 
 The names in `__all__` are the public API: the command line's verbs, which return what `--json` prints.
 Everything in the subpackages is internal. Each name is imported when first used, which keeps start-up quick.

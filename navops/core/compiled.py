@@ -49,10 +49,10 @@ class _Announcer(event.Listener):
             return
         self.announced = True
         if _writable_cache():
-            progress.notice("Compiling the propagator. This happens once and takes under a minute.")
+            progress.notice("Compiling the numerical core. This happens once and takes under a minute.")
         else:
             progress.notice(
-                f"Compiling the propagator. {cache_folder()} cannot be written, so every run will do this; "
+                f"Compiling the numerical core. {cache_folder()} cannot be written, so every run will do this; "
                 "set NAVOPS_CACHE to a folder that can."
             )
 

@@ -36,3 +36,9 @@ def quaternion_matrices(quaternions: Floats) -> Floats:
         [2 * (x * z - y * s), 2 * (y * z + x * s), 1 - 2 * (x * x + y * y)],
     ]
     return np.array(rows).transpose(2, 0, 1)
+
+
+def continuous(quaternions: Floats) -> Floats:
+    """q and -q are one attitude. This takes in each row the one nearer to the row before."""
+    flips = np.cumsum(np.sum(quaternions[1:] * quaternions[:-1], axis=1) < 0)
+    return quaternions * np.append(1, 1 - 2 * (flips % 2))[:, None]

@@ -34,12 +34,6 @@ def ordered(series: Series, name: str) -> tuple[Series, list[Repair]]:
     return Series(times[~again], values[~again]), repairs
 
 
-def continuous(quaternions: Floats) -> Floats:
-    """q and -q are one attitude. This takes the one nearer to the row before."""
-    flips = np.cumsum(np.sum(quaternions[1:] * quaternions[:-1], axis=1) < 0)
-    return quaternions * np.append(1, 1 - 2 * (flips % 2))[:, None]
-
-
 def from_increments(increments: Series, interval_s: float) -> Series:
     """The values at the middles of the intervals, at which the increments are tagged. A mean is f + f'' dt^2 / 24."""
     means = increments.values / interval_s

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from navops.core.errors import InputError
+from navops.core.frames import continuous
 from navops.edl import cleaning, events
 from navops.edl.events import Happening
 from navops.edl.planet import Planet
@@ -45,7 +46,7 @@ def _at_centre_of_mass(telemetry: Telemetry, offset_m: list[float]) -> Series:
 def _without_bias(force: Series, imu: Imu, planet: Planet, altitude_m: float) -> tuple[Series, list[Repair]]:
     """The bias is the mean over a stretch with no drag. If none is known, it is left to the estimator."""
     until = planet.time_of(imu.quiet_until_utc) if imu.quiet_until_utc else 0.0
-    quiet = force.where((force.times <= until) & (force.times > until - _QUIET_S))
+    quiet = force.where((force.times < until) & (force.times > until - _QUIET_S))
     if len(quiet) < 5 or np.ptp(quiet.times) < _LEAST_QUIET_S:
         if imu.quiet_until_utc:
             raise InputError("there are under 5 s of data before imu.quiet_until_utc", "Correct it, or take it out.")
@@ -94,7 +95,7 @@ def conditioned(
         repairs += wild + clipped
     elif quaternions:
         quaternions, wild = cleaning.despiked(quaternions, "attitude", _LEAST_SPIKE_OF_QUATERNION, [])
-        quaternions = Series(quaternions.times, cleaning.continuous(quaternions.values))
+        quaternions = Series(quaternions.times, continuous(quaternions.values))
         repairs += wild
     telemetry = replace(telemetry, force=force, rates=rates, quaternions=quaternions, rate_doubts=doubts)
     if any(imu.offset_m):

@@ -69,6 +69,30 @@ def _cubic_force(ends: Floats, velocity: Floats, position: Floats, duration: flo
     return [Polynomial(axis / duration**powers) for axis in solved.T]
 
 
+def _pulse(ends: Floats, velocity: Floats, position: Floats, times: Floats) -> Floats:
+    """A force along the velocity change, whose logarithm is a cubic in time, with these ends and integrals along it.
+
+    Drag rises and falls like this, where a plain cubic would swing negative. It is zero if there is no such force.
+    """
+    along, share = velocity / max(float(length(velocity)), 1e-30), times / times[-1]
+    if (ends @ along).min() > 0:
+        shapes, bends = np.array([share * (1 - share), share**2 * (1 - share)]), np.zeros(2)
+        weights = np.array([np.ones_like(times), times[-1] - times]) / np.array(
+            [[velocity @ along], [position @ along]]
+        )
+        for _ in range(30):
+            size = np.exp(np.interp(share, [0, 1], np.log(ends @ along)) + bends @ shapes)
+            reached = np.trapezoid(weights * size, times)
+            if reached.min() <= 0:
+                break
+            if np.abs(reached - 1).max() < 1e-6:
+                return np.outer(size, along)
+            slopes = np.trapezoid(weights[:, None] * size * shapes, times) / reached[:, None]
+            step = np.linalg.lstsq(slopes, np.log(reached))[0]
+            bends -= step / max(np.abs(step).max() / 10, 1)
+    return np.zeros((len(times), 3))
+
+
 def _spin_through(telemetry: Telemetry, edges: Floats, forward: Floats) -> Rotation:
     """The attitude at each edge against the first, if the vehicle only spins about its forward axis."""
     rate = float(np.mean(telemetry.rates.at(edges[[0, -1]]) @ forward)) if telemetry.rates else 0.0
@@ -98,8 +122,13 @@ def bridge(steps: Floats, edges: Floats, telemetry: Telemetry, planet: Planet, f
     velocity = last[3:6] - first[3:6] - fall.antiderivative(1)(duration)
     position = last[:3] - first[:3] - first[3:6] * duration - fall.antiderivative(2)(duration)
     ends = attitudes.apply(telemetry.force.at(edges[[0, -1]]))
-    cubics = _cubic_force(ends, velocity, position, duration)
-    once, twice = (np.column_stack([cubic.integ(order)(times) for cubic in cubics]) for order in (1, 2))
+    pulse = Series(fine, _pulse(ends, velocity, position, fine)).spline
+    once, twice = (pulse.antiderivative(order)(times) for order in (1, 2))
+    cubics = _cubic_force(ends - pulse([0, duration]), velocity - once[-1], position - twice[-1], duration)
+    once, twice = (
+        part + np.column_stack([cubic.integ(order)(times) for cubic in cubics])
+        for order, part in ((1, once), (2, twice))
+    )
     through = _set_turns(steps, _spin_through(telemetry, edges, forward), attitudes[0].inv() * attitudes[1])
     into_body, lengths = (attitudes[0] * through[:-1]).inv(), np.diff(times)[:, None]
     steps[:, column.KICK : column.KICK + 3] = into_body.apply(np.diff(once, axis=0))

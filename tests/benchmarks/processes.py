@@ -1,12 +1,15 @@
 """Whole commands, in time and peak memory: python -m tests.benchmarks.processes"""
 
 import os
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 
+import navops
 from tests.support import copy_case
 
 
@@ -28,6 +31,16 @@ def main(scratch):
         for case in ("mro-2017", "end-game"):
             measure(f"cycle on {case}", "-C", copy_case(case, scratch / f"{case}-{repeat}"), "cycle")
         measure("--help", "--help")
+    measure("demo, which compiles the simulator", "demo", scratch / "first")
+    measure("demo", "demo", scratch / "second")
+    with closing(sqlite3.connect(scratch / "second/navops.db")) as database, database:
+        names = [row[1] for row in database.execute("PRAGMA table_info(passes)") if row[1] != "id"]
+        values = ["number - ?1" if name == "number" else name for name in names]
+        while (count := len(navops.passes(scratch / "second"))) < 1000:
+            database.execute(f"INSERT INTO passes ({', '.join(names)}) SELECT {', '.join(values)} FROM passes", [count])
+            database.commit()
+    for _ in range(3):
+        measure(f"status, with {count:,} passes", "-C", scratch / "second", "status")
 
 
 if __name__ == "__main__":

@@ -159,7 +159,9 @@ def test_an_imu_that_is_off_centre_and_mounted_askew(entry):
 def test_disorder_repeats_spikes_and_bias_are_repaired_and_listed(entry):
     flown = truth()
     times = np.append(np.arange(-200, 0) / 10, flown.times)
-    values = np.vstack([np.tile([0, 0, 0, *flown.rates[0]], (200, 1)), np.column_stack([flown.force, flown.rates])])
+    values = np.column_stack(
+        [np.pad(flown.force, ((200, 0), (0, 0))), np.pad(flown.rates, ((200, 0), (0, 0)), constant_values=np.nan)]
+    )
     values[:, :3] += [0.02, -0.01, 0.03]
     values[[500, 1100, 1101], 0] += 30
     values[900, 4] = 5

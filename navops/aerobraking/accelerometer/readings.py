@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from navops.core.constants import Flags, Floats
+from navops.core.frames import continuous
 from navops.core.time import SECOND_NS
 from navops.formats.accelerometer import Samples
 
@@ -69,15 +70,12 @@ def reduced(samples: Samples) -> Readings:
     jolts["epoch_ns"], jolts["length_s"], jolts["force_m_s2"] = epochs[jolted], interval_s, (force - typical)[jolted]
     starts = np.flatnonzero(np.diff(epochs // SECOND_NS, prepend=epochs[0] // SECOND_NS - 1))
     sizes = np.diff(starts, append=len(epochs))
-    # q and -q are one attitude, so the signs are made continuous before any mean.
-    flips = np.cumsum(np.sum(samples.quaternions[1:] * samples.quaternions[:-1], axis=1) < 0)
-    quaternions = samples.quaternions * np.append(1, 1 - 2 * (flips % 2))[:, None]
     means = np.empty(len(starts), MEAN)
     means["epoch_ns"] = epochs[starts] + np.add.reduceat(epochs - np.repeat(epochs[starts], sizes), starts) // sizes
     means["covered_s"] = sizes * interval_s
     columns = {
         "force_m_s2": np.where(jolted[:, None], typical, force),
-        "quaternion": quaternions,
+        "quaternion": continuous(samples.quaternions),
         "rate_rad_s": samples.rates_rad_s,
     }
     for name, values in columns.items():

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from navops.core.errors import InputError
+from navops.core.frames import continuous
 from navops.core.time import SECOND_NS, parse_epoch
 from navops.edl import cleaning
 from navops.edl.planet import Planet, length
@@ -93,7 +94,7 @@ class TelemetryReader:
         turns = self.planet.frame(self.settings.entry.frame) * (
             turns if columns.quaternion_sense == "body-to-inertial" else turns.inv()
         )
-        return Series(series.times, np.hstack([series.values[:, :-4], cleaning.continuous(turns.as_quat())]))
+        return Series(series.times, np.hstack([series.values[:, :-4], continuous(turns.as_quat())]))
 
     def _plain_imu(self, text: str) -> ImuColumns:
         """The mapping of a table in the documented form, which may lack its rates or have quaternions."""
