@@ -1,9 +1,11 @@
 """Whole campaigns at degree 85, one after another: python -m tests.benchmarks.campaign SEED..."""
 
 import json
+import sqlite3
 import sys
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 
 import navops
@@ -12,13 +14,15 @@ from tests.support import DATA
 
 
 def report_cost(folder):
-    """Cycles compared by the time they take for each Doppler point and pass that they bring."""
+    """The time of cycles through the campaign, beside how much each had to solve."""
     database = folder / "navops.db"
     print(f"database {database.stat().st_size / 1e6:.0f} MB")
     measure("status", "-C", folder, "status")
-    cycles = [cycle for cycle in navops.cycles(folder) if cycle["outcome"] == "solved"]
-    for cycle in cycles[10 :: len(cycles) // 8] + cycles[-3:]:
-        print(f"cycle {cycle['cycle']:3d}: {cycle['doppler_used']:5d} points, {cycle['duration_s']:.2f} s")
+    query = "SELECT cycle, doppler_used, count(*), duration_s FROM cycles JOIN passes USING (cycle) GROUP BY cycle"
+    with closing(sqlite3.connect(database)) as connection:
+        rows = connection.execute(query).fetchall()
+    for row in rows[10:-4:8] + rows[-4:]:
+        print("cycle {:3d}: {:5d} points, {:2d} passes, {:.2f} s".format(*row))
 
 
 def main(scratch, seeds):
