@@ -11,15 +11,17 @@ from navops.core.errors import BusyError, FitError, InputError, NavopsError, Pro
 from navops.core.version import __version__
 
 if TYPE_CHECKING:
-    from navops.api import campaign, cycle, demo, export_report
-    from navops.entry_api import reconstruct_entry
+    from navops.api import campaign, campaigns, cycle, demo, export_report
+    from navops.entry_api import demo_entry, montecarlo_entry, reconstruct_entry
     from navops.operations.alerts import acknowledge, alerts
     from navops.operations.creation import init
     from navops.operations.decisions import approve, reject
     from navops.operations.density import density
+    from navops.operations.entries.air_data import write_shock_table
     from navops.operations.entries.files import init_entry
     from navops.operations.entries.log import entry_runs
     from navops.operations.entries.runs import compare_entry
+    from navops.operations.entries.simulator import simulate_entry
     from navops.operations.export import export_orbit, export_prediction
     from navops.operations.export_burns import export_manoeuvres, export_pulses
     from navops.operations.folder import backup, cycle_record, cycles, passes
@@ -44,12 +46,14 @@ __all__ = [
     "approve",
     "backup",
     "campaign",
+    "campaigns",
     "compare_entry",
     "conjunctions",
     "cycle",
     "cycle_record",
     "cycles",
     "demo",
+    "demo_entry",
     "density",
     "entry_runs",
     "export_manoeuvres",
@@ -61,6 +65,7 @@ __all__ = [
     "init_entry",
     "inspect",
     "manoeuvres",
+    "montecarlo_entry",
     "passes",
     "plan",
     "propagate",
@@ -68,7 +73,9 @@ __all__ = [
     "reject",
     "replay",
     "simulate",
+    "simulate_entry",
     "status",
+    "write_shock_table",
 ]
 
 _HOMES = {
@@ -78,12 +85,14 @@ _HOMES = {
     "approve": "operations.decisions",
     "backup": "operations.folder",
     "campaign": "api",
+    "campaigns": "api",
     "compare_entry": "operations.entries.runs",
     "conjunctions": "operations.screening",
     "cycle": "api",
     "cycle_record": "operations.folder",
     "cycles": "operations.folder",
     "demo": "api",
+    "demo_entry": "entry_api",
     "density": "operations.density",
     "entry_runs": "operations.entries.log",
     "export_manoeuvres": "operations.export_burns",
@@ -95,6 +104,7 @@ _HOMES = {
     "init_entry": "operations.entries.files",
     "inspect": "operations.recognition",
     "manoeuvres": "operations.status",
+    "montecarlo_entry": "entry_api",
     "passes": "operations.folder",
     "plan": "operations.planning",
     "propagate": "operations.propagation",
@@ -102,7 +112,9 @@ _HOMES = {
     "reject": "operations.decisions",
     "replay": "operations.replay",
     "simulate": "operations.simulator",
+    "simulate_entry": "operations.entries.simulator",
     "status": "operations.status",
+    "write_shock_table": "operations.entries.air_data",
 }
 
 

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 
 from navops.operations.campaign import fly_campaign
+from navops.operations.campaigns import fly_campaigns
 from navops.operations.creation import DEMO_DAYS, init_demo
 from navops.operations.cycle import run_cycle
 from navops.operations.folder import Place
 from navops.operations.products import write_whole_report
 from navops.operations.status import status
+from navops.operations.workers import Workers
 from navops.reports.page import render_report
 from navops.store.database import Row
 
@@ -36,6 +38,22 @@ def campaign(folder: Place = ".", *, days: float | None = None, overrides: Seque
     It goes on from wherever the folder stands, so an interrupted campaign is resumed by calling this again.
     """
     return fly_campaign(folder, render_report, days, overrides)
+
+
+def campaigns(
+    folder: Place = ".",
+    *,
+    runs: int,
+    days: float | None = None,
+    overrides: Sequence[str] = (),
+    workers: int | None = None,
+    cluster: str | None = None,
+) -> Row:
+    """Fly `runs` campaigns from the folder's first state, with seeds from `simulation.seed` on, and sum each up.
+
+    Only their summaries are kept. `workers` and `cluster` are as in `montecarlo_entry`.
+    """
+    return fly_campaigns(folder, render_report, runs, days, overrides, Workers(workers, cluster))
 
 
 def demo(folder: Place = "navops-demo") -> Row:

@@ -20,6 +20,10 @@ Overrides = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of mission.toml for this run. May be repeated."),
 ]
 Id = Annotated[int, typer.Argument(metavar="N", min=1, max=2**31, help="Its number in the list.")]
+Count = Annotated[int | None, typer.Option("--workers", metavar="N", help="Local processes; by default one a core.")]
+Cluster = Annotated[
+    str | None, typer.Option("--cluster", metavar="ADDRESS", help="Run the cases on this Dask scheduler.")
+]
 View = Callable[[Any], Iterable[Any]]
 
 _QUIET_S = 2.0

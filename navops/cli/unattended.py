@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import navops
-from navops.cli.shell import Json, Overrides, folder_of, run, say
+from navops.cli.shell import Cluster, Count, Json, Overrides, folder_of, run, say
 
 commands = typer.Typer()
 
@@ -62,13 +62,29 @@ def campaign(
     days: Annotated[
         float | None, typer.Option(metavar="D", help="Stop this long after its start; by default at the walk-out.")
     ] = None,
+    runs: Annotated[
+        int | None, typer.Option(metavar="N", help="Fly N campaigns, and keep only their summaries.")
+    ] = None,
+    workers: Count = None,
+    cluster: Cluster = None,
     overrides: Overrides = None,
     as_json: Json = False,
 ) -> None:
-    """Fly or resume a simulated campaign in closed loop."""
+    """Fly or resume a simulated campaign in closed loop. Exits with 1 if one of many failed."""
+    from navops.reports.batches import campaigns_view
     from navops.reports.missions import campaign_view
 
-    run(lambda: navops.campaign(folder_of(context), days=days, overrides=overrides or ()), campaign_view, as_json)
+    home, changes = folder_of(context), overrides or ()
+    if runs is None:
+        if workers or cluster:
+            raise typer.BadParameter("--workers and --cluster need --runs")
+        run(lambda: navops.campaign(home, days=days, overrides=changes), campaign_view, as_json)
+    elif run(
+        lambda: navops.campaigns(home, runs=runs, days=days, overrides=changes, workers=workers, cluster=cluster),
+        campaigns_view,
+        as_json,
+    )["failed"]:
+        raise typer.Exit(1)
 
 
 @commands.command()

@@ -10,6 +10,7 @@ import numpy as np
 
 from navops.core.compiled import compiled
 from navops.core.constants import Floats, Ints
+from navops.edl._vectors import Three, cross, dot, plus, three, turned
 from navops.mars._harmonics import sum_series
 from navops.mars._lanes import WIDTH
 
@@ -33,8 +34,6 @@ MOVING = 9
 # Against the flow: lift and wind turn the force, each for about this long at a time.
 _LIFT_TO_DRAG, _STEADY_S = 0.01, 20.0
 
-Three = tuple[float, float, float]
-
 
 class World(NamedTuple):
     """`to_fixed` turns ICRF into Mars-fixed axes at time 0. Its last row is the pole."""
@@ -56,49 +55,23 @@ class Errors(NamedTuple):
 
 
 @compiled
-def _cross(a: Three, b: Three) -> Three:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@compiled
-def _plus(a: Three, factor: float, b: Three) -> Three:
-    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
-
-
-@compiled
-def _dot(a: Three, b: Three) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@compiled
-def _three(array: Floats, row: int, at: int) -> Three:
-    return array[row, at], array[row, at + 1], array[row, at + 2]
-
-
-@compiled
-def _turned(part: Three, scalar: float, vector: Three) -> Three:
-    half = _cross(part, vector)
-    return _plus(_plus(vector, 2 * scalar, half), 2.0, _cross(part, half))
-
-
-@compiled
-def _gravity(world: World, time: float, position: Three, points: Floats, sums: Floats) -> Three:
+def gravity_at(world: World, time: float, position: Three, points: Floats, sums: Floats) -> Three:
     cosine, sine, zero = np.cos(world.spin_rad_s * time), np.sin(world.spin_rad_s * time), (0.0, 0.0, 0.0)
-    x, y, z = _three(world.to_fixed, 0, 0), _three(world.to_fixed, 1, 0), _three(world.to_fixed, 2, 0)
-    x, y = _plus(_plus(zero, cosine, x), sine, y), _plus(_plus(zero, cosine, y), -sine, x)
+    x, y, z = three(world.to_fixed, 0, 0), three(world.to_fixed, 1, 0), three(world.to_fixed, 2, 0)
+    x, y = plus(plus(zero, cosine, x), sine, y), plus(plus(zero, cosine, y), -sine, x)
     for k, axis in enumerate((x, y, z)):
-        points[k, 0] = _dot(axis, position) / world.radius_m
+        points[k, 0] = dot(axis, position) / world.radius_m
     sum_series(world.table, len(world.table) - 2, points, sums)
-    squared = _dot(position, position)
-    total = _plus(zero, -world.gm_m3_s2 / (squared * np.sqrt(squared)), position)
-    return _plus(_plus(_plus(total, sums[0, 0], x), sums[1, 0], y), sums[2, 0], z)
+    squared = dot(position, position)
+    total = plus(zero, -world.gm_m3_s2 / (squared * np.sqrt(squared)), position)
+    return plus(plus(plus(total, sums[0, 0], x), sums[1, 0], y), sums[2, 0], z)
 
 
 @compiled
 def gravities(world: World, times: Floats, positions: Floats) -> Floats:
     found, points, sums = np.empty((len(times), 3)), np.ones((3, WIDTH)), np.empty((3, WIDTH))
     for k in range(len(times)):
-        found[k, 0], found[k, 1], found[k, 2] = _gravity(world, times[k], _three(positions, k, 0), points, sums)
+        found[k, 0], found[k, 1], found[k, 2] = gravity_at(world, times[k], three(positions, k, 0), points, sums)
     return found
 
 
@@ -114,21 +87,21 @@ def _linearise(
 ) -> None:
     """One step's partials, and the root of its noise. The gravity gradient is the point mass's."""
     (middle, flow, part, scalar), (kick, shift, halfway) = where, change
-    length, sensed, squared, speed = step[LENGTH], step[SENSED], _dot(middle, middle), np.sqrt(_dot(flow, flow))
-    pull, along = world.gm_m3_s2 / (squared * np.sqrt(squared)) * length, _plus((0.0, 0.0, 0.0), 1 / speed, flow)
-    size, pole = -_dot(kick, along), _three(world.to_fixed, 2, 0)
+    length, sensed, squared, speed = step[LENGTH], step[SENSED], dot(middle, middle), np.sqrt(dot(flow, flow))
+    pull, along = world.gm_m3_s2 / (squared * np.sqrt(squared)) * length, plus((0.0, 0.0, 0.0), 1 / speed, flow)
+    size, pole = -dot(kick, along), three(world.to_fixed, 2, 0)
     jacobian[:], roots[:] = 0.0, 0.0
     for j in range(3):
         unit = (1.0 * (j == 0), 1.0 * (j == 1), 1.0 * (j == 2))
-        axis = _turned(part, scalar, unit)
-        mean_axis = _plus(axis, 1.0, _cross(halfway, axis))
-        swung, across, spun = _cross(unit, kick), _plus(unit, -along[j], along), _cross(pole, unit)
+        axis = turned(part, scalar, unit)
+        mean_axis = plus(axis, 1.0, cross(halfway, axis))
+        swung, across, spun = cross(unit, kick), plus(unit, -along[j], along), cross(pole, unit)
         for i in range(3):
             v, gradient = VELOCITY + i, pull * (3 * middle[i] * middle[j] / squared - unit[i])
             jacobian[v, POSITION + j], jacobian[v, VELOCITY + j] = gradient, gradient * length / 2
             if step[IS_DRAG]:
                 jacobian[v, VELOCITY + j] -= size / speed * across[i]
-                jacobian[v, POSITION + j] += size / speed * world.spin_rad_s * (spun[i] - along[i] * _dot(along, spun))
+                jacobian[v, POSITION + j] += size / speed * world.spin_rad_s * (spun[i] - along[i] * dot(along, spun))
                 direction, scaled = along[i] * errors.forward[j], -step[DRAG] * errors.forward[j]
                 wander = (_LIFT_TO_DRAG**2 + min(errors.wind_m_s / speed, 1.0) ** 2) * _STEADY_S / length
                 roots[v, MOVING + j] = size * np.sqrt(wander) * across[i]
@@ -149,7 +122,7 @@ def _linearise(
         jacobian[POSITION + i, VELOCITY + i] += length
         roots[POSITION + i, POSITION + i] = np.sqrt(step[SHIFT_VARIANCE])
     for j in range(3 * (step[IS_DRAG] == 0)):
-        moved = _cross((1.0 * (j == 0), 1.0 * (j == 1), 1.0 * (j == 2)), shift)
+        moved = cross((1.0 * (j == 0), 1.0 * (j == 1), 1.0 * (j == 2)), shift)
         for i in range(3):
             jacobian[POSITION + i, ATTITUDE + j] = moved[i]
 
@@ -187,52 +160,52 @@ def fly(
     """
     flown, points, sums = np.empty((nodes[-1] - nodes[0], 10)), np.ones((3, WIDTH)), np.empty((3, WIDTH))
     jacobian, roots, work = np.empty((MOVING, SIZE)), np.empty((MOVING, MOVING + 3)), np.empty((MOVING, SIZE))
-    zero, pole, forward = (0.0, 0.0, 0.0), _three(world.to_fixed, 2, 0), errors.forward
+    zero, pole, forward = (0.0, 0.0, 0.0), three(world.to_fixed, 2, 0), errors.forward
     position = velocity = part = zero
     scalar = 1.0
     for n in range(len(nodes) - 1):
         row = min(n, len(starts) - 1)
         if row == n:
-            position, velocity = _three(starts, n, POSITION), _three(starts, n, VELOCITY)
-            part, scalar = _three(starts, n, ATTITUDE), starts[n, ATTITUDE + 3]
-        force_bias, force_scale = _three(starts, row, FORCE_BIAS + 1), _three(starts, row, FORCE_SCALE + 1)
-        rate_bias, rate_scale = _three(starts, row, RATE_BIAS + 1), _three(starts, row, RATE_SCALE + 1)
+            position, velocity = three(starts, n, POSITION), three(starts, n, VELOCITY)
+            part, scalar = three(starts, n, ATTITUDE), starts[n, ATTITUDE + 3]
+        force_bias, force_scale = three(starts, row, FORCE_BIAS + 1), three(starts, row, FORCE_SCALE + 1)
+        rate_bias, rate_scale = three(starts, row, RATE_BIAS + 1), three(starts, row, RATE_SCALE + 1)
         for k in range(nodes[n], nodes[n + 1]):
             length, sensed, turn, kick = (
                 steps[k, LENGTH],
                 steps[k, SENSED],
-                _three(steps, k, TURN),
-                _three(steps, k, KICK),
+                three(steps, k, TURN),
+                three(steps, k, KICK),
             )
-            excess = _plus(zero, errors.force_bias_m_s2 * length * sensed, force_bias)
+            excess = plus(zero, errors.force_bias_m_s2 * length * sensed, force_bias)
             drift = (rate_scale[0] * turn[0], rate_scale[1] * turn[1], rate_scale[2] * turn[2])
-            turn = _plus(
-                _plus(turn, -errors.rate_bias_rad_s * length * sensed, rate_bias), -errors.rate_scale * sensed, drift
+            turn = plus(
+                plus(turn, -errors.rate_bias_rad_s * length * sensed, rate_bias), -errors.rate_scale * sensed, drift
             )
-            middle = _plus(position, length / 2, velocity)
-            gravity = _gravity(world, steps[k, START] + length / 2, middle, points, sums)
-            flow = _plus(_plus(velocity, length / 2, gravity), -world.spin_rad_s, _cross(pole, middle))
+            middle = plus(position, length / 2, velocity)
+            gravity = gravity_at(world, steps[k, START] + length / 2, middle, points, sums)
+            flow = plus(plus(velocity, length / 2, gravity), -world.spin_rad_s, cross(pole, middle))
             if steps[k, IS_DRAG]:
                 size = steps[k, DRAG]
                 for j in range(3):
                     size += forward[j] * (excess[j] - errors.force_scale * force_scale[j] * forward[j] * steps[k, DRAG])
-                kick = _plus(zero, -size / np.sqrt(_dot(flow, flow)), flow)
-                shift = _plus(zero, length / 2, kick)
+                kick = plus(zero, -size / np.sqrt(dot(flow, flow)), flow)
+                shift = plus(zero, length / 2, kick)
             else:
                 scaled = (force_scale[0] * kick[0], force_scale[1] * kick[1], force_scale[2] * kick[2])
-                excess = _plus(excess, errors.force_scale, scaled)
-                excess = _plus(excess, 0.5, _cross(turn, excess))
-                kick = _turned(part, scalar, _plus(kick, -1.0, excess))
-                shift = _turned(part, scalar, _plus(_three(steps, k, SHIFT), -length / 2, excess))
+                excess = plus(excess, errors.force_scale, scaled)
+                excess = plus(excess, 0.5, cross(turn, excess))
+                kick = turned(part, scalar, plus(kick, -1.0, excess))
+                shift = turned(part, scalar, plus(three(steps, k, SHIFT), -length / 2, excess))
             if len(transitions):
-                change = (kick, shift, _turned(part, scalar, _plus(zero, 0.5, turn)))
+                change = (kick, shift, turned(part, scalar, plus(zero, 0.5, turn)))
                 _linearise(world, errors, steps[k], (middle, flow, part, scalar), change, jacobian, roots)
                 _accumulate(jacobian, roots, transitions[n], noises[n], work)
-            position = _plus(_plus(_plus(position, length, velocity), 1.0, shift), length * length / 2, gravity)
-            velocity = _plus(_plus(velocity, 1.0, kick), length, gravity)
-            angle = np.sqrt(_dot(turn, turn)) + 1e-300
-            by, cosine = _plus(zero, np.sin(angle / 2) / angle, turn), np.cos(angle / 2)
-            part, scalar = _plus(_plus(_cross(part, by), scalar, by), cosine, part), scalar * cosine - _dot(part, by)
+            position = plus(plus(plus(position, length, velocity), 1.0, shift), length * length / 2, gravity)
+            velocity = plus(plus(velocity, 1.0, kick), length, gravity)
+            angle = np.sqrt(dot(turn, turn)) + 1e-300
+            by, cosine = plus(zero, np.sin(angle / 2) / angle, turn), np.cos(angle / 2)
+            part, scalar = plus(plus(cross(part, by), scalar, by), cosine, part), scalar * cosine - dot(part, by)
             for i in range(3):
                 flown[k - nodes[0], i], flown[k - nodes[0], 3 + i] = position[i], velocity[i]
                 flown[k - nodes[0], 6 + i] = part[i]

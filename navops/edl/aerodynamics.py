@@ -1,21 +1,26 @@
-"""The capsule's axial and normal coefficients, on a grid of Mach number, angle of attack and Knudsen number."""
+"""The capsule's aerodynamic coefficients, on a grid of Mach number, angle of attack and Knudsen number."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
 
 from navops.core.constants import Floats
 from navops.edl.gas import pitot_coefficient
+from navops.edl.grids import interpolated
+from navops.edl.settings import Vehicle
 
 _HALF_ANGLE_RAD, _BASE_SUCTION, _SUBSONIC_CA, _FREE_MOLECULAR_CA = np.radians(70), 0.25, 1.05, 2.0
 _MODEL_MACHS, _MODEL_SIGMAS = (0.8, 1.5, 2.0, 5.0), (0.15, 0.15, 0.05, 0.03)
 _RAREFIED_SIGMA = 0.05
+_CENTRE, _DAMPING_MACHS, _DAMPING = 0.25, (2.5, 4.0), (-0.05, -0.3)
 
 
 @dataclass(frozen=True, eq=False)
 class Aerodynamics:
-    """`table` is indexed by the three axes, and then holds CA and CN. Beyond an axis its edge holds."""
+    """`table` is indexed by the three axes, and then holds CA, CN, Cm and Cmq. Beyond an axis its edge holds.
+
+    Moments are about the centre of mass, on the diameter, and Cmq is per  rate x diameter / (2 speed).
+    """
 
     machs: Floats
     alphas_deg: Floats
@@ -24,7 +29,7 @@ class Aerodynamics:
 
     @classmethod
     def constant(cls, axial: float) -> "Aerodynamics":
-        return cls(np.ones(1), np.zeros(1), np.ones(1), np.array([axial, 0.0]).reshape(1, 1, 1, 2))
+        return cls(np.ones(1), np.zeros(1), np.ones(1), np.array([axial, 0.0, 0.0, 0.0]).reshape(1, 1, 1, 4))
 
     @classmethod
     def sphere_cone(cls, heat_capacity_ratio: float) -> "Aerodynamics":
@@ -32,6 +37,7 @@ class Aerodynamics:
 
         The base has three quarters of the free-stream pressure. Below Mach 1.5, CA goes linearly to 1.05 at Mach 0.6.
         It passes to the free-molecular 2.0 as Kn / (1 + Kn). These three are round figures for such capsules.
+        The centre of mass is a quarter of the diameter behind the apex, and the damping is a round figure too.
         """
         machs, alphas, knudsens = (
             np.append(0.6, np.geomspace(1.5, 50, 40)),
@@ -47,15 +53,23 @@ class Aerodynamics:
         continuum = np.stack([axial, peak * (1 - facing) * np.sin(2 * alpha) / 2], axis=-1)
         continuum[0] *= _SUBSONIC_CA / axial[0, 0, 0]
         free = _FREE_MOLECULAR_CA * np.cos(alpha)[..., None] * np.stack([np.cos(alpha), np.sin(alpha)], axis=-1)
+        # The normal force acts two thirds of the way down the cone, or where its normal there meets the axis.
+        depth = 2 / 3 / (2 * np.tan(_HALF_ANGLE_RAD))
+        damping = np.interp(mach, _DAMPING_MACHS, _DAMPING)
+        continuum = np.concatenate(
+            [continuum, np.stack([continuum[..., 1] * (_CENTRE - depth / (1 - facing)), damping], -1)], -1
+        )
+        free = np.concatenate([free, np.stack([free[..., 1] * (_CENTRE - depth), 0 * damping], -1)], -1)
         return cls(machs, alphas, knudsens, continuum + (free - continuum) * (knudsen / (1 + knudsen))[..., None])
 
     def coefficients(self, mach: Floats, alpha_deg: Floats, knudsen: Floats) -> tuple[Floats, Floats]:
         """Linear in the Mach number, the angle and the logarithm of the Knudsen number."""
-        axes = self.machs, self.alphas_deg, np.log(self.knudsens)
-        points = np.broadcast_arrays(mach, alpha_deg, np.log(knudsen))
-        clipped = np.stack([np.clip(point, *axis[[0, -1]]) for point, axis in zip(points, axes, strict=True)], axis=-1)
-        found = RegularGridInterpolator(axes, self.table)(clipped)
+        found = interpolated(self.axes, self.table, mach, alpha_deg, np.log(knudsen))
         return found[..., 0], found[..., 1]
+
+    @property
+    def axes(self) -> tuple[Floats, Floats, Floats]:
+        return self.machs, self.alphas_deg, np.log(self.knudsens)
 
     def alphas_from_ratio(self, ratio: Floats, mach: Floats, knudsen: Floats) -> Floats:
         """The angle at which CN / CA is the ratio of normal to axial acceleration (the MER paper's section 3).
@@ -76,6 +90,9 @@ class Aerodynamics:
         return np.where((rises > 0).all(axis=1) & (shares <= 1), angles, np.nan)
 
 
-def model_sigma(mach: Floats, knudsen: Floats) -> Floats:
-    """The relative sigma of the built-in CA."""
+def coefficient_sigmas(vehicle: Vehicle, mach: Floats, knudsen: Floats) -> Floats:
+    """The relative sigma of CA: as given, or else that of the built-in model."""
+    if (given := vehicle.aerodynamics_sigma) is not None:
+        pairs = np.array(sorted(given) if isinstance(given, list) else [[1.0, given]])
+        return np.interp(mach, pairs[:, 0], np.abs(pairs[:, 1]))
     return np.hypot(np.interp(mach, _MODEL_MACHS, _MODEL_SIGMAS), _RAREFIED_SIGMA * knudsen / (0.1 + knudsen))

@@ -15,13 +15,13 @@ from navops.edl.aerodynamics import Aerodynamics
 from navops.edl.configuration import Configuration
 from navops.edl.density import Smoothing
 from navops.edl.hydrostatics import Column
-from navops.edl.planet import altitude_m, length
+from navops.edl.planet import length
 from navops.edl.settings import EntrySettings
 from navops.edl.telemetry import Telemetry, body_axes
 from navops.edl.track import STEP_S, Track
 from navops.edl.winds import Winds
 
-_FIRST_TEMPERATURE_K, _TEMPERATURES_K, _SETTLED, _MOST_ROUNDS = 180.0, (50.0, 600.0), 0.001, 30
+_FIRST_TEMPERATURE_K, _TEMPERATURES_K, _SETTLED, _MOST_ROUNDS = 180.0, (50.0, 600.0), 3e-4, 30
 _CLEAR_ANGLE_DEG = 1.0
 
 
@@ -41,7 +41,6 @@ class Profile:
     knudsens: Floats
     axial_coefficients: Floats
     alphas_deg: Floats
-    ratio_alphas_deg: Floats
     air_velocities: Floats
     forces_m_s2: Floats
     parachute_shares: Floats
@@ -49,8 +48,7 @@ class Profile:
 
 
 def air_velocities(track: Track, winds: Winds) -> Floats:
-    """Through the air, which stands still over the ground wherever no wind is observed."""
-    return track.local_velocities - np.pad(np.nan_to_num(winds.velocities_m_s), ((0, 0), (0, 1)))
+    return track.local_velocities - np.pad(winds.best_m_s, ((0, 0), (0, 1)))
 
 
 def trajectory_alphas_deg(track: Track, winds: Winds) -> Floats:
@@ -71,7 +69,7 @@ class DragEquation:
     winds: Winds
     alphas_deg: Floats | None
 
-    def _forces(self) -> tuple[Floats, Floats]:
+    def forces(self) -> tuple[Floats, Floats]:
         """Axial and normal."""
         along = self.track.body_forces @ body_axes(self.settings.vehicle.forward_axis).T
         return -along[:, 0], length(along[:, 1:])
@@ -80,7 +78,7 @@ class DragEquation:
         """Blank under the parachute, and where the accelerometer's errors would move it by over a degree."""
         if self.telemetry.axial_only:
             return np.full(len(machs), np.nan)
-        axial, normal = self._forces()
+        axial, normal = self.forces()
         error = np.hypot(self.telemetry.noise_m_s2_rthz / STEP_S**0.5, self.settings.imu.accelerometer_bias_m_s2)
         angle, moved = (
             self.aerodynamics.alphas_from_ratio((normal + k) / axial.clip(1e-12), machs, knudsens) for k in (0, error)
@@ -100,21 +98,19 @@ class DragEquation:
     def _smoothing(self, forces: Floats) -> Smoothing | None:
         air, track = self.settings.atmosphere, self.track
         readable = track.measured & self.vehicle.steady & self.vehicle.known
-        readable &= altitude_m(track.states) <= (air.top_altitude_m or np.inf)
+        readable &= track.altitudes_m <= (air.top_altitude_m or np.inf)
         errors = self.telemetry.noise_m_s2_rthz, self.settings.imu.accelerometer_bias_m_s2
         return density.plan_smoothing(forces, readable, self.vehicle.hanging, *errors, air.noise_limit_percent / 100)
 
     def solved(self) -> Profile | None:
         """None if no drag stands out of the noise."""
         track, vehicle, air, area_m2 = self.track, self.vehicle, self.settings.atmosphere, self.settings.vehicle.area_m2
-        forces = np.where(vehicle.hanging, length(track.body_forces), self._forces()[0])
+        forces = np.where(vehicle.hanging, length(track.body_forces), self.forces()[0])
         if (smoothing := self._smoothing(forces)) is None:
             return None
         rows, flows, times = smoothing.rows, air_velocities(track, self.winds), track.times
-        column, speeds = (
-            Column(altitude_m(track.states[rows]), track.gravities_m_s2[rows], self.settings),
-            length(flows),
-        )
+        datum_m, speeds = float(length(track.states[0, :3]) - track.altitudes_m[0]), length(flows)
+        column = Column(track.altitudes_m[rows], track.gravities_m_s2[rows], self.settings, datum_m)
         machs, knudsens = speeds / gas.sound_speed_m_s(air, _FIRST_TEMPERATURE_K), np.full(len(times), 1e-9)
         last = np.full(1, np.inf)
         for rounds in range(1, _MOST_ROUNDS + 1):  # noqa: B007
@@ -140,16 +136,28 @@ class DragEquation:
             )
         raw_temperatures = pressures / (np.where(raw > 0, raw, np.nan)[rows] * gas.gas_constant(air))
         return Profile(
-            *(
-                smoothing,
-                column,
-                smoothing.measured[rows],
-                densities,
-                pressures,
-                temperatures,
-                raw[rows],
-                raw_temperatures,
-            ),
-            *(machs[rows], knudsens[rows], axial[rows], alphas[rows], self._ratio_alphas_deg(machs, knudsens)[rows]),
-            *(flows[rows], (densities * per_density[rows]), (vehicle.parachute_m2 / areas)[rows], rounds),
+            smoothing=smoothing,
+            column=column,
+            measured=smoothing.measured[rows],
+            densities_kg_m3=densities,
+            pressures_pa=pressures,
+            temperatures_k=temperatures,
+            raw_densities_kg_m3=raw[rows],
+            raw_temperatures_k=raw_temperatures,
+            machs=machs[rows],
+            knudsens=knudsens[rows],
+            axial_coefficients=axial[rows],
+            alphas_deg=alphas[rows],
+            air_velocities=flows[rows],
+            forces_m_s2=densities * per_density[rows],
+            parachute_shares=(vehicle.parachute_m2 / areas)[rows],
+            rounds=rounds,
         )
+
+    def ratio_alphas_deg(self, profile: Profile) -> Floats:
+        """At every row of the track, from the ratio of normal to axial acceleration."""
+        times, rows = self.track.times, profile.smoothing.rows
+        angles = self._ratio_alphas_deg(
+            *(np.interp(times, times[rows], one) for one in (profile.machs, profile.knudsens))
+        )
+        return np.where((times >= times[rows][0]) & (times <= times[rows][-1]), angles, np.nan)

@@ -8,11 +8,13 @@ from navops.edl import _strapdown as column
 from navops.edl.atmosphere import DragEquation, Profile
 from navops.edl.estimators import Fit
 from navops.edl.flight import Flight
+from navops.edl.gaps import Gap
 from navops.edl.measurements import Measurements
-from navops.edl.planet import DATUM_RADIUS_M, altitude_m, length
+from navops.edl.planet import Planet, length
 from navops.edl.states import Prior, altitude_sigmas_m, attitudes, difference
+from navops.edl.telemetry import Telemetry
 
-_FURTHEST_OFF_FLOW_DEG, _LOWEST_GROUND_M, _POOR_FIT, _FAILED_FIT = 35.0, -9e3, 2.0, 10.0
+_FURTHEST_OFF_FLOW_DEG, _LOWEST_GROUND_M, _POOR_FIT, _FAILED_FIT = 35.0, -15e3, 2.0, 10.0
 _LIKELY_K = (70.0, 350.0)
 
 
@@ -59,11 +61,11 @@ def fit_warnings(fit: Fit, prior: Prior, data: list[Measurements], strict: bool)
 
 
 def ground_warnings(flight: Flight, fit: Fit, ground_radius_m: float | None) -> list[str]:
-    ground_m = ground_radius_m - DATUM_RADIUS_M if ground_radius_m else _LOWEST_GROUND_M
-    depths = ground_m - altitude_m(fit.states)
+    ground_m = ground_radius_m - flight.planet.datum_m if ground_radius_m else _LOWEST_GROUND_M
+    depths = ground_m - flight.planet.altitudes_m(fit.states)
     if not np.isfinite(depths).all() or depths.max() > 100e3:
         raise FitError(
-            "the trajectory runs deep into Mars", "Check the entry state, and the accelerations' unit and clock."
+            "the trajectory runs deep into the ground", "Check the entry state, and the accelerations' unit and clock."
         )
     if (under := depths > 4 * altitude_sigmas_m(fit.states, fit.covariances) + 100).any():
         return [
@@ -81,8 +83,35 @@ def profile_warnings(equation: DragEquation, profile: Profile) -> list[str]:
         low, high = profile.machs[capsule].min(), profile.machs[capsule].max()
         if low < 0.9 * table.machs[0] or min(high, 20) > 1.1 * table.machs[-1]:
             warnings.append(f"The flight, from Mach {high:.0f} to {low:.1f}, leaves the table, whose edge is used.")
-    if not known.any() or not _LIKELY_K[0] < np.median(profile.temperatures_k[known]) < _LIKELY_K[1]:
-        warnings.append("The temperatures are not those of Mars: check the input.")
-    if not 1e-4 < np.median(profile.densities_kg_m3 * np.exp(profile.column.altitudes_m / 8.5e3)) < 0.3:
-        warnings.append("The densities are not those of Mars: check the mass, the area and the units.")
+    temperatures, altitudes = profile.temperatures_k[known], profile.column.altitudes_m[known]
+    odd = (temperatures < _LIKELY_K[0]) | (temperatures > _LIKELY_K[1])
+    if odd.sum() > 3:
+        where = f"between {altitudes[odd].max() / 1e3:.1f} and {altitudes[odd].min() / 1e3:.1f} km"
+        warnings.append(
+            f"The temperature leaves {_LIKELY_K[0]:g} to {_LIKELY_K[1]:g} K {where}: check the input there."
+        )
+    usual = 0.013 if equation.settings.entry.planet == "Mars" else 1.2
+    if not 0.01 < np.median(profile.densities_kg_m3 * np.exp(profile.column.altitudes_m / 8.5e3)) / usual < 25:
+        warnings.append("The densities are not those of this planet: check the mass, the area and the units.")
+    return warnings
+
+
+def data_warnings(telemetry: Telemetry, gaps: list[Gap], planet: Planet, end: float, stated_end: bool) -> list[str]:
+    """Of data that are missing, or that could not be used."""
+    warnings = [
+        f"Nothing measures the {gap.end - gap.start:.1f} s from {planet.utc(gap.start)}: the flight there is a guess."
+        for gap in gaps
+        if gap.kind == "guessed"
+    ]
+    if not stated_end and telemetry.force.times[-1] > end + 2:
+        warnings.append(
+            f"The rates or quaternions end {telemetry.force.times[-1] - end:.0f} s early, and the flight with them."
+        )
+    tables = {"radar": telemetry.ranges or telemetry.ground_velocities, "altimeter": telemetry.heights}
+    for name, series in (tables | {"ground radar": telemetry.tracking, "port": telemetry.pressures}).items():
+        if series and (series.times[0] > end or series.times[-1] < 0):
+            span = " to ".join(map(planet.utc, series.times[[0, -1]]))
+            warnings.append(
+                f"The {name} data, from {span}, lie outside the flight and are not used: check their clock."
+            )
     return warnings

@@ -102,10 +102,30 @@ def _flat_top(rates: Floats) -> float:
     return top if top > 0.5 and 3 <= held.sum() < len(rates) / 10 and (held[1:] & held[:-1]).any() else np.inf
 
 
+def without_false_forces(force: Series) -> tuple[Series, list[Repair]]:
+    """Without a flat top, and without zeros once the drag has begun. Both leave a gap."""
+    sizes, repairs = np.abs(force.values).max(axis=1), []
+    zeros = (sizes == 0) & (np.maximum.accumulate(sizes) > 1)
+    flat = (sizes >= sizes.max() * (1 - 1e-6)) & (sizes > 5)
+    for what, flags, fewest in (
+        ("the accelerometer saturated", flat, 4),
+        ("the acceleration was exactly zero", zeros, 1),
+    ):
+        for start, stop in runs(flags):
+            if stop - start >= fewest:
+                repairs.append(Repair(f"{what}: dropped", stop - start, (force.times[start], force.times[stop - 1])))
+            else:
+                flags[start:stop] = False
+    return (force.where(~zeros & ~flat), repairs) if np.sum(~zeros & ~flat) > 8 else (force, [])
+
+
 def unclipped(rates: Series, limit_rad_s: float | None) -> tuple[Series, Series, list[Repair]]:
     """Rates rebuilt where the gyro saturated, and the random walk (rad2/s) that allows for the error of that."""
-    limit, values = limit_rad_s or _flat_top(rates.values), rates.values.copy()
-    doubts, repairs = np.zeros_like(values), []
+    found, values = _flat_top(rates.values), rates.values.copy()
+    limit, doubts, repairs = limit_rad_s or found, np.zeros_like(values), []
+    if np.isfinite(found) and abs(found / limit - 1) > 1 - _CLIPPED_SHARE:
+        limit = found
+        repairs.append(Repair(f"the gyros saturate at {np.degrees(found):.1f} deg/s, not at the stated limit", 0))
     for axis, column in enumerate(rates.values.T):
         clipped = (np.abs(column) >= _CLIPPED_SHARE * limit) & (np.abs(column) < limit / _CLIPPED_SHARE**20)
         for start, stop in runs(clipped):

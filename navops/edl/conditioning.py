@@ -84,6 +84,8 @@ def conditioned(
         repairs.append(Repair("the on-board gravity was taken out of the total acceleration", len(force)))
     elif not telemetry.axial_only:
         force = Series(force.times, mounting.apply(force.values))
+    force, false = cleaning.without_false_forces(force)
+    repairs += false
     stated = [Happening(one.name, planet.time_of(one.epoch_utc), "stated") for one in settings.events]
     spared = _spared([*stated, *events.detect(force)])
     force, spikes = cleaning.despiked(force, "acceleration", _LEAST_SPIKE_M_S2, spared)

@@ -30,8 +30,10 @@ class Configuration:
 
 
 def configuration_of(
-    times: Floats, settings: EntrySettings, planet: Planet, happenings: list[Happening]
+    times: Floats, settings: EntrySettings, planet: Planet, happenings: list[Happening], interval_s: float
 ) -> Configuration:
+    """`interval_s` is that of the samples, a few of which feel an event before it comes."""
+    lead_s = max(0.2, 3 * interval_s)
     vehicle, warnings = settings.vehicle, []
     masses, areas = np.full(len(times), vehicle.mass_kg), np.zeros(len(times))
     steady, known, hanging = np.ones(len(times), bool), np.ones(len(times), bool), np.zeros(len(times), bool)
@@ -43,22 +45,33 @@ def configuration_of(
         masses[after] = event.mass_kg or masses[after]
         areas[after] += event.parachute_drag_area_m2 or 0.0
         lasting = np.inf if event.ends_profile else vehicle.inflation_s if event.parachute_drag_area_m2 else _CHANGE_S
-        steady &= (times < time - 0.1) | (times > time + lasting)
+        steady &= (times < time - lead_s) | (times > time + lasting)
     if areas.min() < 0:
         raise InputError("the events take away more parachute drag area than they add", "Correct them.")
     for one in happenings:
-        after, near = times > one.time - 0.2, [event for time, event in stated if abs(time - one.time) < _MATCH_S]
+        after, near = times > one.time - lead_s, [event for time, event in stated if abs(time - one.time) < _MATCH_S]
         if one.source != "detected":
             continue
         if one.name == events.MORTAR:
             hanging = after
             steady &= ~after | (times > one.time + vehicle.inflation_s)
-            if not any(event.parachute_drag_area_m2 for event in near):
+            opened = next((time for time, event in stated if event.parachute_drag_area_m2), None)
+            if opened is not None and abs(opened - one.time) >= _MATCH_S:
+                steady &= (times < min(opened, one.time) - lead_s) | (
+                    times > max(opened, one.time) + vehicle.inflation_s
+                )
+                warnings.append(
+                    f"The parachute is stated at {planet.utc(opened)}, but seen at {planet.utc(one.time)}: "
+                    "no density is read between."
+                )
+            elif opened is None:
                 known &= ~after
                 warnings.append(
                     f"A parachute opens at {planet.utc(one.time)} with no drag area in [[events]]: density ends there."
                 )
         elif one.name == events.THRUST and not any(event.parachute_drag_area_m2 for event in near):
+            if (known & steady)[times > one.time + 5].any():
+                warnings.append(f"Rockets or an impact end the profile at {planet.utc(one.time)}; see entry.end_utc.")
             steady &= times < one.time - _CHANGE_S
         elif one.name == events.STEP and not near and (known & steady)[after].any():
             warnings.append(f"The acceleration steps at {planet.utc(one.time)}, and no event explains it.")

@@ -1,10 +1,11 @@
 """Refines the entry state: flies many, and keeps those that fit the events (the Schiaparelli paper's section 6)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from navops.core.constants import Flags, Floats
+from navops.core.constants import Flags, Floats, Ints
 from navops.core.errors import FitError, InputError
 from navops.core.settings import suggestion
 from navops.edl._strapdown import MOVING, SIZE
@@ -12,12 +13,12 @@ from navops.edl.events import Happening
 from navops.edl.flight import Flight
 from navops.edl.gas import sound_speed_m_s
 from navops.edl.impact import LONGEST_FALL_S, crossing
-from navops.edl.planet import altitude_m, length
+from navops.edl.planet import length
 from navops.edl.settings import EntrySettings
 from navops.edl.states import Prior, moved
 from navops.edl.steps import free_fall
 
-_FEWEST_KEPT = 30
+_FEWEST_KEPT, _TRAJECTORIES_A_CASE, _NEVER_S = 30, 500, 1e9
 _QUANTITIES = ("altitude_m", "speed_m_s", "mach", "time_to_impact_s")
 
 
@@ -40,7 +41,7 @@ class Dispersed:
     kept: Flags
 
 
-def _draws(prior: Prior, settings: EntrySettings) -> Floats:
+def _draws(prior: Prior, settings: EntrySettings, case: int) -> Floats:
     chosen, covariance = settings.dispersion, prior.covariance[:MOVING, :MOVING].copy()
     attitude = chosen.attitude_sigma_deg and np.radians(chosen.attitude_sigma_deg)
     for k, sigma in enumerate((chosen.position_sigma_m, chosen.velocity_sigma_m_s, attitude)):
@@ -48,9 +49,9 @@ def _draws(prior: Prior, settings: EntrySettings) -> Floats:
             part = np.s_[3 * k : 3 * k + 3]
             covariance[part], covariance[:, part] = 0, 0
             covariance[part, part] = sigma**2 * np.eye(3)
-    errors = np.zeros((chosen.trajectories, SIZE))
+    errors = np.zeros((min(chosen.trajectories - case * _TRAJECTORIES_A_CASE, _TRAJECTORIES_A_CASE), SIZE))
     errors[:, :MOVING] = (
-        np.random.default_rng(chosen.seed).normal(size=(len(errors), MOVING)) @ np.linalg.cholesky(covariance).T
+        np.random.default_rng([chosen.seed, case]).normal(size=(len(errors), MOVING)) @ np.linalg.cholesky(covariance).T
     )
     return errors
 
@@ -63,31 +64,56 @@ def _time_of(name: str, happenings: list[Happening], end: float) -> float:
     return times[name]
 
 
-def disperse(flight: Flight, prior: Prior, settings: EntrySettings, happenings: list[Happening]) -> Dispersed:
-    """The flight must have a node at each event."""
-    constraints, end, ground_m = (
-        settings.dispersion.constraints,
-        flight.edges[-1],
-        settings.entry.ground_radius_m or 0.0,
-    )
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """All that a worker needs. `nodes` are those of the constraints' events."""
+
+    flight: Flight
+    prior: Prior
+    settings: EntrySettings
+    nodes: Ints
+
+
+def fly_case(spread: Spread, case: int) -> list[list[float]]:
+    """For each trajectory of one case: each quantity at each constraint's event."""
+    flight, settings, nodes = spread.flight, spread.settings, spread.nodes
+    errors, ground_m = _draws(spread.prior, settings, case), settings.entry.ground_radius_m or 0.0
+    reached, impacts = np.empty((len(errors), len(nodes), 6)), np.empty((len(errors), 1))
+    for k, state in enumerate(moved(np.tile(spread.prior.state, (len(errors), 1)), errors)):
+        path = flight.coasted(state)
+        reached[k], impacts[k] = path[nodes, :6], min(crossing(flight.edges, length(path[:, :3]) - ground_m), _NEVER_S)
+    speeds = length(flight.planet.ground_velocities(reached))
+    machs = speeds / sound_speed_m_s(settings.atmosphere, settings.dispersion.temperature_k)
+    return np.hstack([flight.planet.altitudes_m(reached), speeds, machs, impacts - flight.edges[nodes]]).tolist()
+
+
+def in_turn(spread: Spread, cases: int) -> list[list[list[float]]]:
+    return [fly_case(spread, case) for case in range(cases)]
+
+
+Runner = Callable[[Spread, int], list[list[list[float]]]]
+"""Gives the results of `fly_case` for this many cases, in order."""
+
+
+def disperse(
+    flight: Flight, prior: Prior, settings: EntrySettings, happenings: list[Happening], run: Runner
+) -> Dispersed:
+    """The flight must have an edge at each event."""
+    constraints, end = settings.dispersion.constraints, flight.edges[-1]
     times = [_time_of(one.event, happenings, end) for one in constraints]
     coarse = Flight.of(flight.planet, flight.errors, flight.steps, times).coarsened(prior.state)
-    nodes = coarse.nearest(times)
+    nodes, cases = coarse.nearest(times), -(-settings.dispersion.trajectories // _TRAJECTORIES_A_CASE)
     if any(one.time_to_impact_s for one in constraints):
         steps = np.vstack([coarse.steps, free_fall(end, LONGEST_FALL_S, 1.0)])
         coarse = replace(coarse, steps=steps, nodes=np.arange(len(steps) + 1))
-    errors = _draws(prior, settings)
-    reached, impacts = np.empty((len(nodes), len(errors), 6)), np.empty(len(errors))
-    for k, state in enumerate(moved(np.tile(prior.state, (len(errors), 1)), errors)):
-        path = coarse.coasted(state)
-        reached[:, k], impacts[k] = path[nodes, :6], crossing(coarse.edges, length(path[:, :3]) - ground_m)
-    criteria = []
-    for constraint, time, states in zip(constraints, times, reached, strict=True):
-        speeds = length(flight.planet.ground_velocities(states))
-        machs = speeds / sound_speed_m_s(settings.atmosphere, settings.dispersion.temperature_k)
-        for quantity, values in zip(_QUANTITIES, (altitude_m(states), speeds, machs, impacts - time), strict=True):
-            if bounds := getattr(constraint, quantity):
-                criteria.append(Criterion(constraint.event, quantity, bounds, values))
+    errors = np.vstack([_draws(prior, settings, case) for case in range(cases)])
+    values = np.vstack(run(Spread(coarse, prior, settings, nodes), cases)).reshape(len(errors), len(_QUANTITIES), -1)
+    criteria = [
+        Criterion(constraint.event, quantity, bounds, values[:, j, k])
+        for k, constraint in enumerate(constraints)
+        for j, quantity in enumerate(_QUANTITIES)
+        if (bounds := getattr(constraint, quantity))
+    ]
     kept = np.all([np.ones(len(errors), bool), *(one.met for one in criteria)], axis=0)
     if kept.sum() < _FEWEST_KEPT:
         counts = "; ".join(f"{one.quantity} at {one.event}: {one.met.sum():,}" for one in criteria)

@@ -1,6 +1,6 @@
 """Fits a flight to its measurements. Every method solves the same linearised problem, and is iterated on it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,7 +25,8 @@ SOLVERS: dict[str, Solver] = {
 }
 _MOST_ITERATIONS, _CONVERGED_SIGMAS, _FEWEST_TO_EDIT = 25, 0.05, 20
 _REMEDY = (
-    "Check the entry state, the attitude, the ground's radius and their sigmas. `--method deterministic` fits nothing."
+    "Check the units and clocks of every table, then the entry state, the attitude, the ground's radius and their "
+    "sigmas. `--method deterministic` fits nothing, and its report shows the residuals."
 )
 
 
@@ -44,18 +45,17 @@ def _observations(
     flight: Flight, one: Measurements, states: Floats, used: Flags, constrained: bool, rows: slice = slice(None)
 ) -> list[Observation]:
     """Linearised about a state for each of these rows."""
-    computed, partials = one.model(states)
+    residuals, partials = one.linearised(states, rows)
+    nodes = flight.nearest(one.series.times[rows]).tolist()
     return [
         Observation(
-            node,
+            nodes[k],
             partials[k][use],
-            (observed - computed[k])[use],
+            residuals[k][use],
             one.sigmas[use],
             one.projector(states[k]) if constrained else None,
         )
-        for k, (node, observed, use) in enumerate(
-            zip(flight.nearest(one.series.times[rows]).tolist(), one.series.values[rows], used[rows], strict=True)
-        )
+        for k, use in enumerate(used[rows])
         if use.any()
     ]
 
@@ -81,7 +81,7 @@ def _extended_filter(flight: Flight, prior: Prior, data: list[Measurements], set
         rows = slice(row, row + 1)
         for one in _observations(flight, data[n], states[-1][None], present[n], settings.constrained_updates, rows):
             expected = settings.outlier_sigmas * np.sqrt(
-                np.diag(one.partials @ covariance @ one.partials.T) + one.sigmas**2
+                np.abs(np.diag(one.partials @ covariance @ one.partials.T)) + one.sigmas**2
             )
             tamed = replace(one, sigmas=np.where(np.abs(one.values) > expected, np.abs(one.values), one.sigmas))
             error, covariance = kalman.updated(np.zeros(SIZE), covariance, tamed)
@@ -91,16 +91,26 @@ def _extended_filter(flight: Flight, prior: Prior, data: list[Measurements], set
     return np.array(states)
 
 
-def _problem(flight: Flight, prior: Prior, states: Floats, observations: list[Observation]) -> LinearProblem:
+def linear_problem(
+    flight: Flight,
+    prior: Prior,
+    states: Floats,
+    data: Iterable[tuple[Measurements, Flags]] = (),
+    constrained: bool = False,
+) -> LinearProblem:
+    """About these states at the nodes. Each set of measurements comes with the flags of those to use."""
     ends, transitions, noises = flight.linearised(states)
-    offsets = difference(ends, states[1:])
-    return LinearProblem(
-        difference(prior.state, states[0]), prior.covariance, transitions, offsets, noises, observations
-    )
+    observations = [
+        observation
+        for one, used in data
+        for observation in _observations(flight, one, states[flight.nearest(one.series.times)], used, constrained)
+    ]
+    first, offsets = difference(prior.state, states[0]), difference(ends, states[1:])
+    return LinearProblem(first, prior.covariance, transitions, offsets, noises, observations)
 
 
-def _residuals(flight: Flight, one: Measurements, states: Floats) -> Floats:
-    return one.series.values - one.model(states[flight.nearest(one.series.times)])[0]
+def residuals_of(flight: Flight, one: Measurements, states: Floats) -> Floats:
+    return one.linearised(states[flight.nearest(one.series.times)])[0]
 
 
 def _edited(one: Measurements, residuals: Floats, limit: float) -> Flags:
@@ -117,24 +127,21 @@ def estimate(flight: Flight, prior: Prior, data: list[Measurements], settings: E
         raise InputError(f"{settings.method} cannot constrain its updates", "Use ekf-rts, or switch them off.")
     if solver is None or not data:
         states = _dead_reckoning(flight, prior)
-        residuals = [_residuals(flight, one, states) for one in data]
-        covariances = kalman.filtered(_problem(flight, prior, states, []))[1]
+        residuals = [residuals_of(flight, one, states) for one in data]
+        covariances = kalman.filtered(linear_problem(flight, prior, states))[1]
         return Fit(states, covariances, residuals, [np.zeros(one.shape, bool) for one in residuals], 0)
     filtering = settings.method.startswith("ekf")
     states = _extended_filter(flight, prior, data, settings) if filtering else _dead_reckoning(flight, prior)
-    used = [_edited(one, _residuals(flight, one, states), settings.outlier_sigmas) for one in data]
+    used = [_edited(one, residuals_of(flight, one, states), settings.outlier_sigmas) for one in data]
     for iteration in range(1, _MOST_ITERATIONS + 1):
-        observations = [
-            observation
-            for one, use in zip(data, used, strict=True)
-            for observation in _observations(flight, one, states[flight.nearest(one.series.times)], use, constrained)
-        ]
         try:
             with np.errstate(all="raise", under="ignore"):
-                errors, covariances = solver(_problem(flight, prior, states, observations))
+                errors, covariances = solver(
+                    linear_problem(flight, prior, states, zip(data, used, strict=True), constrained)
+                )
                 step = np.abs(errors / np.sqrt(np.abs(np.einsum("kii->ki", covariances)))).max()
                 states = moved(states, errors)
-                residuals = [_residuals(flight, one, states) for one in data]
+                residuals = [residuals_of(flight, one, states) for one in data]
         except (FloatingPointError, ValueError):
             break
         kept = [_edited(one, off, settings.outlier_sigmas) for one, off in zip(data, residuals, strict=True)]

@@ -15,7 +15,7 @@ STEP, THRUST, START, END = "step in acceleration", "rockets or impact", "entry s
 IMPACT = "impact, if in free fall"
 
 _SENSED_M_S2, _RISE, _RISE_S, _MORTAR_LEAD_S, _SETTLED_S = 0.05, 1.5, 2.0, 2.0, 8.0
-_LEAST_STEP, _THRUST_RATIO, _GRID_S = 0.06, 2.0, 0.1
+_LEAST_STEP, _THRUST_RATIO, _IMPACT_RATIO, _GRID_S = 0.06, 2.0, 8.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,12 @@ def detect(force: Series) -> list[Happening]:
     window = max(5, round(0.5 / force.interval_s) | 1)
     level = np.interp(grid, times, median_filter(sizes, window, mode="nearest"))
     ahead, unseen = round(_RISE_S / _GRID_S), within(grid, force.gaps(_RISE_S))
-    rising = (level[ahead:] > _RISE * level[:-ahead]) & ~unseen[ahead:] & ~unseen[:-ahead]
-    rising &= ((level > 1) & (level < 0.7 * np.maximum.accumulate(level)))[:-ahead]
+    lasting = median_filter(level, round(1.5 / _GRID_S), mode="nearest")
+    declined = (lasting > 1) & (lasting < 0.7 * np.maximum.accumulate(lasting))
+    later = np.minimum(np.arange(len(grid)) + ahead, len(grid) - 1)
+    for opens, closes in force.gaps(_RISE_S):  # A rise across a gap counts from where the gap opens.
+        later[(grid > opens - _RISE_S) & (grid <= opens)] = min(np.searchsorted(grid, closes), len(grid) - 1)
+    rising = ((lasting[later] > _RISE * lasting) & declined & ~unseen)[:-ahead]
     opening = int(np.argmax(rising)) + ahead if rising.any() else len(grid)
     found = [Happening(ATMOSPHERE, float(grid[np.argmax(level > _SENSED_M_S2)]))] if level.max() > _SENSED_M_S2 else []
     peak = int(np.argmax(level[: opening - ahead]))
@@ -73,7 +77,13 @@ def detect(force: Series) -> list[Happening]:
         found.append(Happening(PEAK, float(grid[peak])))
     if rising.any():
         soon = np.flatnonzero((times > grid[opening] - 1) & (times < grid[opening] + _SETTLED_S))
-        found.append(Happening(MORTAR, _mortar(times, sizes, float(grid[opening]))))
-        found.append(Happening(PEAK_LOAD, float(times[soon[np.argmax(sizes[soon])]])))
-        found += _steps(grid, level, grid[opening] + _SETTLED_S)
+        hidden, settled = unseen[opening : opening + ahead].any(), grid[later[opening - ahead]] + _SETTLED_S
+        found.append(Happening(MORTAR, float(grid[opening]) if hidden else _mortar(times, sizes, float(grid[opening]))))
+        if not hidden:
+            found.append(Happening(PEAK_LOAD, float(times[soon[np.argmax(sizes[soon])]])))
+        steps = [one for one in _steps(grid, level, settled) if not unseen[np.abs(grid - one.time) < 1].any()]
+        struck = (times > settled) & (sizes > _IMPACT_RATIO * np.interp(times, grid, lasting).clip(3))
+        ends = [one.time for one in steps if one.name == THRUST] + times[1:][struck[1:] & struck[:-1]][:1].tolist()
+        found += [one for one in steps if one.time < min(ends, default=np.inf) - 1]
+        found += [Happening(THRUST, min(ends))] if ends else []
     return found

@@ -5,8 +5,10 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
 
 from navops.core.constants import Floats, Ints
+from navops.core.frames import unit
 from navops.edl import _strapdown as column
 from navops.edl.planet import Planet
 from navops.edl.settings import EntrySettings
@@ -14,7 +16,7 @@ from navops.edl.states import attitudes, difference, moved
 from navops.edl.telemetry import body_axes
 
 MOTION = column.MOVING + 1
-_NODE_S = 0.5
+NODE_S, _ALIGNING_S, _LEAST_ALIGNING_M_S = 0.5, 6.0, 3.0
 _NO_MATRICES = np.empty((0, column.SIZE, column.SIZE))
 
 
@@ -39,7 +41,7 @@ class Flight:
         """With a node at each mark, and others twice a second."""
         flight = cls(planet, errors, steps, np.arange(len(steps) + 1))
         times = np.concatenate(
-            [np.arange(flight.edges[0], flight.edges[-1], _NODE_S), flight.edges[-1:], np.asarray(marks, float)]
+            [np.arange(flight.edges[0], flight.edges[-1], NODE_S), flight.edges[-1:], np.asarray(marks, float)]
         )
         switches = np.flatnonzero(np.diff(steps[:, column.IS_DRAG])) + 1
         return replace(flight, nodes=np.union1d(flight.nearest(times), switches))
@@ -88,6 +90,20 @@ class Flight:
         owners = np.repeat(np.arange(len(jumps)), np.diff(self.nodes))
         shares = (self.edges[1:] - self.times[owners]) / np.diff(self.times)[owners]
         return np.vstack([states[:1], moved(flown, jumps[owners] * shares[:, None])])
+
+    def realigned(self, state: Floats, time: float) -> "Flight":
+        """After a gap that lost the attitude: turned at this time so that the next force is against the flow."""
+        k, steps, path = int(np.searchsorted(self.edges, time - 1e-6)), self.steps.copy(), self.coasted(state)
+        after = np.s_[k : min(int(np.searchsorted(self.edges, time + _ALIGNING_S)), len(steps))]
+        if k == 0 or steps[after, column.DRAG].sum() < _LEAST_ALIGNING_M_S:
+            return self
+        force = attitudes(path[after]).apply(steps[after, column.KICK : column.KICK + 3]).sum(axis=0)
+        flows = unit(self.planet.ground_velocities(self.against_the_flow().coasted(state)[after]))
+        turn = Rotation.align_vectors(-steps[after, column.DRAG] @ flows, force)[0]
+        steps[k - 1, column.TURN : column.TURN + 3] = (
+            attitudes(path[k - 1]).inv() * turn * attitudes(path[k])
+        ).as_rotvec()
+        return replace(self, steps=steps)
 
     def coarsened(self, state: Floats) -> "Flight":
         """The same flight in one step from each node to the next."""

@@ -16,6 +16,7 @@ from navops.edl.telemetry import Repair, Series, Span, Telemetry, merged
 _LEAST_BRIDGED_S, _LONGEST_INTERPOLATED_S, _FURTHEST_ROW_S = 0.3, 2.0, 2.0
 # What a bridge may be off by: a share of its velocity change, and a share of gravity for the on-board model.
 _BRIDGE_SHARE, _GRAVITY_M_S2 = 2e-4, 2e-3
+_MOST_SWING_RAD = 0.5
 _GUESSED_SHARE, _GUESSED_TILT_RAD, _GUESSED_ROLL_SHARE = 0.25, np.radians(5), 0.03
 
 
@@ -30,7 +31,7 @@ class Gap:
     def repair(self) -> Repair:
         how = {
             "bridged": "was bridged by the on-board navigation",
-            "guessed": "was crossed on a guess at the drag",
+            "guessed": "was crossed on a guess",
             "interpolated": "was interpolated",
             "coast": "before the first datum was flown with no drag",
         }[self.kind]
@@ -45,6 +46,14 @@ def _rows_around(onboard: Series | None, span: Span) -> Span | None:
     return None
 
 
+def _violent(telemetry: Telemetry, opens: float, closes: float) -> bool:
+    """Whether the vehicle swings, or its drag changes, too much for any curve to be drawn across."""
+    sizes, rates = length(telemetry.force.at([opens, closes])), telemetry.rates
+    near = rates.values[(rates.times > opens - 1) & (rates.times < closes + 1)] if rates else np.zeros((0, 3))
+    swing = np.ptp(near, axis=0).max() * (closes - opens) if len(near) else 0.0
+    return bool(swing > _MOST_SWING_RAD or sizes.max() > 2 * sizes.min() + 1)
+
+
 def find_gaps(telemetry: Telemetry, end: float) -> list[Gap]:
     force, turning = telemetry.force, telemetry.turning
     spans = force.gaps(_LEAST_BRIDGED_S) + (turning.gaps(_LEAST_BRIDGED_S) if turning else [])
@@ -55,7 +64,8 @@ def find_gaps(telemetry: Telemetry, end: float) -> list[Gap]:
     for opens, closes in spans:
         if not any(opens < last and closes > first for first, last in bridged):
             long = closes - opens > max(_LONGEST_INTERPOLATED_S, 4.5 * force.interval_s)
-            gaps.append(Gap(max(opens, 0.0), min(closes, end), "guessed" if long else "interpolated"))
+            kind = "guessed" if long or _violent(telemetry, opens, closes) else "interpolated"
+            gaps.append(Gap(max(opens, 0.0), min(closes, end), kind))
     if force.times[0] > 1.01 * force.interval_s:
         gaps.append(Gap(0.0, float(force.times[0]), "coast"))
     return sorted(gaps, key=lambda gap: gap.start)
@@ -154,10 +164,18 @@ def guess(steps: Floats, edges: Floats, telemetry: Telemetry, forward: Floats) -
     levels, slopes = zip(
         _log_slope(telemetry.force, edges[0], -1), _log_slope(telemetry.force, edges[-1], 1), strict=True
     )
+    if duration <= _LONGEST_INTERPOLATED_S or slopes[0] < 0 < levels[1] - levels[0]:  # A parachute may have opened.
+        slopes = ((levels[1] - levels[0]) / duration,) * 2
     curve = CubicHermiteSpline(edges[[0, -1]], levels, slopes)(edges[:-1] + lengths / 2)
     steps[:, column.DRAG] = lengths * np.exp(np.minimum(curve, max(levels) + 1))
     steps[:, column.IS_DRAG], steps[:, column.SENSED] = 1, 0
-    sigma = _GUESSED_SHARE * min(duration / 30, 1) * steps[:, column.DRAG].sum()
+    sigma = _GUESSED_SHARE * min(duration / 30 + abs(levels[1] - levels[0]), 1) * steps[:, column.DRAG].sum()
+    if not any(opens < edges[-1] and closes > edges[0] for opens, closes in telemetry.force.gaps(_LEAST_BRIDGED_S)):
+        total = Series(telemetry.force.times, length(telemetry.force.values)).spline.antiderivative()
+        steps[:, column.DRAG] = np.diff(total(edges))  # Only the gyros were silent.
+        sigma = 0.02 * steps[:, column.DRAG].sum()
+    steps[:, column.KICK : column.KICK + 3] = -np.outer(steps[:, column.DRAG], forward)
+    steps[:, column.SHIFT : column.SHIFT + 3] = -np.outer(steps[:, column.DRAG] * lengths / 2, forward)
     steps[:, column.KICK_VARIANCE : column.KICK_VARIANCE + 3] = np.outer(sigma**2 * lengths / duration, forward**2)
     spin = _spin_through(telemetry, edges, forward)
     if telemetry.quaternions and not telemetry.rates:

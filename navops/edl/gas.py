@@ -25,7 +25,10 @@ def mean_free_path_m(air: Air, density_kg_m3: Floats) -> Floats:
 
 
 def pitot_coefficient(mach: Floats, ratio: float) -> Floats:
-    """The stagnation pressure coefficient behind a normal shock, by Rayleigh's relation. Mach is at least 1."""
-    squared = mach**2
+    """The stagnation pressure coefficient behind a normal shock, by Rayleigh's relation; isentropic below Mach 1."""
+    slow = ((1 + (ratio - 1) / 2 * mach**2) ** (ratio / (ratio - 1)) - 1) / (ratio / 2 * mach**2)
+    squared = np.maximum(mach, 1) ** 2
     behind = ((ratio + 1) ** 2 * squared / (4 * ratio * squared - 2 * (ratio - 1))) ** (ratio / (ratio - 1))
-    return (behind * (2 * ratio * squared - ratio + 1) / (ratio + 1) - 1) / (ratio / 2 * squared)
+    return np.where(
+        mach < 1, slow, (behind * (2 * ratio * squared - ratio + 1) / (ratio + 1) - 1) / (ratio / 2 * squared)
+    )

@@ -1,6 +1,6 @@
 """Pressure from the weight of the air crossed:  dp = -density g dh  (the Schiaparelli paper's Eq. 3).
 
-The air turns with Mars, so g includes the centrifugal term, which is half a percent and which the paper leaves out.
+The air turns with the planet, so g includes the centrifugal term: half a percent, which the paper leaves out.
 """
 
 from dataclasses import dataclass
@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from navops.core.constants import Floats
-from navops.edl.planet import DATUM_RADIUS_M
 from navops.edl.settings import EntrySettings
 
 _TOP_LAYER_M, _SCALE_HEIGHTS_M, _TOP_SIGMA = 20e3, (4e3, 20e3), 0.35
@@ -21,6 +20,7 @@ class Column:
     altitudes_m: Floats
     gravities_m_s2: Floats
     settings: EntrySettings
+    datum_m: float
 
     def _scale_height_m(self, densities: Floats) -> float:
         layer = np.minimum.accumulate(self.altitudes_m) > self.altitudes_m[0] - _TOP_LAYER_M
@@ -37,7 +37,7 @@ class Column:
         air, weights = self.settings.atmosphere, densities * self.gravities_m_s2
         crossed = np.append(0, np.cumsum(-(weights[1:] + weights[:-1]) / 2 * np.diff(self.altitudes_m)))
         if air.surface_pressure_pa:
-            drop_m = self.altitudes_m[-1] + DATUM_RADIUS_M - (self.settings.entry.ground_radius_m or 0.0)
+            drop_m = self.altitudes_m[-1] + self.datum_m - (self.settings.entry.ground_radius_m or 0.0)
             lowest = surface = air.surface_pressure_pa * boundary_factor
             for _ in range(30):  # Isothermal from the last row down.
                 lowest = surface * np.exp(-drop_m * weights[-1] / max(lowest, abs(drop_m) * weights[-1]))

@@ -1,4 +1,4 @@
-"""Mars over the minutes of an entry: a field that turns steadily about a fixed pole.
+"""The planet over the minutes of an entry: a field that turns steadily about a fixed pole.
 
 Times in this package are seconds from the epoch of the entry state.
 """
@@ -15,17 +15,22 @@ from navops.core.constants import Floats, Ints
 from navops.core.frames import unit
 from navops.core.time import SECOND_NS, Timeline, nanoseconds, parse_epoch, utc_text
 from navops.edl import _strapdown
+from navops.edl.settings import Entry
 from navops.mars.gravity import GravityField
 
-DATUM_RADIUS_M = 3_396_000.0
+DATUM_RADII_M = {"Mars": 3_396_000.0, "Earth": 6_371_000.0}
+_FRAMES = {"Mars": spice.MARS_FRAME, "Earth": spice.EARTH_FRAME}
 
 
 def length(vectors: Floats) -> Floats:
     return np.linalg.norm(vectors, axis=-1)
 
 
-def altitude_m(states: Floats) -> Floats:
-    return length(states[..., :3]) - DATUM_RADIUS_M
+def earth_field() -> GravityField:
+    """The point mass and J2 of WGS 84."""
+    cosine = np.zeros((3, 3))
+    cosine[2, 0] = -4.84166774985e-4
+    return GravityField(3.986004418e14, 6_378_137.0, cosine, np.zeros((3, 3)))
 
 
 def compass(latitude_deg: float, longitude_deg: float) -> Floats:
@@ -39,13 +44,15 @@ class Planet:
     field: GravityField
     to_fixed: Floats
     spin_rad_s: float
+    name: str
+    datum_m: float
 
     @classmethod
-    def at(cls, epoch_ns: int, field: GravityField) -> "Planet":
+    def at(cls, epoch_ns: int, field: GravityField, entry: Entry) -> "Planet":
         """From the loaded kernels."""
-        timeline = Timeline.near(epoch_ns)
-        turns, spins = spice.rotations(spice.MARS_FRAME, timeline, timeline.seconds([epoch_ns]))
-        return cls(epoch_ns, field, np.ascontiguousarray(turns[0].T), float(length(spins[0])))
+        timeline, datum_m = Timeline.near(epoch_ns), entry.datum_radius_m or DATUM_RADII_M[entry.planet]
+        turns, spins = spice.rotations(_FRAMES[entry.planet], timeline, timeline.seconds([epoch_ns]))
+        return cls(epoch_ns, field, np.ascontiguousarray(turns[0].T), float(length(spins[0])), entry.planet, datum_m)
 
     def to_degree(self, degree: int) -> "Planet":
         return replace(self, field=self.field.truncated(degree))
@@ -68,6 +75,9 @@ class Planet:
     def utc(self, time: float) -> str:
         return utc_text(int(self.epochs_ns(time)))
 
+    def altitudes_m(self, states: Floats) -> Floats:
+        return length(states[..., :3]) - self.datum_m
+
     def gravity(self, times: Floats, positions: Floats) -> Floats:
         return _strapdown.gravities(self.world, np.array(times, float), np.array(positions, float, order="C"))
 
@@ -87,7 +97,7 @@ class Planet:
         return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(longitude) % 360
 
     def axes_at(self, time: float, latitude_deg: float, longitude_deg: float) -> Floats:
-        """East, north and up as rows, in ICRF, at a place on Mars."""
+        """East, north and up as rows, in ICRF, at a place on the ground."""
         return compass(latitude_deg, longitude_deg + np.degrees(self.spin_rad_s * time)) @ self.to_fixed
 
     def frame(self, name: str) -> Rotation:

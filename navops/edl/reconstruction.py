@@ -17,21 +17,22 @@ from navops.edl.atmosphere import DragEquation, Profile, trajectory_alphas_deg
 from navops.edl.comparison import ReferenceProfile
 from navops.edl.conditioning import conditioned
 from navops.edl.configuration import configuration_of
-from navops.edl.dispersion import Dispersed, disperse
+from navops.edl.dispersion import Dispersed, Runner, disperse, in_turn
 from navops.edl.estimators import Fit, estimate
 from navops.edl.events import Happening
 from navops.edl.flight import Flight, sensor_errors
 from navops.edl.gaps import Gap, find_gaps
 from navops.edl.impact import Impact, fall_to_ground
 from navops.edl.measurements import Measurements, measurements_of
-from navops.edl.planet import Planet, altitude_m
+from navops.edl.planet import Planet
+from navops.edl.ports.model import PortModel
 from navops.edl.settings import EntrySettings, Estimation
 from navops.edl.states import Prior
 from navops.edl.steps import make_steps, step_edges
 from navops.edl.telemetry import Series, Telemetry
 from navops.edl.track import grid_times, make_track
 from navops.edl.uncertainty import Sigmas, sigmas_of
-from navops.edl.winds import Winds, winds_of
+from navops.edl.winds import WindProfile, Winds, parachute_winds
 
 LONGEST_FLIGHT_S, _LOWEST_COAST_M, _LANDING_SLACK_S = 4000.0, 110e3, 1.0
 _CLOCK = "Check the state's epoch, and the clock of the IMU's table."
@@ -48,6 +49,8 @@ class Case:
     telemetry: Telemetry
     aerodynamics: Aerodynamics
     references: list[ReferenceProfile]
+    winds: WindProfile
+    ports: PortModel | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +77,7 @@ class Reconstruction:
     prepared: Prepared
     method: str
     drag_only: bool
+    flight: Flight
     fit: Fit
     equation: DragEquation
     profile: Profile | None
@@ -126,63 +130,88 @@ def _first_attitude(case: Case, telemetry: Telemetry) -> Rotation:
     raise InputError("rates need entry.attitude to start from", "Give it, or leave the rates out of imu.columns.")
 
 
-def prepare(case: Case) -> Prepared:
+def _flight(case: Case, telemetry: Telemetry, gaps: list[Gap], prior: Prior, marks: Floats, end: float) -> Flight:
+    """With a node at each mark, and an edge at each row of the track and each sample of the ports."""
+    settings, planet = case.settings, case.planet
+    sampled = telemetry.pressures.times if telemetry.pressures else []
+    edges = step_edges(telemetry.force, gaps, np.concatenate([marks, grid_times(end), sampled]), end)
+    marks = np.append(marks, [(gap.start, gap.end) for gap in gaps])
+    flight = Flight.of(planet, sensor_errors(settings), make_steps(telemetry, settings, planet, gaps, edges), marks)
+    for gap in gaps:
+        if gap.kind == "guessed" and telemetry.rates:
+            flight = flight.realigned(prior.state, gap.end)
+        elif gap.kind == "coast":
+            reached = planet.altitudes_m(flight.coasted(prior.state)[np.searchsorted(edges, gap.end - 1e-6)])
+            if reached < _LOWEST_COAST_M:
+                cause = f"the accelerations begin {gap.end:.1f} s after the state, at {reached / 1e3:.0f} km"
+                raise InputError(cause, _CLOCK)
+    return flight
+
+
+def prepare(case: Case, run: Runner = in_turn) -> Prepared:
+    """`run` flies the cases of any dispersion."""
     progress.working("Conditioning the telemetry")
-    settings, planet, end = case.settings, case.planet, _end(case)
-    telemetry, found = conditioned(_until(case.telemetry, end), settings, planet, float(altitude_m(case.motion)))
+    settings, planet, end, estimation = case.settings, case.planet, _end(case), case.settings.estimation
+    telemetry, found = conditioned(
+        _until(case.telemetry, end), settings, planet, float(planet.altitudes_m(case.motion))
+    )
     happenings = [Happening(events.START, 0.0, "stated"), *found, Happening(events.END, end)]
     prior = Prior.of(settings.entry, case.motion, case.covariance, _first_attitude(case, telemetry))
     gaps, data = find_gaps(telemetry, end), measurements_of(telemetry, settings, planet, end)
     marks = np.concatenate([[one.time for one in happenings], *(one.series.times for one in data)]).clip(0, end)
-    edges = step_edges(telemetry.force, gaps, np.append(marks, grid_times(end)), end)
-    marks = np.append(marks, [(gap.start, gap.end) for gap in gaps])
-    flight = Flight.of(planet, sensor_errors(settings), make_steps(telemetry, settings, planet, gaps, edges), marks)
-    if gaps and gaps[0].kind == "coast":
-        reached = altitude_m(flight.coasted(prior.state)[np.searchsorted(edges, gaps[0].end - 1e-6)])
-        if reached < _LOWEST_COAST_M:
-            raise InputError(
-                f"the accelerations begin {gaps[0].end:.1f} s after the state, at {reached / 1e3:.0f} km", _CLOCK
-            )
-    oriented, dispersed = telemetry.turning is not None, None
-    checks.require_plausible_drag(flight, prior, oriented and not settings.estimation.drag_only)
+    flight, dispersed = _flight(case, telemetry, gaps, prior, marks, end), None
+    oriented = telemetry.turning is not None and not estimation.drag_only and estimation.method != "drag-only"
+    checks.require_plausible_drag(flight, prior, oriented)
     if settings.dispersion.constraints:
         progress.working("Dispersing the entry state")
-        flown = flight if oriented and not settings.estimation.drag_only else flight.against_the_flow()
-        dispersed = disperse(flown, prior, settings, happenings)
+        dispersed = disperse(flight if oriented else flight.against_the_flow(), prior, settings, happenings, run)
     return Prepared(
         case, telemetry, happenings, gaps, flight, dispersed.refined if dispersed else prior, data, dispersed
     )
 
 
+def _drag_equation(prepared: Prepared, flight: Flight, fit: Fit, directed: bool) -> DragEquation:
+    case, telemetry, track = prepared.case, prepared.telemetry, make_track(flight, fit, prepared.gaps)
+    vehicle = configuration_of(track.times, case.settings, case.planet, prepared.happenings, telemetry.force.interval_s)
+    winds = Winds.unobserved(case.winds.at(track.altitudes_m))
+    winds = parachute_winds(track, vehicle.descending, winds) if directed else winds
+    alphas = trajectory_alphas_deg(track, winds) if prepared.oriented else None
+    return DragEquation(track, telemetry, case.settings, vehicle, case.aerodynamics, winds, alphas)
+
+
 def reconstruct(prepared: Prepared, estimation: Estimation) -> Reconstruction:
-    case, telemetry, method = prepared.case, prepared.telemetry, estimation.method
-    settings, ground_m = case.settings, case.settings.entry.ground_radius_m
+    """From the IMU and the measurements of the trajectory. `navops.edl.ports` then adds any port pressures."""
+    case, method, settings = prepared.case, estimation.method, prepared.case.settings
     drag_only = estimation.drag_only or method == "drag-only" or not prepared.oriented
-    flight = prepared.flight.against_the_flow() if drag_only else prepared.flight
+    flight, ground_m = (
+        prepared.flight.against_the_flow() if drag_only else prepared.flight,
+        settings.entry.ground_radius_m,
+    )
     progress.working(f"Fitting the trajectory ({method})")
     fit = estimate(flight, prepared.prior, prepared.data, estimation)
-    warnings = checks.ground_warnings(flight, fit, ground_m)
+    stated_end = bool(settings.landing or settings.entry.end_utc)
+    warnings = checks.data_warnings(case.telemetry, prepared.gaps, case.planet, flight.edges[-1], stated_end)
+    warnings += checks.ground_warnings(flight, fit, ground_m)
     warnings += checks.fit_warnings(fit, prepared.prior, prepared.data, method.startswith("ekf"))
-    warnings += [
-        f"Nothing measures the {gap.end - gap.start:.0f} s from {case.planet.utc(gap.start)}: give [onboard]."
-        for gap in prepared.gaps
-        if gap.kind == "guessed"
-    ]
+    return described(prepared, method, drag_only, flight, fit, warnings)
+
+
+def described(
+    prepared: Prepared, method: str, drag_only: bool, flight: Flight, fit: Fit, warnings: list[str]
+) -> Reconstruction:
+    """A fitted flight, with the atmosphere that its drag gives."""
     progress.working("Reconstructing the atmosphere")
-    track = make_track(flight, fit, prepared.gaps)
-    vehicle, winds = (
-        configuration_of(track.times, settings, case.planet, prepared.happenings),
-        Winds.unobserved(len(track.times)),
-    )
-    if not drag_only and not telemetry.axial_only:
-        winds = winds_of(track, vehicle.descending, settings.atmosphere.wind_sigma_m_s)
-    alphas = trajectory_alphas_deg(track, winds) if prepared.oriented else None
-    equation = DragEquation(track, telemetry, settings, vehicle, case.aerodynamics, winds, alphas)
+    settings, ground_m = prepared.case.settings, prepared.case.settings.entry.ground_radius_m
+    equation = _drag_equation(prepared, flight, fit, not drag_only and not prepared.telemetry.axial_only)
     profile = equation.solved()
-    warnings += vehicle.warnings
+    warnings = [*warnings, *equation.vehicle.warnings]
     warnings += checks.profile_warnings(equation, profile) if profile else ["No drag stands out of the noise."]
-    warnings += ["The port pressures of [fads] are not used."] * bool(settings.fads)
-    falling = ground_m and not settings.landing
-    impact = fall_to_ground(flight, fit.states[-1], fit.covariances[-1], ground_m or 0.0) if falling else None
+    impact = (
+        fall_to_ground(flight, fit.states[-1], fit.covariances[-1], ground_m)
+        if ground_m and not settings.landing
+        else None
+    )
     sigmas = sigmas_of(equation, profile) if profile else None
-    return Reconstruction(prepared, method, drag_only, fit, equation, profile, sigmas, impact, warnings)
+    return Reconstruction(
+        prepared, method, drag_only, flight, fit, equation, profile, sigmas, impact, list(dict.fromkeys(warnings))
+    )

@@ -1,6 +1,6 @@
 """The tables of an entry file. Every sigma is 1-sigma."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
@@ -19,7 +19,7 @@ Method = Literal[
 Quaternion = Annotated[list[float], Field(min_length=4, max_length=4)]
 Bounds = Annotated[list[float], Field(min_length=2, max_length=2)]
 Names = list[str]
-Radius = Annotated[float, Field(ge=3.3e6, le=3.5e6)]
+Radius = Annotated[float, Field(ge=3.3e6, le=6.5e6)]
 
 BUILT_IN_AERODYNAMICS = "sphere-cone-70"
 
@@ -32,6 +32,10 @@ def _of_unit_length(quaternion: list[float] | None) -> list[float] | None:
 
 class Entry(Section):
     name: Annotated[str, Field(description="Shown on reports, and written into exported files.")] = "Entry"
+    planet: Annotated[Literal["Mars", "Earth"], Field(description="Earth has WGS 84's J2, and its own air.")] = "Mars"
+    datum_radius_m: Annotated[
+        Radius | None, Field(description="Where altitude is zero. If absent: 3396 km, or on Earth 6371 km.")
+    ] = None
     naif_id: Annotated[int, Field(lt=0, gt=-(2**31), description="Its code in the SPK file.")] = -998
     state: Annotated[str | None, Field(description="The OPM of the entry state; or else give `[state]`.")] = None
     frame: Annotated[Frame, Field(description="Of all inertial input but the OPM, which names its own.")] = "ICRF"
@@ -53,7 +57,7 @@ class State(Section):
     epoch_utc: Annotated[UtcText, Field(description="Of the state.")]
     position_m: Annotated[Vector | None, Field(description="In `entry.frame`; or else give the keys below.")] = None
     velocity_m_s: Annotated[Vector | None, Field(description="Inertial, in `entry.frame`.")] = None
-    radius_m: Annotated[float | None, Field(gt=0, description="From the centre of Mars.")] = None
+    radius_m: Annotated[float | None, Field(gt=0, description="From the centre of the planet.")] = None
     latitude_deg: Annotated[float | None, Field(ge=-90, le=90, description="Planetocentric.")] = None
     longitude_deg: Annotated[float | None, Field(ge=-360, le=360, description="East.")] = None
     speed_m_s: Annotated[float | None, Field(gt=0, description="See `velocity`.")] = None
@@ -83,9 +87,14 @@ class Gravity(Section):
 
 
 class Air(Section):
-    molar_mass_g_mol: Annotated[float, Field(ge=2, le=100, description="Taken as constant.")] = 43.41
-    heat_capacity_ratio: Annotated[float, Field(gt=1, le=1.67, description="For the Mach number.")] = 1.33
+    molar_mass_g_mol: Annotated[float, Field(ge=2, le=100, description="Taken as constant. On Earth: 28.96.")] = 43.41
+    heat_capacity_ratio: Annotated[float, Field(gt=1, le=1.67, description="For the Mach number. On Earth: 1.4.")] = (
+        1.33
+    )
     wind_sigma_m_s: Annotated[float, Field(ge=0, description="Of each component, where it is not measured.")] = 25.0
+    winds: Annotated[
+        str | None, Field(description="A table of the winds known beforehand. If absent, they are taken as zero.")
+    ] = None
     top_pressure_pa: Annotated[
         float | None, Field(gt=0, description="At `top_altitude_m`. If absent: from the scale height at the top.")
     ] = None
@@ -119,7 +128,8 @@ class Vehicle(Section):
         str | float, Field(description=f"A table, a constant CA, or `{BUILT_IN_AERODYNAMICS}`.")
     ] = BUILT_IN_AERODYNAMICS
     aerodynamics_sigma: Annotated[
-        float | None, Field(ge=0, le=1, description="Relative. If absent: that of the built-in model.")
+        Annotated[float, Field(ge=0, le=1)] | Annotated[list[Bounds], Field(min_length=1)] | None,
+        Field(description="Relative, or pairs of Mach number and sigma. If absent: that of the built-in model."),
     ] = None
     parachute_sigma: Annotated[float, Field(ge=0, le=1, description="Relative, of its drag area.")] = 0.1
     inflation_s: Annotated[float, Field(ge=1, description="From a parachute event until its drag is steady.")] = 4.0
@@ -296,14 +306,76 @@ class Dispersion(Section):
 class Reference(Section):
     name: Annotated[str, Field(description="Shown in the comparison.")]
     file: Annotated[str, Field(description="A profile: see the formats.")]
-    datum_radius_m: Annotated[Radius, Field(description="Where its altitude is zero.")] = 3_396_000.0
+    datum_radius_m: Annotated[
+        Radius | None, Field(description="Where its altitude is zero. If absent: as the entry's.")
+    ] = None
+
+
+class PortColumns(Clock):
+    pressures: Annotated[Names, Field(description="One column a port.")]
+    pressure_unit: Annotated[Literal["Pa", "hPa", "kPa", "psi"], Field(description="They are absolute.")]
 
 
 class Ports(Section):
-    file: Annotated[str, Field(description="Heat-shield pressures. This table is accepted, but not used.")]
-    cone_deg: Annotated[list[float], Field(description="Of each port.")] = []
-    clock_deg: Annotated[list[float], Field(description="Of each port.")] = []
-    sigma_pa: Annotated[float, Field(gt=0, description="Of one pressure.")] = 35.0
+    file: Annotated[str, Field(description="`epoch_utc,p0_pa,...`: absolute pressures on the heat shield.")]
+    columns: PortColumns | None = None
+    cone_deg: Annotated[list[float], Field(min_length=3, description="Of each port's normal, from the forward axis.")]
+    clock_deg: Annotated[list[float], Field(description="Of each port, about the forward axis.")]
+    sigma_pa: Annotated[float, Field(gt=0, description="Of one pressure.")] = 12.0
+    model_sigma: Annotated[float, Field(ge=0, le=1, description="Relative, of each port's pressure.")] = 0.001
+    coefficients: Annotated[
+        str | None, Field(description="A table of pressure coefficients. If absent: modified Newtonian flow.")
+    ] = None
+    shock: Annotated[
+        str | None,
+        Field(description="`rayleigh`, `equilibrium`, or a table of `navops edl shock-table`. If absent: by planet."),
+    ] = None
+    shock_sigma: Annotated[float, Field(ge=0, le=1, description="Relative, common to all ports.")] = 0.0033
+    least_mach: Annotated[float, Field(gt=0, description="Below this the ports are not used.")] = 2.0
+
+    @model_validator(mode="after")
+    def _each_port_is_whole(self) -> "Ports":
+        if (
+            not len(self.cone_deg)
+            == len(self.clock_deg)
+            == len(self.columns.pressures if self.columns else self.cone_deg)
+        ):
+            raise ValueError("each port needs a cone angle, a clock angle and a column")
+        return self
+
+
+class GroundRadar(Section):
+    file: Annotated[str, Field(description="Any of `range_m,range_rate_m_s,azimuth_deg,elevation_deg`.")]
+    columns: Clock | None = None
+    latitude_deg: Annotated[float, Field(ge=-90, le=90, description="Of the station, planetocentric.")]
+    longitude_deg: Annotated[float, Field(ge=-360, le=360, description="East.")]
+    radius_m: Annotated[Radius, Field(description="From the centre of the planet.")]
+    vertical_latitude_deg: Annotated[
+        float | None, Field(ge=-90, le=90, description="Of the vertical that its angles use. If absent: radial.")
+    ] = None
+    range_sigma_m: Annotated[float, Field(gt=0, description="Of one range.")] = 1.0
+    range_rate_sigma_m_s: Annotated[float, Field(gt=0, description="Of one range rate.")] = 1.0
+    angle_sigma_deg: Annotated[float, Field(gt=0, description="Of one azimuth or elevation.")] = 0.1146
+
+
+class Dynamics(Section):
+    """The capsule and its parachute as rigid bodies. Each is symmetric about its forward axis."""
+
+    roll_inertia_kg_m2: Annotated[float, Field(gt=0, description="Of the capsule at entry.")] = 250.0
+    pitch_inertia_kg_m2: Annotated[float, Field(gt=0, description="Likewise. Both shrink with its mass.")] = 180.0
+    joint_m: Annotated[float, Field(gt=0, description="From its centre of mass back to the joint.")] = 1.5
+    line_m: Annotated[float, Field(gt=0, description="From the joint to the canopy's centre of mass.")] = 25.0
+    parachute_mass_kg: Annotated[float, Field(ge=1, description="Counted in the vehicle's mass too.")] = 18.0
+    parachute_inertia_kg_m2: Annotated[float, Field(ge=1, description="About its centre of mass.")] = 600.0
+
+
+def with_air_of_planet(tables: Any) -> Any:
+    """Earth's air is the default on Earth."""
+    if isinstance(tables, dict) and isinstance(tables.get("entry"), dict) and tables["entry"].get("planet") == "Earth":
+        air = tables.get("atmosphere", {})
+        if isinstance(air, dict):
+            return tables | {"atmosphere": {"molar_mass_g_mol": 28.96, "heat_capacity_ratio": 1.4} | air}
+    return tables
 
 
 class EntrySettings(Section):
@@ -319,9 +391,16 @@ class EntrySettings(Section):
     onboard: Onboard | None = None
     landing: Landing | None = None
     fads: Ports | None = None
+    ground_radar: GroundRadar | None = None
+    dynamics: Dynamics | None = None
     estimation: Estimation = Estimation()
     dispersion: Dispersion = Dispersion()
     references: list[Reference] = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _the_planets_air(cls, tables: Any) -> Any:
+        return with_air_of_planet(tables)
 
     def contradiction(self) -> str | None:
         """What one table lacks that another needs."""

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
+from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 
 from navops.core.constants import Flags, Floats, Ints
@@ -43,8 +44,9 @@ class Series:
         return Rotation.from_quat(self.spline(times))
 
     def gaps(self, least_s: float) -> list[Span]:
-        """Between the samples on each side, where these are over `least_s` and 2.5 intervals apart."""
-        wide = np.flatnonzero(np.diff(self.times) > max(least_s, 2.5 * self.interval_s))
+        """Between the samples on each side, where these are over `least_s` and 2.5 of the intervals there apart."""
+        intervals = np.diff(self.times)
+        wide = np.flatnonzero(intervals > np.maximum(least_s, 2.5 * median_filter(intervals, 15, mode="mirror")))
         return [(float(self.times[k]), float(self.times[k + 1])) for k in wide]
 
 
@@ -95,6 +97,8 @@ class Telemetry:
     ranges: Series | None = None
     ground_velocities: Series | None = None
     heights: Series | None = None
+    tracking: Series | None = None
+    pressures: Series | None = None
     rate_doubts: Series | None = None  # Where a rate was rebuilt: the angle random walk, rad2/s, to allow for it.
     noise_m_s2_rthz: float = 0.0
     repairs: list[Repair] = field(default_factory=list)

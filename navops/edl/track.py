@@ -25,6 +25,7 @@ class Track:
 
     times: Floats
     states: Floats
+    altitudes_m: Floats
     sources: np.ndarray
     body_forces: Floats
     local_forces: Floats
@@ -104,6 +105,17 @@ def make_track(flight: Flight, fit: Fit, gaps: list[Gap]) -> Track:
     felt = planet.gravity(times, states[:, :3]) - np.cross(planet.spin, np.cross(planet.spin, states[:, :3]))
     gravities = -np.sum(felt * axes[:, 2], axis=1)
     return Track(
-        *(times, states, sources, means[:, :3], local[0], means[:, 6], local[1], local[2], gravities),
+        *(
+            times,
+            states,
+            planet.altitudes_m(states),
+            sources,
+            means[:, :3],
+            local[0],
+            means[:, 6],
+            local[1],
+            local[2],
+            gravities,
+        ),
         *(sigmas[:, 0], sigmas[:, 1], sigmas[:, 2:5], sigmas[:, 5], sigmas[:, 6]),
     )

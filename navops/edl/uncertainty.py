@@ -11,15 +11,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from navops.core.constants import Floats
-from navops.edl.aerodynamics import model_sigma
+from navops.edl.aerodynamics import coefficient_sigmas
 from navops.edl.atmosphere import DragEquation, Profile
 from navops.edl.cleaning import runs
 from navops.edl.density import fill_shape
 from navops.edl.planet import length
 
-_WIND_LAYER_M, _NOISE_LAYER_M, _FILL_LAYER_M, _FILL_SIGMA = 10e3, 2e3, 8e3, 0.2
+WIND_LAYER_M, _NOISE_LAYER_M, _FILL_LAYER_M, _FILL_SIGMA = 10e3, 2e3, 8e3, 0.2
 # The share of the coefficient's variance that changes with the flow, over about a factor of e in Mach number.
-_CHANGING_SHARE = 0.3
+CHANGING_SHARE = 0.3
 _HELD_SHARE, _SMALL = 0.85, 1e-3
 
 
@@ -62,20 +62,17 @@ def _sources(equation: DragEquation, profile: Profile) -> dict[str, list[Floats]
         profile.smoothing.rows,
         profile.column.altitudes_m,
     )
-    speeds, given = length(profile.air_velocities), settings.vehicle.aerodynamics_sigma
-    capsule = (model_sigma(profile.machs, profile.knudsens) if given is None else given) * (
-        1 - profile.parachute_shares
-    )
-    wind = np.nan_to_num(equation.winds.sigmas_m_s[rows], nan=settings.atmosphere.wind_sigma_m_s)
+    speeds, wind = length(profile.air_velocities), equation.winds.best_sigmas_m_s[rows]
+    capsule = coefficient_sigmas(settings.vehicle, profile.machs, profile.knudsens) * (1 - profile.parachute_shares)
     # Where the wind is sideways on, its square still adds to the airspeed.
     wind = np.hypot(2 * wind * length(profile.air_velocities[:, :2]), np.sqrt(2) * wind**2) / speeds**2
     return {
         "coefficient": [
-            capsule * np.sqrt(1 - _CHANGING_SHARE),
-            *_layers(capsule * np.sqrt(_CHANGING_SHARE), np.log(profile.machs), 1.0),
+            capsule * np.sqrt(1 - CHANGING_SHARE),
+            *_layers(capsule * np.sqrt(CHANGING_SHARE), np.log(profile.machs), 1.0),
             settings.vehicle.parachute_sigma * profile.parachute_shares,
         ],
-        "wind": [*_layers(wind, altitudes, _WIND_LAYER_M)],
+        "wind": [*_layers(wind, altitudes, WIND_LAYER_M)],
         "speed": [2 * track.speed_sigmas_m_s[rows] / speeds],
         "accelerometer": [
             settings.imu.accelerometer_bias_m_s2 / profile.forces_m_s2,

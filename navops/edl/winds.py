@@ -8,31 +8,65 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from navops.core.constants import Flags, Floats
+from navops.core.constants import Flags, Floats, Ints
 from navops.edl.cleaning import runs
 from navops.edl.planet import length
 from navops.edl.smoothing import local_fit
+from navops.edl.telemetry import Series
 from navops.edl.track import STEP_S, Track
 
 SWAY_S = 8.0
-_VERTICAL_WIND_M_S, _LEAST_SINK_M_S, _LEAST_LIFT_RAD = 1.0, 5.0, 0.01
+_VERTICAL_WIND_M_S, _LEAST_SINK_M_S, _LEAST_LIFT_RAD, _LEAST_PRIOR_M_S = 1.0, 5.0, 0.01, 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class WindProfile:
+    """What is known of the wind beforehand, by rising altitude: east, north, and the sigma of each."""
+
+    altitudes_m: Floats
+    values_m_s: Floats
+
+    @classmethod
+    def calm(cls, sigma_m_s: float) -> "WindProfile":
+        return cls(np.zeros(1), np.array([[0.0, 0.0, sigma_m_s]]))
+
+    def at(self, altitudes_m: Floats) -> Floats:
+        return Series(self.altitudes_m, self.values_m_s).at(altitudes_m)
 
 
 @dataclass(frozen=True, eq=False)
 class Winds:
-    """East and north, and the sigma of each; NaN where the wind is not observed."""
+    """East and north, and the sigma of each; NaN where not observed. `priors_m_s` is the `WindProfile` there."""
 
     velocities_m_s: Floats
     sigmas_m_s: Floats
+    priors_m_s: Floats
 
     @classmethod
-    def unobserved(cls, rows: int) -> "Winds":
-        return cls(np.full((rows, 2), np.nan), np.full(rows, np.nan))
+    def unobserved(cls, priors_m_s: Floats) -> "Winds":
+        return cls(np.full((len(priors_m_s), 2), np.nan), np.full((len(priors_m_s), 2), np.nan), priors_m_s)
+
+    @property
+    def best_m_s(self) -> Floats:
+        return np.where(np.isnan(self.velocities_m_s), self.priors_m_s[:, :2], self.velocities_m_s)
+
+    @property
+    def best_sigmas_m_s(self) -> Floats:
+        return np.where(np.isnan(self.sigmas_m_s), self.priors_m_s[:, 2:], self.sigmas_m_s).max(axis=1)
+
+    def observed(self, rows: Ints, velocities_m_s: Floats, sigmas_m_s: Floats) -> "Winds":
+        """With these values, wherever they are known at least twice as well as they were beforehand."""
+        good = sigmas_m_s < np.maximum(self.priors_m_s[rows, 2:], _LEAST_PRIOR_M_S) / 2
+        velocities, sigmas = self.velocities_m_s.copy(), self.sigmas_m_s.copy()
+        velocities[rows], sigmas[rows] = (
+            np.where(good, velocities_m_s, velocities[rows]),
+            np.where(good, sigmas_m_s, sigmas[rows]),
+        )
+        return Winds(velocities, sigmas, self.priors_m_s)
 
 
-def winds_of(track: Track, hanging: Flags, prior_sigma_m_s: float) -> Winds:
-    """They are reported where they are known at least twice as well as without the measurement."""
-    winds, velocities, forces = Winds.unobserved(len(track.times)), track.local_velocities, track.local_forces
+def parachute_winds(track: Track, hanging: Flags, winds: Winds) -> Winds:
+    velocities, forces = track.local_velocities, track.local_forces
     usable = hanging & (velocities[:, 2] < -_LEAST_SINK_M_S) & np.isin(track.sources, ("imu", "interpolated"))
     for start, stop in runs(usable):
         if (stop - start) * STEP_S < SWAY_S / 2:
@@ -50,7 +84,5 @@ def winds_of(track: Track, hanging: Flags, prior_sigma_m_s: float) -> Winds:
             np.hypot(track.tilt_sigmas_rad[part], _LEAST_LIFT_RAD) * (sink + sideways**2 / sink),
             swaying,
         ]
-        sigmas = length(np.column_stack(parts))
-        good = sigmas < max(prior_sigma_m_s, 10.0) / 2
-        winds.velocities_m_s[part][good], winds.sigmas_m_s[part][good] = wind[good], sigmas[good]
+        winds = winds.observed(np.arange(start, stop), wind, length(np.column_stack(parts))[:, None])
     return winds

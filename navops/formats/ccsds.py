@@ -191,11 +191,11 @@ def header(kind: str, originator: str = ORIGINATOR) -> list[str]:
     return [f"CCSDS_{kind}_VERS = 2.0", f"CREATION_DATE = {now_utc_text()}", f"ORIGINATOR = {originator}"]
 
 
-def mars_orbit_metadata(name: str) -> list[str]:
+def orbit_metadata(name: str, centre: str) -> list[str]:
     return [
         f"OBJECT_NAME = {one_line(name)}",
         f"OBJECT_ID = {one_line(name)}",
-        "CENTER_NAME = MARS",
+        f"CENTER_NAME = {centre.upper()}",
         "REF_FRAME = ICRF",
         "TIME_SYSTEM = UTC",
     ]

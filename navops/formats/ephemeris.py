@@ -1,4 +1,4 @@
-"""Writers of sampled orbits: CCSDS OEM, SPICE SPK and CSV. All are Mars-centred ICRF."""
+"""Writers of sampled orbits: CCSDS OEM, SPICE SPK and CSV. All are in ICRF."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 import spiceypy
 from spiceypy.utils.exceptions import SpiceyError
 
-from navops.core.constants import MARS_BARYCENTRE, Floats
+from navops.core.constants import EARTH, MARS_BARYCENTRE, Floats
 from navops.core.errors import NavopsError
 from navops.core.time import utc_texts
 from navops.formats import ccsds
@@ -34,11 +34,11 @@ def _degree(span: SampledSpan) -> int:
     return 2 * min(HERMITE_POINTS, len(span.epochs)) - 1
 
 
-def write_oem(path: Path, name: str, spans: Sequence[SampledSpan]) -> None:
+def write_oem(path: Path, name: str, spans: Sequence[SampledSpan], centre: str = "Mars") -> None:
     lines = ccsds.header("OEM")
     for span in spans:
         start, stop = utc_texts(span.epochs[[0, -1]], 6)
-        lines += ["", "META_START", *ccsds.mars_orbit_metadata(name), f"START_TIME = {start}"]
+        lines += ["", "META_START", *ccsds.orbit_metadata(name, centre), f"START_TIME = {start}"]
         lines += [f"STOP_TIME = {stop}", "INTERPOLATION = HERMITE", f"INTERPOLATION_DEGREE = {_degree(span)}"]
         lines += ["META_STOP", "", *_rows(span, " ")]
     path.write_text("\n".join(lines) + "\n", encoding="ascii")
@@ -49,15 +49,23 @@ def write_csv(path: Path, span: SampledSpan) -> None:
     path.write_text("\n".join(lines) + "\n", encoding="ascii")
 
 
-def write_spk(path: Path, name: str, naif_id: int, spans: Sequence[SampledSpan]) -> None:
-    """Type 13 segments about the Mars barycentre, which DE440 reaches with no further kernel."""
+def write_spk(path: Path, name: str, naif_id: int, spans: Sequence[SampledSpan], centre: str = "Mars") -> None:
+    """Type 13 segments. For Mars they are about its barycentre, which DE440 reaches with no further kernel."""
     title = ccsds.one_line(name)[:40]
     try:
         handle = spiceypy.spkopn(str(path), title, 0)
         for span in spans:
             epochs = np.asarray(span.epochs, float)
             spiceypy.spkw13(
-                *(handle, naif_id, MARS_BARYCENTRE, "J2000", float(epochs[0]), float(epochs[-1]), title),
+                *(
+                    handle,
+                    naif_id,
+                    EARTH if centre == "Earth" else MARS_BARYCENTRE,
+                    "J2000",
+                    float(epochs[0]),
+                    float(epochs[-1]),
+                    title,
+                ),
                 *(_degree(span), len(epochs), span.states / 1e3, epochs),
             )
         spiceypy.spkcls(handle)

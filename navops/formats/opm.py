@@ -97,9 +97,10 @@ def format_opm(
     covariance: Floats | None = None,
     burns: Sequence[PlannedBurn] = (),
     mass_kg: float = 0.0,
+    centre: str = "Mars",
 ) -> str:
-    """A Mars-centred ICRF state as KVN. The standard wants `mass_kg` wherever there are burns."""
-    lines = [*ccsds.header("OPM"), *ccsds.mars_orbit_metadata(name), f"EPOCH = {utc_text(epoch_ns, 9)}"]
+    """An ICRF state as KVN. The standard wants `mass_kg` wherever there are burns."""
+    lines = [*ccsds.header("OPM"), *ccsds.orbit_metadata(name, centre), f"EPOCH = {utc_text(epoch_ns, 9)}"]
     lines += [f"{axis} = {value / 1e3:.15e}" for axis, value in zip(AXES, state, strict=True)]
     if mass_kg:
         lines.append(f"MASS = {mass_kg}")

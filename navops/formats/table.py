@@ -137,3 +137,13 @@ def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(rows[0] if rows else ())
         writer.writerows(map(as_text, row.values()) for row in rows)
+
+
+def write_columns(path: Path, columns: Mapping[str, np.ndarray]) -> None:
+    """A long table of numbers, to ten figures and blank for NaN, and of texts that need no quoting."""
+
+    def cells(values: np.ndarray) -> list[str]:
+        return values.tolist() if values.dtype == object else ["" if v != v else f"{v:.10g}" for v in values.tolist()]
+
+    lines = [",".join(columns), *map(",".join, zip(*map(cells, columns.values()), strict=True))]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")

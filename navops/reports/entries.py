@@ -101,6 +101,19 @@ def entry_facts(summary: Row) -> Iterator[tuple[str, str]]:
             dispersion
         )
         yield "Dispersion", f"{dispersion['kept']:,} of {dispersion['trajectories']:,} kept; sigmas {sigmas}"
+    if ports := summary["ports"]:
+        failed = f"; left out: {', '.join(map(str, ports['failed']))}" * bool(ports["failed"])
+        yield "Ports", f"RMS {ports['rms_pa']:,.1f} Pa over {ports['samples']:,} samples{failed}"
+        if (high := ports["coefficient_high_percent"]) is not None:
+            yield (
+                "CA table",
+                f"{abs(high):.2f} +- {ports['coefficient_sigma_percent']:.2f} % {'high' if high > 0 else 'low'}",
+            )
+    if modelled := summary["model_winds"]:
+        yield (
+            "9-DoF winds",
+            f"{counted(modelled['iterations'], 'iteration')}; misfit {modelled['misfit_percent']:.1f} %",
+        )
     last = summary["events"][-1]
     place = f"{last['latitude_deg']:.4f} N, {last['longitude_deg']:.4f} E"
     if impact := summary["impact"]:

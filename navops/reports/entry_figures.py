@@ -66,8 +66,14 @@ def atmosphere_charts(contents: Row) -> list[Chart | None]:
         series
         for k, name in enumerate(("east", "north"))
         for series in (
-            _band(air[f"wind_{name}_m_s"], air["wind_sigma_m_s"], heights, True, k),
-            Series(name, _points(air[f"wind_{name}_m_s"], heights), "line", k),
+            _band(air[f"wind_{name}_m_s"], air[f"wind_{name}_sigma_m_s"], heights, below, k),
+            Series(name, _points(air[f"wind_{name}_m_s"], heights, below), "line", k),
+            Series(
+                f"{name}, by the 9-DoF model",
+                _points(air.get(f"model_wind_{name}_m_s", heights * np.nan), heights),
+                "dashes",
+                k,
+            ),
         )
     ]
     shares = [
@@ -77,7 +83,7 @@ def atmosphere_charts(contents: Row) -> list[Chart | None]:
     ]
     return [
         *(_profile(contents, quantity, everywhere, "") for quantity in _QUANTITIES),
-        chart("Sigma of density, by source", "%", "Altitude, km", shares),
+        chart("Sigma of the drag's density, by source", "%", "Altitude, km", shares),
         *(_profile(contents, quantity, below, " under the parachute") for quantity in _QUANTITIES[::2]),
         chart("Wind under the parachute", "m/s", "Altitude, km", winds),
     ]
@@ -155,6 +161,45 @@ def residual_charts(contents: Row) -> list[Chart | None]:
             )
         )
     return charts
+
+
+def port_charts(contents: Row) -> list[Chart | None]:
+    air, samples, errors = contents["air"], contents["air_data"], contents["coefficients"]
+    if not samples:
+        return []
+    heights, times, ported = air["altitude_m"] / 1e3, samples["time_s"], np.isfinite(air["ports_density_kg_m3"])
+    own = [
+        Series(
+            name, _points(100 * (air[f"{name}_density_kg_m3"] / air["density_kg_m3"] - 1), heights, ported), "line", k
+        )
+        for k, name in enumerate(("drag", "ports"))
+    ]
+    winds = [
+        series
+        for k, name in enumerate(("east", "north"))
+        for series in (
+            _band(air[f"wind_{name}_m_s"], air[f"wind_{name}_sigma_m_s"], heights, ported, k),
+            Series(name, _points(air[f"wind_{name}_m_s"], heights, ported), "line", k),
+        )
+    ]
+    angles = [
+        Series(name, _points(times, samples[f"{name}_deg"]), "specks", k) for k, name in enumerate(("alpha", "beta"))
+    ]
+    keys = [key for key in samples if key.startswith("residual")]
+    residuals = [
+        Series(f"port {k}", _points(times[::3], samples[key][::3]), "specks", k % 8) for k, key in enumerate(keys)
+    ]
+    table = []
+    if errors:
+        (high, sigma), levels = 100 * errors.values.T, np.interp(errors.times, air["time_s"], heights)
+        table = [_band(high, sigma, levels, True), Series("", _points(high, levels), "line")]
+    return [
+        chart("Each sensor's own density, against the blend", "%", "Altitude, km", own),
+        chart("How high the table's CA is", "%", "Altitude, km", table),
+        chart("Flow angles from the ports", "Time, s", "deg", angles),
+        chart("Wind in the entry, where it is observable", "m/s", "Altitude, km", winds),
+        chart("Residuals of the air-data solver", "Time, s", "Pa", residuals),
+    ]
 
 
 def dispersion_charts(contents: Row) -> list[Chart | None]:

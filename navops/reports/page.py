@@ -1,8 +1,8 @@
-"""The HTML reports of a cycle and of an entry: each one file, with no script and nothing fetched."""
+"""The HTML reports of a cycle, an entry and a Monte Carlo: each one file, with no script and nothing fetched."""
 
 import jinja2
 
-from navops.reports import charts, columns, entries, entry_figures, figures
+from navops.reports import batches, charts, columns, entries, entry_figures, figures
 from navops.reports.cycles import cycle_facts
 from navops.reports.terminal import Row, cell
 
@@ -32,9 +32,14 @@ def render_entry_report(contents: Row) -> str:
             "atmosphere": entry_figures.atmosphere_charts(contents),
             "trajectory": entry_figures.trajectory_charts(contents),
             "residuals": entry_figures.residual_charts(contents),
+            "ports": entry_figures.port_charts(contents),
             "dispersion": entry_figures.dispersion_charts(contents),
         },
     )
+
+
+def render_montecarlo_report(contents: Row) -> str:
+    return _template("montecarlo.html").render(contents, batches=batches)
 
 
 def render_report(contents: Row) -> str:

@@ -9,6 +9,7 @@ from navops.edl import _strapdown as column
 from navops.edl import measurements
 from navops.edl.flight import Flight
 from navops.edl.reconstruction import prepare
+from navops.edl.settings import GroundRadar
 from navops.edl.states import difference, moved
 from navops.operations.entries.files import EntryFiles
 from navops.operations.entries.reading import read_case
@@ -45,9 +46,11 @@ def test_the_measurements(prepared):
     state = np.concatenate([flown.states[-50], flown.attitude[-50].as_quat(), np.zeros(13)])
     height = measurements.height_model(lander.GROUND_M, 20.0)
     models = [height, measurements.range_model(height, np.array(lander.BEAMS)), measurements.velocity_model(planet)]
+    station = GroundRadar(file="", latitude_deg=1, longitude_deg=11, radius_m=3.39e6, vertical_latitude_deg=1.2)
+    models.append(measurements.tracking_model(planet, station))
     for model in [*models, measurements.site_model(planet.axes_at(200.0, 3.0, 12.0), 3.39e6)]:
-        wanted = differences(lambda state, model=model: model(state[None])[0][0], state)
-        assert model(state[None])[1][0] == pytest.approx(wanted, rel=1e-4, abs=2e-6)
+        wanted = differences(lambda state, model=model: model(state[None], np.array([200.0]))[0][0], state)
+        assert model(state[None], np.array([200.0]))[1][0] == pytest.approx(wanted, rel=1e-4, abs=2e-6)
 
 
 def test_the_process_noise_is_that_of_noisy_steps(prepared):

@@ -99,7 +99,7 @@ def test_a_gap_with_no_bridge_is_guessed_at_and_says_so(tmp_path):
     path.write_text(path.read_text().replace("onboard = ", "# "))
     summary = navops.reconstruct_entry(path)
     flight = results(tmp_path).flight
-    assert "Nothing measures the 15 s" in summary["warnings"][0]
+    assert "Nothing measures the 15.0 s" in summary["warnings"][0]
     assert np.abs((flight["altitude_m"] - truth().altitudes) / flight["altitude_sigma_m"]).max() < 3.5
 
 

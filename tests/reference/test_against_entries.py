@@ -10,7 +10,7 @@ import navops
 from navops.core.time import parse_epoch
 from navops.edl.aerodynamics import Aerodynamics
 from navops.edl.flight import Flight, sensor_errors
-from navops.edl.planet import Planet, altitude_m
+from navops.edl.planet import Planet
 from navops.edl.radar import beam_directions, ground_plane
 from navops.edl.settings import EntrySettings, State
 from navops.edl.states import Prior, typed_motion
@@ -42,12 +42,12 @@ def test_against_table_5(kernels):
         velocity_m_s=[-4944.6, -3338.3, 817.8],
     )
     settings = EntrySettings.model_validate({"vehicle": {"mass_kg": 1, "area_m2": 1}, "imu": {"file": ""}})
-    planet = Planet.at(parse_epoch(state.epoch_utc), rough_field(4))
+    planet = Planet.at(parse_epoch(state.epoch_utc), rough_field(4), settings.entry)
     prior = Prior.of(settings.entry, typed_motion(state, "MME2000", planet), None, Rotation.identity())
     states = Flight.of(planet, sensor_errors(settings), free_fall(0.0, 15.007, 0.15007)).coasted(prior.state)[[0, -1]]
     latitudes, longitudes = planet.places_deg([0, 15.007], states)
-    print("Table 5:", altitude_m(states), np.diff(longitudes), latitudes)
-    assert altitude_m(states) == pytest.approx([122632.9, 104036.6], abs=2)
+    print("Table 5:", planet.altitudes_m(states), np.diff(longitudes), latitudes)
+    assert planet.altitudes_m(states) == pytest.approx([122632.9, 104036.6], abs=2)
     assert np.diff(longitudes)[0] == pytest.approx(17.3091 - 15.9337, abs=0.001)
 
 

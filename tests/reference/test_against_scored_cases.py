@@ -17,6 +17,7 @@ pytestmark = needs_data
     [
         "propagation",
         "../edl/simulated-blackout",
+        "../edl/simulated-fads",
         "mro-2017",
         "mro-2017 --cutoff 2017-04-07T12:00:00",
         "main-phase",

@@ -14,13 +14,12 @@ from navops.edl.reconstruction import Reconstruction
 from navops.formats import ephemeris
 from navops.formats.ephemeris import SampledSpan
 from navops.formats.opm import format_opm
-from navops.formats.table import write_rows
+from navops.formats.table import write_columns, write_rows
 from navops.operations.entries import results
-from navops.operations.entries.results import Columns
 from navops.store.database import Row
 
 FILES = (
-    *("trajectory.csv", "atmosphere.csv", "events.csv", "residuals.csv", "radar_planes.csv"),
+    *("trajectory.csv", "atmosphere.csv", "events.csv", "residuals.csv", "radar_planes.csv", "air_data.csv"),
     *("trajectory.oem", "trajectory.bsp", "smoothed.opm", "refined.opm", "summary.json", "report.html"),
 )
 _DISPERSED_SHOWN = 2000
@@ -32,28 +31,20 @@ def require_no_clash(out: Path, inputs: list[Path]) -> None:
             raise InputError("this input would be overwritten by a result", "Give --out another folder.", file=path)
 
 
-def _write_columns(path: Path, columns: Columns) -> None:
-    """Ten figures, and a blank where there is no value."""
-
-    def cells(values: np.ndarray) -> list[str]:
-        return values.tolist() if values.dtype == object else ["" if v != v else f"{v:.10g}" for v in values.tolist()]
-
-    lines = [",".join(columns), *map(",".join, zip(*map(cells, columns.values()), strict=True))]
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
-
-
 def _write_orbits(folder: Path, done: Reconstruction) -> None:
     entry, planet, track = done.prepared.case.settings.entry, done.prepared.case.planet, done.equation.track
     epochs_ns, timeline = planet.epochs_ns(track.times), Timeline.near(planet.epoch_ns)
-    ephemeris.write_oem(folder / "trajectory.oem", entry.name, [SampledSpan(epochs_ns, track.states[:, :6])])
+    ephemeris.write_oem(
+        folder / "trajectory.oem", entry.name, [SampledSpan(epochs_ns, track.states[:, :6])], planet.name
+    )
     span = SampledSpan(timeline.origin_s + timeline.seconds(epochs_ns), track.states[:, :6])
-    ephemeris.write_spk(folder / "trajectory.bsp", entry.name, entry.naif_id, [span])
+    ephemeris.write_spk(folder / "trajectory.bsp", entry.name, entry.naif_id, [span], planet.name)
     states = {"smoothed.opm": (done.fit.states[0], done.fit.covariances[0])}
     if dispersed := done.prepared.dispersed:
         states["refined.opm"] = dispersed.refined.state, dispersed.refined.covariance
     for name, (state, covariance) in states.items():
         (folder / name).write_text(
-            format_opm(entry.name, planet.epoch_ns, state[:6], covariance[:6, :6]), encoding="ascii"
+            format_opm(entry.name, planet.epoch_ns, state[:6], covariance[:6, :6], centre=planet.name), encoding="ascii"
         )
 
 
@@ -82,9 +73,14 @@ def write_products(out: Path, done: Reconstruction, contents: Row, render: Calla
     out.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(".part", ".", out) as name:
         scratch = Path(os.path.relpath(name) if len(name) > 200 else name)  # SPICE takes only short paths.
-        for file, key in (("trajectory.csv", "trajectory"), ("atmosphere.csv", "air"), ("radar_planes.csv", "planes")):
+        for file, key in (
+            ("trajectory.csv", "trajectory"),
+            ("atmosphere.csv", "air"),
+            ("radar_planes.csv", "planes"),
+            ("air_data.csv", "air_data"),
+        ):
             if contents[key]:
-                _write_columns(scratch / file, contents[key])
+                write_columns(scratch / file, contents[key])
         for file, rows in (("events.csv", contents["summary"]["events"]), ("residuals.csv", contents["residuals"])):
             if rows:
                 write_rows(scratch / file, rows)

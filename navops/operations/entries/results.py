@@ -6,7 +6,7 @@ from navops.core.constants import Floats
 from navops.core.time import utc_texts
 from navops.edl import comparison, events
 from navops.edl._strapdown import FORCE_BIAS, SIZE
-from navops.edl.planet import altitude_m, length
+from navops.edl.planet import length
 from navops.edl.radar import beam_directions, ground_planes
 from navops.edl.reconstruction import Reconstruction
 from navops.edl.states import attitudes, difference
@@ -23,7 +23,7 @@ def number(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def _when(done: Reconstruction, times: Floats) -> Columns:
+def when(done: Reconstruction, times: Floats) -> Columns:
     return {"epoch_utc": np.array(utc_texts(done.prepared.case.planet.epochs_ns(times), 4), object), "time_s": times}
 
 
@@ -31,14 +31,12 @@ def trajectory_columns(done: Reconstruction) -> Columns:
     track, alphas = done.equation.track, done.equation.alphas_deg
     (east, north, up), blank = track.local_velocities.T, np.full(len(track.times), np.nan)
     latitudes, longitudes = done.prepared.case.planet.places_deg(track.times, track.states)
-    ratio = blank.copy()
-    if done.profile:
-        ratio[done.profile.smoothing.rows] = done.profile.ratio_alphas_deg
+    ratio = done.equation.ratio_alphas_deg(done.profile) if done.profile else blank
     quaternions = track.states[:, 6:10].T + (blank if alphas is None else alphas) * 0
     return {
-        **_when(done, track.times),
+        **when(done, track.times),
         **dict(zip(_MOTION, track.states.T, strict=False)),
-        "altitude_m": altitude_m(track.states),
+        "altitude_m": track.altitudes_m,
         "altitude_sigma_m": track.altitude_sigmas_m,
         "latitude_deg": latitudes,
         "longitude_deg": longitudes,
@@ -86,12 +84,13 @@ def atmosphere_columns(done: Reconstruction) -> Columns:
         ]
         sources[profile.smoothing.rows] = np.where(profile.measured, "drag", "filled")
     return {
-        **_when(done, track.times),
-        "altitude_m": altitude_m(track.states),
+        **when(done, track.times),
+        "altitude_m": track.altitudes_m,
         **{name: spread(column) for name, column in zip(names, values, strict=True)},
         "wind_east_m_s": winds.velocities_m_s[:, 0],
         "wind_north_m_s": winds.velocities_m_s[:, 1],
-        "wind_sigma_m_s": winds.sigmas_m_s,
+        "wind_east_sigma_m_s": winds.sigmas_m_s[:, 0],
+        "wind_north_sigma_m_s": winds.sigmas_m_s[:, 1],
         "source": sources,
     }
 
@@ -99,7 +98,7 @@ def atmosphere_columns(done: Reconstruction) -> Columns:
 def residual_rows(done: Reconstruction) -> list[Row]:
     rows = []
     for one, residuals, used in zip(done.prepared.data, done.fit.residuals, done.fit.used, strict=True):
-        epochs = _when(done, one.series.times)["epoch_utc"]
+        epochs = when(done, one.series.times)["epoch_utc"]
         for k, j in np.argwhere(np.isfinite(residuals)).tolist():
             status = "used" if used[k, j] else "rejected" if done.fit.iterations else "not fitted"
             rows.append(
@@ -124,7 +123,7 @@ def plane_columns(done: Reconstruction) -> Columns:
     radar, ranges = done.prepared.case.settings.radar, done.prepared.telemetry.ranges
     if not (radar and ranges and (planes := ground_planes(beam_directions(radar.cone_deg, radar.clock_deg), ranges))):
         return {}
-    return _when(done, planes.times) | {"height_m": planes.values[:, 0], "tilt_deg": planes.values[:, 1]}
+    return when(done, planes.times) | {"height_m": planes.values[:, 0], "tilt_deg": planes.values[:, 1]}
 
 
 def event_rows(done: Reconstruction, trajectory: Columns, air: Columns) -> list[Row]:
@@ -148,7 +147,7 @@ def event_rows(done: Reconstruction, trajectory: Columns, air: Columns) -> list[
             dict.fromkeys(rows[0])
             | {"name": events.IMPACT, "source": "extended", "epoch_utc": planet.utc(impact.time), "time_s": impact.time}
             | {
-                "altitude_m": float(altitude_m(impact.state)),
+                "altitude_m": float(planet.altitudes_m(impact.state)),
                 "speed_m_s": float(length(planet.ground_velocities(impact.state))),
             }
             | {"latitude_deg": float(latitude), "longitude_deg": float(longitude)}
@@ -238,7 +237,10 @@ def _dispersion(done: Reconstruction) -> Row | None:
 def _air_summary(done: Reconstruction, air: Columns) -> Row | None:
     if not done.profile:
         return None
-    known, windy = np.isfinite(air["density_kg_m3"]), np.isfinite(air["wind_east_m_s"])
+    known, windy = (
+        np.isfinite(air["density_kg_m3"]),
+        np.isfinite(air["wind_east_m_s"] + air["wind_north_m_s"]) & done.equation.vehicle.hanging,
+    )
     altitudes = air["altitude_m"][known]
     heights = np.arange(np.floor(altitudes[0] / 2e4) * 2e4, altitudes.min(), -2e4)
     rows = [np.flatnonzero(known)[np.argmax(altitudes <= height)] for height in heights] + [np.flatnonzero(known)[-1]]

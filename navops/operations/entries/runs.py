@@ -4,6 +4,7 @@ import typing
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,34 +12,72 @@ from navops.core.errors import FitError, InputError
 from navops.core.paths import written_whole
 from navops.core.settings import suggestion
 from navops.core.version import __version__
-from navops.edl.planet import altitude_m, length
+from navops.edl import dispersion
+from navops.edl.modelled_winds import modelled_winds
+from navops.edl.planet import length
+from navops.edl.ports.blend import with_ports
 from navops.edl.reconstruction import Prepared, Reconstruction, prepare, reconstruct
 from navops.edl.settings import Method
 from navops.formats.table import write_rows
+from navops.operations.batches import run_batch
 from navops.operations.digests import printable
-from navops.operations.entries import results
+from navops.operations.entries import air_data, results
 from navops.operations.entries.files import EntryFiles
 from navops.operations.entries.log import log_folder, logged
 from navops.operations.entries.products import require_no_clash, write_products
 from navops.operations.entries.reading import read_case
-from navops.operations.folder import Place
+from navops.operations.folder import DATABASE_FILE, Place
+from navops.operations.workers import Workers
 from navops.store.database import Row
 
 METHODS: tuple[str, ...] = typing.get_args(Method)
 
 
+def _dispersion_runner(database: Path, workers: Workers) -> dispersion.Runner:
+    def run(spread: dispersion.Spread, cases: int) -> list[Any]:
+        settings = spread.settings.dispersion.model_dump()
+        batch = run_batch(database, "dispersion", settings, dispersion.fly_case, spread, cases, workers)
+        if batch.failures:
+            cause = f"{len(batch.failures)} of the dispersion's {cases} cases failed: {batch.failures[0]['error']}"
+            raise FitError(cause, "Run it again: the others are kept.")
+        return list(batch.results.values())
+
+    return run
+
+
 @contextmanager
 def _run(
-    command: str, files: EntryFiles, places: list[Path], overrides: Sequence[str]
+    command: str, files: EntryFiles, places: list[Path], overrides: Sequence[str], workers: Workers
 ) -> Iterator[tuple[Prepared, Row]]:
-    with logged(log_folder(*places), command, printable(files.path.absolute())) as record:
+    with logged(home := log_folder(*places), command, printable(files.path.absolute())) as record:
         try:
             settings = files.settings(overrides)
             record["settings"] = settings.model_dump()
             case = read_case(files, settings)
         finally:
             record["inputs"] = files.inputs()
-        yield prepare(case), record
+        yield prepare(case, _dispersion_runner(home / DATABASE_FILE, workers)), record
+
+
+def _contents(prepared: Prepared) -> tuple[Reconstruction, Row]:
+    """The reconstruction, and its tables with their summary."""
+    settings = prepared.case.settings
+    done, blend = with_ports(reconstruct(prepared, settings.estimation))
+    trajectory, air = results.trajectory_columns(done), results.atmosphere_columns(done)
+    summary = results.summary_of(done, trajectory, air) | {"ports": blend and air_data.ports_summary(blend)}
+    if blend:
+        air |= air_data.own_profiles(blend, air["time_s"])
+    if modelled := settings.dynamics and modelled_winds(done, settings.dynamics):
+        air |= {f"model_wind_{name}_m_s": modelled.velocities_m_s[:, k] for k, name in enumerate(("east", "north"))}
+    summary["model_winds"] = modelled and {"iterations": modelled.rounds, "misfit_percent": 100 * modelled.misfit}
+    samples, coefficients = blend and air_data.sample_columns(blend), blend and blend.coefficients
+    return done, {
+        "summary": summary,
+        "trajectory": trajectory,
+        "air": air,
+        "air_data": samples,
+        "coefficients": coefficients,
+    }
 
 
 def _target(files: EntryFiles, out: Place | None) -> Path:
@@ -58,6 +97,7 @@ def run_reconstruction(
     method: str | None,
     overrides: Sequence[str],
     folder: Place,
+    workers: Workers,
 ) -> Row:
     if method is not None and method not in METHODS:
         raise InputError(
@@ -65,17 +105,13 @@ def run_reconstruction(
         )
     files, chosen = EntryFiles(entry), [f"estimation.method={method!r}"] if method else []
     target = _target(files, out)
-    with _run("reconstruct", files, [Path(folder), files.path.parent, target], [*overrides, *chosen]) as (
-        prepared,
-        record,
-    ):
+    places = [Path(folder), files.path.parent, target]
+    with _run("reconstruct", files, places, [*overrides, *chosen], workers) as (prepared, record):
         require_no_clash(target, list(files.digests))
-        done = reconstruct(prepared, prepared.case.settings.estimation)
-        trajectory, air = results.trajectory_columns(done), results.atmosphere_columns(done)
-        summary = results.summary_of(done, trajectory, air)
+        done, contents = _contents(prepared)
+        summary = contents["summary"]
         summary |= {"message": _headline(summary), "out": printable(target), "software_version": __version__}
-        contents = {"summary": summary, "trajectory": trajectory, "air": air, "inputs": record["inputs"]}
-        write_products(target, done, contents | {"started_utc": record["started_utc"]}, render)
+        write_products(target, done, contents | {key: record[key] for key in ("inputs", "started_utc")}, render)
         record["summary"] = summary
     return record["summary"]
 
@@ -96,9 +132,9 @@ def _beside(done: Reconstruction, best: Reconstruction) -> Row:
     return {
         "iterations": done.fit.iterations,
         "rms_sigmas": rms(np.concatenate([np.empty(0), *misfits])),
-        "last_altitude_m": float(altitude_m(ours.states[-1])),
+        "last_altitude_m": float(ours.altitudes_m[-1]),
         "last_altitude_sigma_m": float(ours.altitude_sigmas_m[-1]),
-        "altitude_difference_m": rms((altitude_m(ours.states) - altitude_m(theirs.states))[ours.measured]),
+        "altitude_difference_m": rms((ours.altitudes_m - theirs.altitudes_m)[ours.measured]),
         "velocity_difference_m_s": rms(length(ours.states[:, 3:6] - theirs.states[:, 3:6])[ours.measured]),
         "density_difference_percent": rms(100 * (ratios[ours.measured] - 1)),
     }
@@ -111,7 +147,7 @@ def compare_entry(entry: Place, out: Place | None = None, *, overrides: Sequence
     """
     files = EntryFiles(entry)
     target = _target(files, out)
-    with _run("compare", files, [Path(folder), files.path.parent, target], overrides) as (prepared, record):
+    with _run("compare", files, [Path(folder), files.path.parent, target], overrides, Workers(1)) as (prepared, record):
         estimation, rows = prepared.case.settings.estimation, []
         best = reconstruct(prepared, estimation)
         for method in METHODS:

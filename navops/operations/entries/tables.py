@@ -11,16 +11,34 @@ from navops.core.errors import InputError
 from navops.core.frames import continuous
 from navops.core.time import SECOND_NS, parse_epoch
 from navops.edl import cleaning
+from navops.edl.measurements import TRACKED
 from navops.edl.planet import Planet, length
-from navops.edl.settings import AltimeterColumns, Clock, EntrySettings, ImuColumns, OnboardColumns, RadarColumns
+from navops.edl.settings import (
+    AltimeterColumns,
+    Clock,
+    EntrySettings,
+    ImuColumns,
+    OnboardColumns,
+    PortColumns,
+    RadarColumns,
+)
 from navops.edl.telemetry import Repair, Series, Telemetry, body_axes
 from navops.formats.columns import parse_columns
 from navops.formats.table import count_columns
 from navops.operations.entries.files import EntryFiles
 
-_FORCE, _RATE = ["ax_m_s2", "ay_m_s2", "az_m_s2"], ["wx_rad_s", "wy_rad_s", "wz_rad_s"]
-_POSITION, _VELOCITY, _QUATERNION = ["x_m", "y_m", "z_m"], ["vx_m_s", "vy_m_s", "vz_m_s"], ["q1", "q2", "q3", "qc"]
-_IN_SI = {"km": 1e3, "km/s2": 1e3, "g": 9.80665, "deg/s": np.pi / 180, "deg": np.pi / 180}
+FORCE, RATE = ["ax_m_s2", "ay_m_s2", "az_m_s2"], ["wx_rad_s", "wy_rad_s", "wz_rad_s"]
+POSITION, VELOCITY, QUATERNION = ["x_m", "y_m", "z_m"], ["vx_m_s", "vy_m_s", "vz_m_s"], ["q1", "q2", "q3", "qc"]
+_IN_SI = {
+    "km": 1e3,
+    "hPa": 1e2,
+    "kPa": 1e3,
+    "psi": 6894.757293168,
+    "km/s2": 1e3,
+    "g": 9.80665,
+    "deg/s": np.pi / 180,
+    "deg": np.pi / 180,
+}
 _INCREMENTS, _TAG_TO_MIDDLE = ("m/s", "rad", "deg"), {"start": 0.5, "middle": 0.0, "end": -0.5}
 _FEWEST_ROWS = 8
 
@@ -98,17 +116,17 @@ class TelemetryReader:
 
     def _plain_imu(self, text: str) -> ImuColumns:
         """The mapping of a table in the documented form, which may lack its rates or have quaternions."""
-        rated, turned = count_columns(text, _RATE), count_columns(text, _QUATERNION)
+        rated, turned = count_columns(text, RATE), count_columns(text, QUATERNION)
         axial = self.settings.vehicle.forward_axis
         alone = f"a{axial[1]}_m_s2"
         return ImuColumns(
             acceleration=[axial[0] + alone]
-            if count_columns(text, _FORCE) == count_columns(text, [alone]) == 1
-            else _FORCE,
+            if count_columns(text, FORCE) == count_columns(text, [alone]) == 1
+            else FORCE,
             acceleration_unit="m/s2",
-            rate=_RATE if rated else [],
+            rate=RATE if rated else [],
             rate_unit="rad/s",
-            quaternion=_QUATERNION if turned else [],
+            quaternion=QUATERNION if turned else [],
             quaternion_order="scalar-last",
             quaternion_sense="body-to-inertial",
         )
@@ -152,10 +170,8 @@ class TelemetryReader:
             raise InputError(
                 f"{beams[-1]} has no beam", "Give its angles in radar.cone_deg and clock_deg.", file=source[1]
             )
-        moving = count_columns(source[0], _VELOCITY) or not radar.cone_deg
-        columns = radar.columns or RadarColumns(
-            ranges=beams[:-1], velocity=_VELOCITY if moving else [], length_unit="m"
-        )
+        moving = count_columns(source[0], VELOCITY) or not radar.cone_deg
+        columns = radar.columns or RadarColumns(ranges=beams[:-1], velocity=VELOCITY if moving else [], length_unit="m")
         sheet = self._sheet("radar", source, columns, [*columns.ranges, *columns.velocity])
         ranges, velocities = (
             sheet.part(names, "", columns.length_unit, whole=False) if names else None
@@ -173,13 +189,36 @@ class TelemetryReader:
         sheet = self._sheet("altimeter", self.files.text(altimeter.file), columns, [columns.height])
         return sheet.part([columns.height], "", columns.length_unit, whole=False)
 
+    def _tracking(self) -> Series | None:
+        if not (radar := self.settings.ground_radar):
+            return None
+        source = self.files.text(radar.file)
+        names = [name for name in TRACKED if count_columns(source[0], [name])] or [*TRACKED]
+        series = self._sheet("ground radar", source, radar.columns or Clock(), names).part(names, "", whole=False)
+        values = np.full((len(series), len(TRACKED)), np.nan)
+        values[:, [TRACKED.index(name) for name in names]] = series.values
+        return Series(series.times, values)
+
+    def _pressures(self) -> Series | None:
+        if not (ports := self.settings.fads):
+            return None
+        source, names = self.files.text(ports.file), [f"p{k}_pa" for k in range(len(ports.cone_deg) + 1)]
+        if not ports.columns and count_columns(source[0], names[-1:]):
+            raise InputError(
+                f"{names[-1]} has no port", "Give its angles in fads.cone_deg and clock_deg.", file=source[1]
+            )
+        columns = ports.columns or PortColumns(pressures=names[:-1], pressure_unit="Pa")
+        return self._sheet("ports", source, columns, columns.pressures).part(
+            columns.pressures, "", columns.pressure_unit, whole=False
+        )
+
     def _onboard(self) -> Series | None:
         if not (onboard := self.settings.onboard):
             return None
         columns = onboard.columns or OnboardColumns(
-            state=[*_POSITION, *_VELOCITY],
+            state=[*POSITION, *VELOCITY],
             length_unit="m",
-            quaternion=_QUATERNION,
+            quaternion=QUATERNION,
             quaternion_order="scalar-last",
             quaternion_sense="body-to-inertial",
         )
@@ -189,9 +228,13 @@ class TelemetryReader:
         motion = self.planet.frame(self.settings.entry.frame).apply(series.values[:, :6].reshape(-1, 3))
         series.values[:, :6] = motion.reshape(-1, 6) * _IN_SI.get(columns.length_unit, 1.0)
         if not 3.3e6 < np.median(length(series.values[:, :3])) < 2e7:
-            raise InputError("these positions are not near Mars", "Check their unit.", file=sheet.path)
+            raise InputError("these positions are not near the planet", "Check their unit.", file=sheet.path)
+        speeds = length(np.diff(series.values[:, :3], axis=0)) / np.diff(series.times)
+        if not 0.8 < np.median(speeds / length(series.values[1:, 3:6]).clip(1e-9)) < 1.25:
+            raise InputError("these velocities do not fit these positions", "Check their units.", file=sheet.path)
         return series
 
     def read(self) -> Telemetry:
         parts = self._imu() | self._radar() | {"heights": self._heights(), "onboard": self._onboard()}
+        parts |= {"tracking": self._tracking(), "pressures": self._pressures()}
         return Telemetry(**parts, axial_only=self.axial_only, repairs=self.repairs)  # type: ignore[arg-type]

@@ -1,0 +1,160 @@
+"""The compiled flight of a rigid capsule, alone or joined to its parachute by a ball joint: 6 or 9 degrees of freedom.
+
+Body axes are those of `body_axes`, with x forward. A state is the capsule's position, velocity, quaternion and
+body rates, and then the direction from the joint to the canopy and its rate of turn, both in ICRF. The canopy is
+symmetric, so its roll takes no part. Its drag is against its own motion through the air, and so damps its swing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from navops.core.compiled import compiled
+from navops.core.constants import Floats
+from navops.edl._strapdown import World, gravity_at
+from navops.edl._vectors import Three, cross, dot, plus, three, turned
+from navops.edl.grids import cell, look_up
+from navops.mars._lanes import WIDTH
+
+RATES, LINE, SWING, STATE = 10, 13, 16, 19
+# What is recorded after each state: the specific force in body axes, and the air.
+FORCE, DENSITY, TEMPERATURE, WIND, MACH, ALPHA, DYNAMIC, RECORD = 19, 22, 23, 24, 26, 27, 28, 29
+
+
+class Sky(NamedTuple):
+    """`rows` has, by altitude, the logarithm of density, the temperature, and the east and north wind."""
+
+    datum_m: float
+    altitudes_m: Floats
+    rows: Floats
+    sound_squared_a_kelvin: float
+    knudsen_density_kg_m3: float
+
+
+class Craft(NamedTuple):
+    """Masses and drag areas are given in time, and joined linearly. The parachute is out while it has any area."""
+
+    axes: tuple[Floats, Floats, Floats]
+    table: Floats
+    area_m2: float
+    roll_gyration_m2: float
+    pitch_gyration_m2: float
+    joint_m: float
+    line_m: float
+    canopy_kg: float
+    canopy_kg_m2: float
+    times: Floats
+    masses_and_areas: Floats
+
+
+@compiled
+def _between(ticks: Floats, rows: Floats, value: float, column: int) -> float:
+    low, high, share = cell(ticks, value)
+    return rows[low, column] + share * (rows[high, column] - rows[low, column])
+
+
+@compiled
+def _times(factor: float, vector: Three) -> Three:
+    return factor * vector[0], factor * vector[1], factor * vector[2]
+
+
+@compiled
+def _yield(direction: Three, arm: Three, line: Three, light: float, heavy: float, swinging: float) -> Three:
+    """How the two ends of the joint accelerate apart under a unit pull. `arm` and `line` are unit vectors."""
+    return plus(
+        plus(_times(light + heavy + swinging, direction), -heavy * dot(arm, direction), arm),
+        -swinging * dot(line, direction),
+        line,
+    )
+
+
+@compiled
+def _change(world: World, sky: Sky, craft: Craft, time: float, y: Floats, row: int, work: Floats, rate: Floats) -> None:
+    """Fill `rate` with the change of the state `y[row]`, and the rest of that row with what is recorded."""
+    position, velocity, part, scalar, spin = (
+        three(y, row, 0),
+        three(y, row, 3),
+        three(y, row, 6),
+        y[row, 9],
+        three(y, row, RATES),
+    )
+    back, radius, pole = _times(-1.0, part), np.sqrt(dot(position, position)), three(world.to_fixed, 2, 0)
+    up, east = _times(1 / radius, position), cross(pole, position)
+    east, altitude = _times(1 / np.sqrt(dot(east, east) + 1e-30), east), radius - sky.datum_m
+    density, temperature = (
+        np.exp(_between(sky.altitudes_m, sky.rows, altitude, 0)),
+        _between(sky.altitudes_m, sky.rows, altitude, 1),
+    )
+    winds = _between(sky.altitudes_m, sky.rows, altitude, 2), _between(sky.altitudes_m, sky.rows, altitude, 3)
+    air = plus(plus(_times(world.spin_rad_s, cross(pole, position)), winds[0], east), winds[1], cross(up, east))
+    flow = turned(back, scalar, plus(velocity, -1.0, air))
+    speed, across = np.sqrt(dot(flow, flow)) + 1e-30, np.hypot(flow[1], flow[2]) + 1e-30
+    mach, alpha = speed / np.sqrt(sky.sound_squared_a_kelvin * temperature), np.degrees(np.arctan2(across, flow[0]))
+    found, diameter, load = work[6, :4], np.sqrt(4 * craft.area_m2 / np.pi), density * speed**2 / 2 * craft.area_m2
+    look_up(craft.axes, craft.table, mach, alpha, np.log(sky.knudsen_density_kg_m3 / density), found)
+    force = _times(-load, (found[0], found[1] * flow[1] / across, found[1] * flow[2] / across))
+    moment = plus(
+        _times(found[2] / across, (0.0, flow[2], -flow[1])), found[3] * diameter / (2 * speed), (0.0, spin[1], spin[2])
+    )
+    mass, drag_area = (
+        _between(craft.times, craft.masses_and_areas, time, 0),
+        _between(craft.times, craft.masses_and_areas, time, 1),
+    )
+    mass -= craft.canopy_kg if drag_area > 0 else 0.0
+    roll, pitch = mass * craft.roll_gyration_m2, mass * craft.pitch_gyration_m2
+    moment = plus(
+        _times(load * diameter, moment), -1.0, cross(spin, (roll * spin[0], pitch * spin[1], pitch * spin[2]))
+    )
+    turning, sensed = (moment[0] / roll, moment[1] / pitch, moment[2] / pitch), _times(1 / mass, force)
+    line, swing, swinging = three(y, row, LINE), three(y, row, SWING), (0.0, 0.0, 0.0)
+    if drag_area > 0:  # All in body axes. The joint's pull is what makes its two ends accelerate alike.
+        arm, along, about = (-craft.joint_m, 0.0, 0.0), turned(back, scalar, line), turned(back, scalar, swing)
+        gust = plus(plus(flow, 1.0, cross(spin, arm)), craft.line_m, cross(about, along))
+        canopy = _times(-density * np.sqrt(dot(gust, gust)) / 2 * drag_area / craft.canopy_kg, gust)
+        ours = plus(plus(sensed, 1.0, cross(turning, arm)), 1.0, cross(spin, cross(spin, arm)))
+        apart = plus(plus(canopy, -craft.line_m, cross(about, cross(about, along))), -1.0, ours)
+        sizes = 1 / mass + 1 / craft.canopy_kg, craft.joint_m**2 / pitch, craft.line_m**2 / craft.canopy_kg_m2
+        x = (1.0, 0.0, 0.0)
+        a, b, c = (
+            _yield(x, x, along, *sizes),
+            _yield((0.0, 1.0, 0.0), x, along, *sizes),
+            _yield((0.0, 0.0, 1.0), x, along, *sizes),
+        )
+        pull = _times(
+            1 / dot(a, cross(b, c)), (dot(apart, cross(b, c)), dot(apart, cross(c, a)), dot(apart, cross(a, b)))
+        )
+        sensed, turning = plus(sensed, 1 / mass, pull), plus(turning, 1 / pitch, cross(arm, pull))
+        swinging = turned(part, scalar, _times(craft.line_m / craft.canopy_kg_m2, cross(along, pull)))
+    total = plus(gravity_at(world, time, position, work[:3], work[3:6]), 1.0, turned(part, scalar, sensed))
+    rolling, moving = _times(0.5, plus(cross(part, spin), scalar, spin)), cross(swing, line)
+    for i in range(3):
+        rate[i], rate[3 + i], rate[6 + i], rate[RATES + i] = velocity[i], total[i], rolling[i], turning[i]
+        rate[LINE + i], rate[SWING + i], y[row, FORCE + i] = moving[i], swinging[i], sensed[i]
+    rate[9] = -0.5 * dot(part, spin)
+    y[row, DENSITY], y[row, TEMPERATURE], y[row, WIND], y[row, WIND + 1] = density, temperature, winds[0], winds[1]
+    y[row, MACH], y[row, ALPHA], y[row, DYNAMIC] = mach, alpha, load / craft.area_m2
+
+
+@compiled
+def fly(
+    world: World, sky: Sky, craft: Craft, start: float, state: Floats, step: float, steps: int, floors: Floats
+) -> Floats:
+    """Fourth-order Runge-Kutta. It ends early at the first row under the altitude or the Mach number of `floors`."""
+    flown, trial, rates = np.zeros((steps + 1, RECORD)), np.zeros((1, RECORD)), np.empty((4, STATE))
+    work = np.ones((7, WIDTH))
+    flown[0, :STATE] = state
+    for k in range(steps + 1):
+        _change(world, sky, craft, start + k * step, flown, k, work, rates[0])
+        height = np.sqrt(dot(three(flown, k, 0), three(flown, k, 0))) - sky.datum_m
+        if k == steps or not (height > floors[0] and flown[k, MACH] > floors[1]):
+            return flown[: k + 1]
+        for stage, share in ((1, 0.5), (2, 0.5), (3, 1.0)):
+            for i in range(STATE):
+                trial[0, i] = flown[k, i] + share * step * rates[stage - 1, i]
+            _change(world, sky, craft, start + (k + share) * step, trial, 0, work, rates[stage])
+        for i in range(STATE):
+            flown[k + 1, i] = flown[k, i] + step / 6 * (rates[0, i] + 2 * rates[1, i] + 2 * rates[2, i] + rates[3, i])
+        size = np.sqrt(dot(three(flown, k + 1, 6), three(flown, k + 1, 6)) + flown[k + 1, 9] ** 2)
+        for i in range(6, 10):
+            flown[k + 1, i] /= size
+    return flown

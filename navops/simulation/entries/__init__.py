@@ -1,0 +1,1 @@
+"""A simulated entry: its scenario, its true flight, its sensors, and its Monte Carlo cases."""
