@@ -103,6 +103,8 @@ def list_manoeuvres(context: typer.Context, as_json: Json = False) -> None:
         from navops.reports.outlooks import manoeuvres_view
 
         run(lambda: navops.manoeuvres(folder_of(context)), manoeuvres_view, as_json)
+    elif as_json:
+        raise typer.BadParameter("put --json after the subcommand")
 
 
 @manoeuvres.command("show")

@@ -96,7 +96,11 @@ def validated(
         cause = f"{key} is missing, and has no default"
     else:
         reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        cause = f"{key}: {reason}" if isinstance(fault["input"], dict) else f"{key} is {fault['input']!r}: {reason}"
+        cause = (
+            f"{key}: {reason}".removeprefix(": ")
+            if isinstance(fault["input"], dict)
+            else f"{key} is {fault['input']!r}: {reason}"
+        )
     if any(parts[: len(given)] == given[: len(parts)] for given in overridden):
         raise InputError(f"--set: {cause}", remedy)
     raise InputError(cause, remedy, file=path, line=_line_of(text, parts))

@@ -40,7 +40,7 @@ class Aerodynamics:
         The centre of mass is a quarter of the diameter behind the apex, and the damping is a round figure too.
         """
         machs, alphas, knudsens = (
-            np.append(0.6, np.geomspace(1.5, 50, 40)),
+            np.append([0.01, 0.6], np.geomspace(1.5, 50, 40)),
             np.arange(0, 21.0),
             np.geomspace(1e-4, 1e3, 29),
         )
@@ -51,7 +51,7 @@ class Aerodynamics:
             + 2 * _BASE_SUCTION / heat_capacity_ratio / mach**2
         )
         continuum = np.stack([axial, peak * (1 - facing) * np.sin(2 * alpha) / 2], axis=-1)
-        continuum[0] *= _SUBSONIC_CA / axial[0, 0, 0]
+        continuum[:2] *= _SUBSONIC_CA / axial[0, 0, 0]
         free = _FREE_MOLECULAR_CA * np.cos(alpha)[..., None] * np.stack([np.cos(alpha), np.sin(alpha)], axis=-1)
         # The normal force acts two thirds of the way down the cone, or where its normal there meets the axis.
         depth = 2 / 3 / (2 * np.tan(_HALF_ANGLE_RAD))

@@ -106,7 +106,7 @@ def without_false_forces(force: Series) -> tuple[Series, list[Repair]]:
     """Without a flat top, and without zeros once the drag has begun. Both leave a gap."""
     sizes, repairs = np.abs(force.values).max(axis=1), []
     zeros = (sizes == 0) & (np.maximum.accumulate(sizes) > 1)
-    flat = (sizes >= sizes.max() * (1 - 1e-6)) & (sizes > 5)
+    flat = (sizes == sizes.max()) & (sizes > 5)
     for what, flags, fewest in (
         ("the accelerometer saturated", flat, 4),
         ("the acceleration was exactly zero", zeros, 1),

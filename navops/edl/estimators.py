@@ -61,7 +61,8 @@ def _observations(
 
 
 def _dead_reckoning(flight: Flight, prior: Prior) -> Floats:
-    return np.vstack([prior.state, flight.linearised(prior.state)[0]])
+    moving = flight.coasted(prior.state)[flight.nodes]
+    return np.hstack([moving, np.tile(prior.state[moving.shape[1] :], (len(moving), 1))])
 
 
 def _extended_filter(flight: Flight, prior: Prior, data: list[Measurements], settings: Estimation) -> Floats:

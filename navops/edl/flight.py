@@ -87,6 +87,8 @@ class Flight:
         """Position, velocity and quaternion at every edge, on a path through the states at the nodes."""
         flown, states = self._flown(self.nodes, states, _NO_MATRICES, _NO_MATRICES), states[:, :MOTION]
         jumps = difference(states[1:], flown[self.nodes[1:] - 1])
+        if np.abs(jumps).max() < 1e-9:
+            return np.vstack([states[:1], flown])
         owners = np.repeat(np.arange(len(jumps)), np.diff(self.nodes))
         shares = (self.edges[1:] - self.times[owners]) / np.diff(self.times)[owners]
         return np.vstack([states[:1], moved(flown, jumps[owners] * shares[:, None])])

@@ -10,7 +10,7 @@ from navops.core.constants import Floats
 @compiled
 def cell(axis: Floats, value: float) -> tuple[int, int, float]:
     """The ticks on each side, and the share of the way from the first."""
-    high = min(max(np.searchsorted(axis, value), 1), len(axis) - 1)
+    high = min(max(int(np.searchsorted(axis, value)), 1), len(axis) - 1)
     low = max(high - 1, 0)
     return low, high, min(max((value - axis[low]) / (axis[high] - axis[low]), 0.0), 1.0) if high > low else 0.0
 

@@ -133,7 +133,7 @@ def _first_attitude(case: Case, telemetry: Telemetry) -> Rotation:
 def _flight(case: Case, telemetry: Telemetry, gaps: list[Gap], prior: Prior, marks: Floats, end: float) -> Flight:
     """With a node at each mark, and an edge at each row of the track and each sample of the ports."""
     settings, planet = case.settings, case.planet
-    sampled = telemetry.pressures.times if telemetry.pressures else []
+    sampled = telemetry.pressures.times if telemetry.pressures else np.empty(0)
     edges = step_edges(telemetry.force, gaps, np.concatenate([marks, grid_times(end), sampled]), end)
     marks = np.append(marks, [(gap.start, gap.end) for gap in gaps])
     flight = Flight.of(planet, sensor_errors(settings), make_steps(telemetry, settings, planet, gaps, edges), marks)

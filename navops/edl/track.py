@@ -21,10 +21,14 @@ _BRIDGE_SHAPE_SHARE = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """Forces are means over the time about each row. `local` vectors are east, north and up."""
+    """Forces are means over the time about each row. `local` vectors are east, north and up.
+
+    `path` has the state at every edge of the flight.
+    """
 
     times: Floats
     states: Floats
+    path: Floats
     altitudes_m: Floats
     sources: np.ndarray
     body_forces: Floats
@@ -105,17 +109,20 @@ def make_track(flight: Flight, fit: Fit, gaps: list[Gap]) -> Track:
     felt = planet.gravity(times, states[:, :3]) - np.cross(planet.spin, np.cross(planet.spin, states[:, :3]))
     gravities = -np.sum(felt * axes[:, 2], axis=1)
     return Track(
-        *(
-            times,
-            states,
-            planet.altitudes_m(states),
-            sources,
-            means[:, :3],
-            local[0],
-            means[:, 6],
-            local[1],
-            local[2],
-            gravities,
-        ),
-        *(sigmas[:, 0], sigmas[:, 1], sigmas[:, 2:5], sigmas[:, 5], sigmas[:, 6]),
+        times=times,
+        states=states,
+        path=path,
+        altitudes_m=planet.altitudes_m(states),
+        sources=sources,
+        body_forces=means[:, :3],
+        local_forces=local[0],
+        drags_m_s2=means[:, 6],
+        local_velocities=local[1],
+        local_forward=local[2],
+        gravities_m_s2=gravities,
+        altitude_sigmas_m=sigmas[:, 0],
+        place_sigmas_m=sigmas[:, 1],
+        velocity_sigmas_m_s=sigmas[:, 2:5],
+        speed_sigmas_m_s=sigmas[:, 5],
+        tilt_sigmas_rad=sigmas[:, 6],
     )

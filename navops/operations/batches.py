@@ -70,8 +70,8 @@ def run_batch(database: Path, kind: str, settings: Row, work: Work, shared: Any,
         with closing(workers.outcomes(work, shared, [k for k in range(cases) if k not in done])) as outcomes:
             for count, (number, result, error) in enumerate(outcomes, len(done) + 1):
                 with store.transaction():
-                    row = {"batch": batch, "number": number, "error": error, "result_json": result}
-                    store.insert("batch_cases", [row], replace=True)
+                    case = {"batch": batch, "number": number, "error": error, "result_json": result}
+                    store.insert("batch_cases", [case], replace=True)
                 progress.working(f"{count:,} of {cases:,} cases of the {kind}")
         rows = store.rows(f"SELECT number, error, result_json {query} ORDER BY number", [batch, cases])
     failures = [{"case": row["number"], "error": row["error"]} for row in rows if row["error"] is not None]

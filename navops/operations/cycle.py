@@ -22,7 +22,7 @@ from navops.operations.burns import approved_plans, match_burns
 from navops.operations.delivery import deliver_alerts
 from navops.operations.folder import Folder, Place
 from navops.operations.gathering import LIGHT_TIME_MARGIN_NS, gather, handover_before
-from navops.operations.inbox import FOR_EVER_NS, REFUSED, latest_plans, read_inbox
+from navops.operations.inbox import FOR_EVER_NS, REFUSED, SAME_BURN_NS, latest_plans, read_inbox
 from navops.operations.mission import BUILT_IN_FIELD_WARNING, Mission
 from navops.operations.prediction import assess, outlook_record
 from navops.operations.procedures import Procedures
@@ -108,8 +108,14 @@ def _run(record: Record, store: Store, procedures: Procedures, cutoff_ns: int, r
         prior = carried or Prior.first(first.epoch_ns, first.state, first.covariance(), settings.od)
         earlier = history.recall(mission, store, prior.epoch_ns) if carried else []
         recent = tuple(one.scale_factor for one in relevant(history.as_history(earlier))[-RECENT_PASSES:])
-        plans = latest_plans([first, *intake.plans])
-        gathered = gather(mission, store, intake, [*plans, *approved_plans(store)], (prior.epoch_ns, solved_until_ns))
+        approved = approved_plans(store)
+        # The command file of an approved burn may come back as a plan.
+        plans = [
+            plan
+            for plan in latest_plans([first, *intake.plans])
+            if all(abs(plan.epoch_ns - burn.epoch_ns) > SAME_BURN_NS for burn in approved)
+        ]
+        gathered = gather(mission, store, intake, [*plans, *approved], (prior.epoch_ns, solved_until_ns))
         arc = gathered.arc(mission, replace(prior, recent_scale_factors=recent))
     if arc is None:
         if refused := [file for file in intake.files if file.status == REFUSED]:
@@ -152,7 +158,7 @@ def _look_ahead(record: Record, solved: Solved, situation: Situation, procedure:
         record.findings.append(Finding(LIFETIME, f"There is no prediction: {error}"))
         return
     record.findings += findings
-    record.warnings += outlook.notes
+    record.warnings += outlook.notes + outlook.unscreened
     solved.outlook, solved.outlook_record = outlook, outlook_record(outlook, procedure, record.settings.limits)
     tracked = {offset.number: vars(offset) for offset in outlook.tracked}
     expected = outlooks.predicted_scale_factors(record.store, situation.first_new_pass)

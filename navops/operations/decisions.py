@@ -9,7 +9,8 @@ from navops.operations import prediction
 from navops.operations.alerts import OUTLOOK_STATES, alert_row
 from navops.operations.folder import Folder, Place
 from navops.operations.mission import Mission
-from navops.operations.settings import Settings
+from navops.operations.products import rewrite_prediction
+from navops.operations.settings import settings_of
 from navops.operations.situation import approved_burns, from_record
 from navops.store import log, outlooks
 from navops.store.database import Row, Store
@@ -26,15 +27,15 @@ def reject(folder: Place, manoeuvre: int) -> Row:
     return _decide(Folder.at(folder), manoeuvre, REJECTED, (RECOMMENDED, APPROVED))
 
 
-def settings_of(store: Store, cycle: int) -> Settings:
-    """The settings that a cycle ran with."""
-    return Settings.model_validate(
-        store.rows("SELECT settings_json FROM cycles WHERE cycle = ?", [cycle])[0]["settings"]
-    )
-
-
 def _decide(folder: Folder, manoeuvre: int, status: str, allowed: tuple[str, ...]) -> Row:
-    with folder.locked(), folder.store() as store, store.transaction():
+    with folder.locked(), folder.store() as store:
+        decided = _record_decision(folder, store, manoeuvre, status, allowed)
+        rewrite_prediction(folder, store)
+    return decided
+
+
+def _record_decision(folder: Folder, store: Store, manoeuvre: int, status: str, allowed: tuple[str, ...]) -> Row:
+    with store.transaction():
         row = store.row("SELECT * FROM manoeuvres WHERE id = ?", [manoeuvre])
         if row is None or row["status"] not in allowed:
             cause = f"manoeuvre {manoeuvre} is {row['status']}" if row else f"there is no manoeuvre {manoeuvre}"

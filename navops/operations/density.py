@@ -77,7 +77,14 @@ def density(
     watch = statistics.watch_scale_height(past, next(iter(atmospheres.values())), settings.density)
     proposal = _proposal(watch, settings.atmosphere) if watch else None
     if adopt:
-        _adopt(place.settings_file, proposal)
+        # The proposed density is at the reference height of this run, which --set may have moved.
+        moved = any(one.partition("=")[0].strip() == "atmosphere.reference_height_km" for one in overrides)
+        _adopt(
+            place.settings_file,
+            proposal and proposal | {"reference_height_km": settings.atmosphere.reference_height_km}
+            if moved
+            else proposal,
+        )
     return {
         "passes": len(past),
         "regression_passes": span,

@@ -32,7 +32,7 @@ def export_orbit(folder: Place, file: Place, step_s: float = 60.0) -> Row:
         in_force = arcs.arcs_in_force(store)
     if not in_force:
         raise InputError("no orbit has been solved in this folder", "Run `navops cycle` first.")
-    return write_ephemeris(Path(file), read_settings(place.settings_file).spacecraft, in_force, step_s)
+    return write_ephemeris(place.export_path(file), read_settings(place.settings_file).spacecraft, in_force, step_s)
 
 
 def export_prediction(folder: Place, file: Place, step_s: float = 60.0) -> Row:
@@ -42,20 +42,13 @@ def export_prediction(folder: Place, file: Place, step_s: float = 60.0) -> Row:
         predicted = arcs.predicted_arc(store)
     if predicted is None:
         raise InputError("there is no prediction in this folder", "Run `navops cycle` first.")
-    return write_ephemeris(Path(file), read_settings(place.settings_file).spacecraft, [predicted], step_s)
-
-
-def require_folder(path: Path) -> Path:
-    if not path.parent.is_dir():
-        raise InputError("this folder does not exist", "Make it first.", file=path.parent)
-    return path
+    return write_ephemeris(place.export_path(file), read_settings(place.settings_file).spacecraft, [predicted], step_s)
 
 
 def write_ephemeris(path: Path, craft: SpacecraftSettings, in_force: Sequence[StoredArc], step_s: float) -> Row:
     suffix, first_ns, last_ns = path.suffix.lower(), in_force[0].start_ns, in_force[-1].until_ns
     if suffix not in SUFFIXES:
         raise InputError("the ending does not name a format", f"Use {', '.join(SUFFIXES)}.", file=path)
-    require_folder(path)
     if not 0.01 <= step_s <= 86_400 or (last_ns - first_ns) / SECOND_NS / step_s > MOST_STATES:
         raise InputError(
             f"a step of {step_s:g} s cannot be used", f"Give 0.01 to 86400 s, for at most {MOST_STATES:,} states."

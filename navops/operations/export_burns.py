@@ -1,7 +1,5 @@
 """Writes manoeuvres as an OPM, and the accelerometer's delta-V pulses as CSV."""
 
-from pathlib import Path
-
 import numpy as np
 
 from navops.aerobraking.accelerometer import readings
@@ -11,7 +9,6 @@ from navops.core.paths import written_whole
 from navops.core.time import SECOND_NS, nanoseconds, utc_text, utc_texts
 from navops.formats.opm import PlannedBurn, format_opm
 from navops.formats.table import write_rows
-from navops.operations.export import require_folder
 from navops.operations.folder import Folder, Place
 from navops.operations.inbox import FOR_EVER_NS, latest_pulses
 from navops.operations.settings import read_settings
@@ -21,7 +18,7 @@ from navops.store.database import Row
 
 def export_manoeuvres(folder: Place, file: Place, manoeuvre: int | None = None) -> Row:
     """Write the approved manoeuvres, or the one named, with the predicted state just before the first."""
-    place, path = Folder.at(folder), require_folder(Path(file))
+    path = (place := Folder.at(folder)).export_path(file)
     craft = read_settings(place.settings_file).spacecraft
     with place.store() as store:
         rows = [row for row in outlooks.manoeuvres(store) if row["state"]]
@@ -31,6 +28,10 @@ def export_manoeuvres(folder: Place, file: Place, manoeuvre: int | None = None) 
     if not rows:
         cause = "no manoeuvre is approved" if manoeuvre is None else f"navops designed no manoeuvre {manoeuvre}"
         raise InputError(cause, "`navops manoeuvres` lists them; approve one, or name it with --id.")
+    if rows[0]["status"] in (outlooks.REJECTED, outlooks.SUPERSEDED):
+        raise InputError(
+            f"manoeuvre {manoeuvre} is {rows[0]['status']}", "It must not be flown, so it is not exported."
+        )
     burns = [PlannedBurn(row["epoch_ns"], tuple(row["dv_icrf_m_s"])) for row in rows]
     with written_whole(path) as scratch:
         text = format_opm(
@@ -42,7 +43,7 @@ def export_manoeuvres(folder: Place, file: Place, manoeuvre: int | None = None) 
 
 def export_pulses(folder: Place, file: Place) -> Row:
     """Write every sensed pass as ICRF delta-V pulses of the centre of mass, with and without the thrusters."""
-    place, path = Folder.at(folder), require_folder(Path(file))
+    path = (place := Folder.at(folder)).export_path(file)
     settings = read_settings(place.settings_file)
     with place.store() as store:
         felt = readings.joined(data.readings_since(store, -FOR_EVER_NS))

@@ -1,6 +1,7 @@
 """The layout of a mission folder, and what can be read from its log without any computing."""
 
 import os
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -73,6 +74,24 @@ class Folder:
         """A path from the settings, which is relative to their file."""
         return (self.path / Path(name).expanduser()).resolve()
 
+    def export_path(self, file: Place) -> Path:
+        """A path that may be written: in a folder that exists, and not one of the mission's own files."""
+        path, home = Path(file), self.path.resolve()
+        if not path.parent.is_dir():
+            raise InputError("this folder does not exist", "Make it first.", file=path.parent)
+        target, text = path.resolve(), self.settings_file.read_text(encoding="utf-8", errors="replace")
+        named = {self.resolve(name) for name in re.findall(r"""["']([^"'\n\0~][^"'\n\0]*)["']""", text)}
+        own = target.parent == home and (
+            target.name in (SETTINGS_FILE, "initial.opm") or target.name.startswith(DATABASE_FILE)
+        )
+        if (
+            own
+            or (target in named and target.exists())
+            or any(target.is_relative_to(home / name) for name in ("inbox", "procedures"))
+        ):
+            raise InputError("this place belongs to the mission's own inputs or log", "Name another file.", file=path)
+        return path
+
     @contextmanager
     def locked(self, work: str = "cycle") -> Iterator[None]:
         """Keep two of one kind of work from running at once. The operating system's lock dies with its holder."""
@@ -108,9 +127,9 @@ def cycles(folder: Place = ".", last: int | None = None) -> list[Row]:
 
 def backup(folder: Place, file: Place) -> Row:
     """Copy the database as it stands after its last whole transaction. An existing file is not overwritten."""
-    path = Path(file)
-    if path.exists() or not path.parent.is_dir():
-        raise InputError("this file exists already, or its folder does not", "Name a new file.", file=path)
+    path = Folder.at(folder).export_path(file)
+    if path.exists():
+        raise InputError("this file exists already", "Name a new file.", file=path)
     with Folder.at(folder).store() as store, store.transaction(writing=False), written_whole(path) as scratch:
         cycles_copied = log.next_cycle(store) - 1
         store.copy_to(scratch)

@@ -38,7 +38,7 @@ READ, DUPLICATE, IGNORED, REFUSED = "read", "duplicate", "ignored", "refused"
 FOR_EVER_NS = 2**62
 
 _SAME_PULSE_NS = 10**6
-_SAME_PLAN_NS = 1800 * SECOND_NS
+SAME_BURN_NS = 1800 * SECOND_NS
 
 
 @dataclass
@@ -91,7 +91,7 @@ def latest_plans(messages: Iterable[Opm]) -> list[PlannedBurn]:
     plans: list[PlannedBurn] = []
     for message in sorted(messages, key=lambda message: message.keywords.text("CREATION_DATE", "")):
         burns = message.burns()
-        plans = [p for p in plans if all(abs(p.epoch_ns - b.epoch_ns) > _SAME_PLAN_NS for b in burns)] + burns
+        plans = [p for p in plans if all(abs(p.epoch_ns - b.epoch_ns) > SAME_BURN_NS for b in burns)] + burns
     return sorted(plans, key=lambda plan: plan.epoch_ns)
 
 

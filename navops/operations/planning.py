@@ -84,6 +84,8 @@ def plan(folder: Place = ".", *, overrides: Sequence[str] = ()) -> Row:
                 warnings.append(
                     f"Ending by {settings.plan.end_utc} is out of reach inside the corridor: this is its fastest pace."
                 )
+            elif needed < pace:
+                warnings.append(f"Even its slowest pace ends before {settings.plan.end_utc}.")
         rows = [{"epoch_utc": utc_text(step.epoch_ns, 0), **asdict(step)} for step in steps]
         record = {
             "start_utc": rows[0]["epoch_utc"],

@@ -31,6 +31,7 @@ def outlook_record(outlook: Outlook, procedure: str, limits: Limits) -> Row:
         "procedure": procedure,
         "commands_from_utc": timeline.utc(forecaster.commandable, 3),
         "horizon_utc": timeline.utc(forecaster.horizon, 3),
+        "timeline": forecaster.situation.procedure.timeline,
         "passes": len(outlook.passes),
         "period_s": forecaster.period_s,
         "lifetime_days": None if outlook.lifetime_s is None else outlook.lifetime_s / 86_400,

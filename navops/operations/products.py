@@ -11,10 +11,9 @@ from navops.aerobraking.outlook import statistics
 from navops.core.errors import InputError
 from navops.core.paths import written_whole
 from navops.formats.table import write_rows
-from navops.operations.decisions import settings_of
-from navops.operations.export import require_folder, write_ephemeris
+from navops.operations.export import write_ephemeris
 from navops.operations.folder import Folder, Place
-from navops.operations.settings import Settings
+from navops.operations.settings import Settings, settings_of
 from navops.operations.status import status_in
 from navops.store import arcs, log, outlooks, passes
 from navops.store.database import Row, Store
@@ -62,14 +61,28 @@ def _write(scratch: Path, settings: Settings, store: Store, cycle: int, render: 
     write_rows(scratch / "residuals.csv", contents["residuals"])
     write_rows(scratch / "passes.csv", [row for row in contents["history"] if row["cycle"] == cycle])
     write_ephemeris(scratch / "orbit.oem", settings.spacecraft, arcs.arcs_in_force(store, last_only=True), 60.0)
-    if (predicted := arcs.predicted_arc(store)) and predicted.cycle == cycle:
-        write_ephemeris(scratch / "prediction.oem", settings.spacecraft, [predicted], 60.0)
-        write_rows(scratch / "pericentres.csv", contents["status"]["next_passes"])
-        rows = [
-            row | dict(zip(("direction_x", "direction_y", "direction_z"), row["direction"], strict=True))
-            for row in contents["apocentres"]
-        ]
-        write_rows(scratch / "apocentres.csv", log.for_users(rows, "direction"))
+    _write_prediction(scratch, settings, store, cycle)
+
+
+def _write_prediction(home: Path, settings: Settings, store: Store, cycle: int) -> None:
+    latest, predicted = outlooks.latest_prediction(store, "apocentres_json"), arcs.predicted_arc(store)
+    if not (latest and predicted and predicted.cycle == cycle):
+        return
+    write_ephemeris(home / "prediction.oem", settings.spacecraft, [predicted], 60.0)
+    directions = ("direction_x", "direction_y", "direction_z")
+    apocentres = [row | dict(zip(directions, row["direction"], strict=True)) for row in latest["apocentres"]]
+    for name, rows in (
+        ("pericentres.csv", status_in(store)["next_passes"]),
+        ("apocentres.csv", log.for_users(apocentres, "direction")),
+    ):
+        with written_whole(home / name) as scratch:
+            write_rows(scratch, rows)
+
+
+def rewrite_prediction(folder: Folder, store: Store) -> None:
+    """After a decision, so that the last products hold the prediction in force. Their report stays as it was."""
+    if (solved := log.last_solved(store)) and (home := folder.products(solved["cycle"])).is_dir():
+        _write_prediction(home, settings_of(store, solved["cycle"]), store, solved["cycle"])
 
 
 def write_products(folder: Folder, settings: Settings, store: Store, summary: Row, render: Renderer) -> None:
@@ -96,7 +109,7 @@ def restore_products(folder: Folder, store: Store, render: Renderer) -> None:
 
 
 def write_whole_report(folder: Place, file: Place, render: Renderer) -> Row:
-    path = require_folder(Path(file))
+    path = Folder.at(folder).export_path(file)
     with Folder.at(folder).store() as store, store.transaction(writing=False):
         if (solved := log.last_solved(store)) is None:
             raise InputError("no cycle has been solved in this folder", "Run `navops cycle` first.")

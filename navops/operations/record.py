@@ -203,7 +203,12 @@ class Record:
             store, number, fit.problem.flight.trajectory, solved.end_ns, arc.prior.to_record(), plans, handover
         )
         passes.add_passes(store, number, solved.passes)
-        store.execute("UPDATE manoeuvres SET status = ? WHERE status = ?", [outlooks.SUPERSEDED, outlooks.RECOMMENDED])
+        # A cycle that plans no manoeuvre leaves standing a recommendation that can still be flown.
+        planning = solved.outlook is None or solved.outlook.forecaster.situation.procedure.timeline == "replace"
+        store.execute(
+            "UPDATE manoeuvres SET status = ? WHERE status = ? AND (? OR epoch_ns <= ?)",
+            [outlooks.SUPERSEDED, outlooks.RECOMMENDED, planning, solved.end_ns],
+        )
         for manoeuvre, changes in solved.matches.changes.items():
             store.update("manoeuvres", manoeuvre, changes)
         store.insert("manoeuvres", ({"cycle": number, **row} for row in solved.matches.new))

@@ -13,12 +13,12 @@ from navops.core.errors import InputError
 from navops.core.version import __version__
 from navops.formats.opm import PlannedBurn
 from navops.operations import history, prediction
-from navops.operations.decisions import settings_of
 from navops.operations.digests import Digests
 from navops.operations.folder import Folder, Place
 from navops.operations.gathering import gather
 from navops.operations.inbox import Intake
 from navops.operations.mission import Mission
+from navops.operations.settings import settings_of
 from navops.operations.situation import from_record, state_at
 from navops.store import arcs, log, outlooks, passes
 from navops.store.database import Row, Store

@@ -20,6 +20,7 @@ from navops.core.settings import Section, Vector, apply_override, parse_toml, va
 from navops.formats.text import read_text
 from navops.operations.watch_settings import AlertSettings, ScheduleSettings
 from navops.simulation.settings import World
+from navops.store.database import Store
 from navops.tracking.settings import Station, TrackingSettings
 
 BUILT_IN = "built-in"
@@ -106,3 +107,10 @@ def read_settings(path: Path, overrides: Sequence[str] = ()) -> Settings:
     text = read_text(path)
     tables: dict[str, Any] = parse_toml(text, path)
     return validated(Settings, tables, text, path, [apply_override(tables, override) for override in overrides])
+
+
+def settings_of(store: Store, cycle: int) -> Settings:
+    """The settings that a cycle ran with."""
+    return Settings.model_validate(
+        store.rows("SELECT settings_json FROM cycles WHERE cycle = ?", [cycle])[0]["settings"]
+    )

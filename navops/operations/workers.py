@@ -65,7 +65,8 @@ def _pooled(work: Work, shared: Any, waiting: list[int], count: int) -> Generato
         try:
             while waiting or running:
                 while waiting and len(running) <= count:
-                    running[pool.submit(_held_outcome, waiting[0])] = waiting.pop(0)
+                    future = pool.submit(_held_outcome, waiting[0])
+                    running[future] = waiting.pop(0)
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     yield future.result()
                     del running[future]

@@ -62,8 +62,6 @@ def cycle_facts(summary: Row) -> Iterator[tuple[str, str]]:
     if outlook := summary["outlook"]:
         yield from outlook_facts(outlook)
         if outlook["limits"]:
-            if outlook["dt_pte"]["shift_s"] is not None:
-                yield "Mini-cycle", f"move the DT_PTE limits on board by {outlook['dt_pte']['shift_s']:+.0f} s"
             yield "Advice", f"{outlook['advice']} (procedure {outlook['procedure']})"
     if burn := summary["manoeuvre"]:
         yield "Burn", manoeuvre_phrase(burn)

@@ -54,7 +54,14 @@ def plan_view(plan: Row) -> Iterator[RenderableType]:
     span = f"{plan['start_utc'][:10]} to {plan['end_utc'][:10]}, {plan['duration_days']:.0f} days"
     total = f"{plan['passes']:,} passes, {plan['drag_dv_m_s']:.0f} m/s of drag"
     total += f", at {plan['pace_percent']:.0f} % of the upper bound"
-    yield facts([("Plan", span), ("Takes", total), *(("Warning", warning) for warning in plan["warnings"])])
+    yield facts(
+        [
+            ("Plan", span),
+            ("Takes", total),
+            ("In force", "now: it sets the corridor's lower bound until the next plan"),
+            *(("Warning", warning) for warning in plan["warnings"]),
+        ]
+    )
     steps = [*plan["steps"][: -1 : max(len(plan["steps"]) // 14, 1)], plan["steps"][-1]]
     shown = [
         ("Date", "epoch_utc", ".10s"),
@@ -72,7 +79,10 @@ def density_view(found: Row) -> Iterator[RenderableType]:
     mean = cell(found["mean_scale_factor"], ".3f")
     terms = ", ".join(f"{100 * t['amplitude']:.0f} % at {t['phase_deg']:.0f} deg" for t in waves["terms"])
     pairs = [
-        ("History", f"{found['passes']} passes; the last {span} have a mean scale factor of {mean}"),
+        (
+            "History",
+            f"{found['passes']} passes; the last {min(span, found['passes'])} have a mean scale factor of {mean}",
+        ),
         ("Persistence", f"p1 varies by {cell(found['p1_sigma'], '.2f')}, p{span} by {cell(found['pn_sigma'], '.2f')}"),
         ("Waves 1-3", f"refused: {waves['refused']}" if waves["refused"] else terms),
         ("Reference", f"version {found['versions'][-1]['version']}, since cycle {found['versions'][-1]['cycle']}"),

@@ -49,6 +49,8 @@ def outlook_facts(outlook: Row) -> Iterator[tuple[str, str]]:
     yield "Corridor", f"{100 * corridor['horizon_usage']:.0f} % of the {corridor['horizon_bound_by']} bound{band}"
     safe = "" if timing["safe_horizon_h"] is None else f"; safe for {duration(3600 * timing['safe_horizon_h'])}"
     yield "DT_PTE", f"worst case {duration(timing['worst_s'])} of {duration(timing['limit_s'])}{safe}"
+    if outlook.get("timeline") == "shift-limits" and timing["shift_s"] is not None:
+        yield "Uplink", f"move the DT_PTE limits on board by {timing['shift_s']:+.0f} s"
     yield "Risk", ", ".join(f"{_RISKS[name]} {percent(chance)}" for name, chance in outlook["probabilities"].items())
 
 

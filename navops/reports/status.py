@@ -114,7 +114,7 @@ def _facts(status: Row) -> Iterator[Text]:
     solution, outlook = status["solution"], status["outlook"]
     doppler = solution["doppler"]
     procedure = f" ({outlook['procedure']})" if outlook else ""
-    age = f"{duration(status['data_age_s'])} old"
+    age = f"{duration(abs(status['data_age_s']))} {'old' if status['data_age_s'] >= 0 else 'ahead'}"
     yield _fact(
         "Data", f"to {doppler['last_used_utc'][:16].replace('T', ' ')} UTC, {age}; cycle {solution['cycle']}{procedure}"
     )

@@ -63,13 +63,26 @@ def alerts(store: Store, *, everything: bool = False) -> list[Row]:
     return store.rows(f"SELECT * FROM {'alerts' if everything else 'open_alerts'} ORDER BY id")
 
 
+def _words(message: str) -> str:
+    return "".join(letter for letter in message if letter.isalpha())
+
+
 def raise_alerts(store: Store, found: Iterable[Row], watched: Sequence[str], now_utc: str) -> None:
     """Add each alert that is new. Clear the states, of the `watched` kinds, that were not found again."""
     still = set()
     for alert in found:
         known = store.row(
-            "SELECT id FROM alerts WHERE kind = ? AND key = ? AND cleared_utc IS NULL", [alert["kind"], alert["key"]]
+            "SELECT * FROM alerts WHERE kind = ? AND key = ? AND cleared_utc IS NULL", [alert["kind"], alert["key"]]
         )
+        # An acknowledgement covers new figures, but not a new fault of the same kind.
+        if (
+            known
+            and known["acknowledged_utc"]
+            and not alert["key"]
+            and _words(known["message"]) != _words(alert["message"])
+        ):
+            store.update("alerts", known["id"], {"cleared_utc": now_utc})
+            known = None
         if known:
             store.update("alerts", known["id"], {"message": alert["message"]})
         still.add(known["id"] if known else store.add("alerts", {**alert, "raised_utc": now_utc}))

@@ -276,3 +276,49 @@ def test_the_template_is_valid_with_every_comment_taken_in(tmp_path, command):
     assert EntryFiles(path).settings([]).radar is None
     path.write_text(re.sub(r"^# (\[|\w+ = )", r"\1", path.read_text().replace('state = "entry.opm"', ""), flags=re.M))
     assert EntryFiles(path).settings([]).dispersion.constraints[0].event == "mortar"
+
+
+def damaged(entry, change, *overrides):
+    """Reconstruct with no on-board navigation, after `change(times, values)` has set samples to NaN or spoilt them."""
+    flown = truth()
+    values = np.column_stack([flown.force, flown.rates])
+    change(flown.times, values)
+    write_table(entry / "imu.csv", IMU, flown.times, values)
+    replace_line(entry / "entry.toml", "onboard", "")
+    summary, found = navops.reconstruct_entry(entry, overrides=overrides), results(entry)
+    sizes = (found.flight["altitude_m"] - flown.altitudes[: len(found.position_m)]) / found.flight["altitude_sigma_m"]
+    assert np.abs(sizes).max() < 3
+    return " | ".join([*summary["warnings"], *(row["what"] for row in summary["repairs"])]), found
+
+
+@pytest.mark.parametrize("span", [(80, 90), (149.9, 151), (147, 155)])
+def test_a_gap_at_the_peak_or_over_the_opening_keeps_the_force_against_the_flow(entry, span):
+    said, found = damaged(
+        entry, lambda times, values: values.__setitem__((times > span[0]) & (times < span[1]), np.nan)
+    )
+    assert "is a guess" in said and np.all(np.diff(found.flight["altitude_m"]) < 0)
+
+
+def test_a_change_of_sample_rate_is_no_gap(entry):
+    said, found = damaged(
+        entry, lambda times, values: values.__setitem__((times < 100) & (np.arange(2101) % 5 > 0), np.nan)
+    )
+    assert "gap" not in said and found.position_m.max() < 200
+
+
+def test_a_clipped_or_zeroed_accelerometer_is_noticed(entry):
+    def spoil(times, values):
+        values[:, 0] = values[:, 0].clip(-0.97 * np.abs(values[:1400, 0]).max())
+        values[1200:1205, :3] = 0
+
+    said, _ = damaged(entry, spoil)
+    assert "accelerometer saturated" in said and "exactly zero" in said
+
+
+def test_gyros_that_stop_a_late_radar_and_a_wrong_event_are_all_told(tmp_path):
+    write_entry(tmp_path)
+    replace_in(tmp_path / "radar.csv", "T14:", "T15:")
+    replace_in(tmp_path / "entry.toml", str(utc(lander.OPENS_S)), str(utc(140)))
+    said, found = damaged(tmp_path, lambda times, values: values.__setitem__(np.s_[2000:, 3:], np.nan))
+    assert "end 10 s early" in said and "radar data, from" in said and "but seen at" in said
+    assert set(found.air["source"][1400:1530]) == {"filled"}

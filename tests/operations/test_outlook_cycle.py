@@ -209,3 +209,43 @@ def test_a_mission_s_own_procedure(sensed):
     append_to(sensed / "procedures" / "routine.toml", 'timetable = ["Mondays"]\n')
     with pytest.raises(InputError, match=r"routine\.toml, line 4"):
         navops.cycle(sensed)
+
+
+def test_an_approved_burn_that_comes_back_as_a_plan_counts_once_and_is_in_the_products(sensed):
+    summary = navops.cycle(sensed)
+    stale = (sensed / "products/cycle-0001/pericentres.csv").read_text()
+    navops.approve(sensed, summary["manoeuvre"]["id"])
+    assert (sensed / "products/cycle-0001/pericentres.csv").read_text() != stale
+    heights = [one["height_km"] for one in navops.passes(sensed, predicted=True)]
+    navops.export_manoeuvres(sensed, sensed / "burn.opm")
+    (sensed / "burn.opm").rename(sensed / "inbox/burn.opm")
+    navops.cycle(sensed, redo_from="2030-01-01")
+    assert [one["height_km"] for one in navops.passes(sensed, predicted=True)] == pytest.approx(heights, abs=0.05)
+
+
+def test_a_mini_cycle_leaves_a_recommendation_standing_and_no_export_harms_the_mission(sensed):
+    number = navops.cycle(sensed)["manoeuvre"]["id"]
+    navops.cycle(sensed, procedure="mini-cycle", redo_from="2030-01-01")
+    assert navops.reject(sensed, number)["status"] == "rejected"
+    with pytest.raises(navops.InputError, match="is rejected"):
+        navops.export_manoeuvres(sensed, sensed / "burn.opm", number)
+    for export, name in (
+        (navops.export_report, "navops.db"),
+        (navops.export_pulses, "inbox/a.csv"),
+        (navops.backup, "inbox/a.db"),
+    ):
+        with pytest.raises(navops.InputError, match="the mission's own"):
+            export(sensed, sensed / name)
+
+
+def test_a_neighbour_whose_ephemeris_has_run_out_is_an_alert_even_after_an_acknowledgement(sensed):
+    navops.cycle(sensed)
+    navops.export_prediction(sensed, sensed / "ahead.oem")
+    navops.export_orbit(sensed, sensed / "past.oem")
+    for file in ("ahead.oem", "past.oem"):
+        navops.cycle(
+            sensed, redo_from="2030-01-01", overrides=[f"conjunctions.objects=[{{name='Twin', file='{file}'}}]"]
+        )
+        (alert,) = [one for one in navops.alerts(sensed) if one["kind"] == "close-approach"]
+        navops.acknowledge(sensed, alert["id"])
+    assert "not screened" in alert["message"]

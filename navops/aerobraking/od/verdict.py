@@ -16,8 +16,8 @@ _FEWEST_POINTS = 10
 _LONGEST_REJECTED_TAIL = 10
 _SURPRISE_SIGMAS, _ABSURD_SIGMAS = 5.0, 30.0
 _CAUSES = (
-    "Look for a burn that no pulse file reports, for bad tracking (leave it out with [[tracking.exclude]]), "
-    "and at the first state and the gravity field."
+    "Look for a burn that no pulse file reports, for a planned or approved one that was not flown, "
+    "for bad tracking (leave it out with [[tracking.exclude]]), and at the first state and the gravity field."
 )
 
 

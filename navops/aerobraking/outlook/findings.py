@@ -75,6 +75,8 @@ def findings_in(outlook: Outlook, rules: Rules) -> list[Finding]:
     if met := [encounter for encounter in outlook.encounters if encounter.warning]:
         more = f", and {len(met) - 1} more" if len(met) > 1 else ""
         found.append(Finding(CLOSE_APPROACH, f"Close approach to {met[0]}{more}."))
+    elif outlook.unscreened:
+        found.append(Finding(CLOSE_APPROACH, " ".join(outlook.unscreened)))
     if (watch := outlook.watch) and watch.drifted:
         message = (
             f"The last {watch.passes} passes give a scale height of {watch.measured_km:.1f} km, and the reference "

@@ -100,6 +100,7 @@ class Outlook:
     upload: Upload
     encounters: list[Encounter]
     notes: list[str]
+    unscreened: list[str]
     horizon_usage: tuple[float, str] | None = None
     worst_loads: dict[str, float] = field(default_factory=dict)
     standing: Standing | None = None
@@ -233,7 +234,8 @@ def look_ahead(
         chances=risk.chances(draws, loads, corridor.limits, [one.dt_pte_limit_s for one in passes]),
         upload=Upload(from_ns, timeline_ns) if replacing else Upload(from_ns, {}, margins.shift_s or 0.0),
         encounters=notable(screen.of(nominal.trajectory.states, *span)),
-        notes=([note] if note else []) + screen.gaps(*span),
+        notes=[note] if note else [],
+        unscreened=screen.gaps(*span),
     )
     if not corridor.limits:
         return outlook

@@ -49,7 +49,7 @@ def stream_of(done: Reconstruction, model: PortModel) -> Stream | None:
     pressures = pressures.where(inside & (np.isfinite(pressures.values).sum(axis=1) >= 3))
     if len(pressures) < _FEWEST_SAMPLES:
         return None
-    states = done.flight.filled(done.fit.states)[np.searchsorted(done.flight.edges, pressures.times - 2e-6)]
+    states = track.path[np.searchsorted(done.flight.edges, pressures.times - 2e-6)]
     local, priors = planet.local_axes(states), Series(track.times, equation.winds.priors_m_s).at(pressures.times)
     to_ports = body_axes(equation.settings.vehicle.forward_axis) @ attitudes(states).as_matrix().mT @ local.mT
     air = np.column_stack([profile.densities_kg_m3, profile.pressures_pa, profile.temperatures_k.clip(50, 600)])
@@ -61,7 +61,7 @@ def stream_of(done: Reconstruction, model: PortModel) -> Stream | None:
 
 def _require_agreement(stream: Stream, data: AirData) -> None:
     densities, sigmas = air_data.port_densities(stream, data, stream.winds_m_s)
-    clear = stream.densities_kg_m3 > _CLEAR_SIGNAL * sigmas
+    clear = np.maximum(stream.densities_kg_m3, densities) > _CLEAR_SIGNAL * sigmas
     if (
         clear.any()
         and abs((ratio := float(np.median((densities / stream.densities_kg_m3)[clear]))) - 1) > _MOST_DISAGREEMENT

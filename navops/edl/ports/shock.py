@@ -35,7 +35,9 @@ def _mixture(composition: str) -> Any:
             f"{composition!r} is not a composition", f"Give moles of Cantera's species: {MARS_AIR}"
         ) from None
     small = [one for one in species if set(one.composition) <= elements and sum(one.composition.values()) <= 3]
-    return cantera.Solution(thermo="ideal-gas", species=list({*small, *map(by_name.get, shares)})), shares
+    return cantera.Solution(
+        thermo="ideal-gas", species=[*small, *(by_name[name] for name in shares if by_name[name] not in small)]
+    ), shares
 
 
 def stagnation_coefficient(

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from navops.core.constants import Floats
 from navops.core.errors import PropagationError
+from navops.core.frames import unit
 from navops.edl import _bodies, bodies, gas
 from navops.edl.aerodynamics import Aerodynamics
 from navops.edl.planet import Planet
@@ -112,7 +113,9 @@ def fly(world: World, coefficient_error: float = 0.0) -> TrueFlight:
         areas = truth.parachute_drag_area_m2 * np.append(smooth, 1 + 0 * smooth)
         state = rows[-1].copy()
         flow = planet.ground_velocities(state)
-        state[_bodies.LINE : _bodies.LINE + 3] = -flow / np.linalg.norm(flow)
+        state[_bodies.LINE : _bodies.LINE + 3] = Rotation.from_rotvec(
+            truth.deployment_deg * unit(state[:3]), degrees=True
+        ).apply(-unit(flow))
         rows = np.vstack([rows, leg(opens, state, times, np.column_stack([masses, areas]), 0.0)[1:]])
         events = [
             Event(name="parachute", epoch_utc=planet.utc(opens), parachute_drag_area_m2=truth.parachute_drag_area_m2)

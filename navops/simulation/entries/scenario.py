@@ -26,6 +26,7 @@ class Truth(Section):
     last_height_m: Annotated[float, Field(ge=0, description="Over the ground, where it ends.")] = 1200.0
     parachute_mach: Annotated[float, Field(ge=0, description="Where the parachute opens; 0 for never.")] = 1.95
     parachute_drag_area_m2: Annotated[float, Field(ge=0, description="With 0, the flight ends there.")] = 62.0
+    deployment_deg: Annotated[float, Field(ge=0, le=45, description="How far off the flow it opens.")] = 10.0
     release_after_s: Annotated[float, Field(gt=2, description="From the parachute to the heat shield's release.")] = (
         40.0
     )

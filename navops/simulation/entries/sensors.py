@@ -1,6 +1,7 @@
 """What is recorded of a true flight, and what its reconstruction is told: each with errors of the stated sigmas."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -99,7 +100,7 @@ def telemetry_of(flight: TrueFlight, error: Draws) -> Telemetry:
     return Telemetry(
         force,
         rates=rates,
-        onboard=flight.world.scenario.onboard and heard(Series(slow.times, slow.rows[:, :10] + offset)),
+        onboard=heard(Series(slow.times, slow.rows[:, :10] + offset)) if flight.world.scenario.onboard else None,
         ranges=ranges and heard(ranges),
         ground_velocities=velocities and heard(velocities),
         tracking=tracking,
@@ -112,7 +113,7 @@ def case_of(flight: TrueFlight, error: Draws) -> Case:
     world, telemetry = flight.world, telemetry_of(flight, error)
     scenario, truth, entry, air = world.scenario, world.scenario.truth, world.scenario.entry, world.scenario.atmosphere
     attitude = Rotation.from_rotvec(error(entry.attitude_sigma_deg, 3), degrees=True) * attitudes(flight.rows[0])
-    told = {
+    told: dict[str, Any] = {
         "entry": entry.model_copy(update={"attitude": attitude.as_quat().tolist(), "frame": "ICRF"}),
         "vehicle": scenario.vehicle.model_copy(
             update={"mass_kg": float(scenario.vehicle.mass_kg + error(truth.mass_sigma_kg))}
