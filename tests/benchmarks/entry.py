@@ -1,13 +1,15 @@
 """An entry at 100 Hz, and a dispersion of 10,000 trajectories: python -m tests.benchmarks.entry"""
 
 import os
+import shutil
 import tempfile
 import time
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from navops.edl.dispersion import disperse
+from navops.edl.dispersion import disperse, in_turn
+from navops.edl.ports.blend import with_ports
 from navops.edl.reconstruction import prepare, reconstruct
 from navops.operations.entries.files import EntryFiles
 from navops.operations.entries.reading import read_case
@@ -30,9 +32,16 @@ def main(scratch):
     case = read_case(files, files.settings(["gravity.degree=12", "gravity.order=12"]))
     timed("conditioning to atmosphere, smoothed", lambda: reconstruct(prepare(case), case.settings.estimation))
     ready, settings = prepare(case), files.settings([f"dispersion.constraints={CONSTRAINTS}"])
-    timed("dispersion of 10,000", lambda: disperse(ready.flight, ready.prior, settings, ready.happenings))
-    for _ in range(3):
-        measure("edl reconstruct, with its report", "edl", "reconstruct", ENTRY, "--out", scratch)
+    first = reconstruct(ready, case.settings.estimation)
+    timed("dispersion of 10,000", lambda: disperse(ready.flight, ready.prior, settings, ready.happenings, in_turn))
+    timed("the ports and the joint filter, on top", lambda: with_ports(first))
+    plain = scratch / "plain/entry"
+    shutil.copytree(ENTRY.parent, plain, copy_function=shutil.copyfile)
+    (scratch / "mars").symlink_to(DATA / "mars")
+    (plain / "entry.toml").write_text(ENTRY.read_text().partition("[fads]")[0])
+    for _ in range(2):
+        measure("edl reconstruct, with its report", "edl", "reconstruct", plain, "--out", scratch / "out")
+        measure("the same with the ports", "edl", "reconstruct", ENTRY, "--out", scratch / "out")
 
 
 if __name__ == "__main__":

@@ -205,7 +205,9 @@ def test_a_mission_s_own_procedure(sensed):
     (sensed / "procedures" / "routine.toml").write_text(
         "horizon_hours = 20.0\ncommand_delay_hours = 2.0\nabove_period_hours = 5.0\n"
     )
-    assert navops.cycle(sensed)["outlook"]["passes"] == 3
+    outlook = navops.cycle(sensed)["outlook"]
+    commanded = np.datetime64(outlook["horizon_utc"]) - np.datetime64(outlook["commands_from_utc"])
+    assert commanded / np.timedelta64(1, "s") == pytest.approx(18 * 3600, abs=0.01)
     append_to(sensed / "procedures" / "routine.toml", 'timetable = ["Mondays"]\n')
     with pytest.raises(InputError, match=r"routine\.toml, line 4"):
         navops.cycle(sensed)
