@@ -78,13 +78,7 @@ def entry_page():
     for table, keys in sorted_by_table(all_keys(EntrySettings)):
         repeated = table in ("events", "references", "dispersion.constraints")
         lines += ["", f"## `[[{table}]]`" if repeated else f"## `[{table}]`", *_table(keys)]
-    lines += [
-        "",
-        "## `[truth]`",
-        "",
-        "Only in a scenario, for `edl simulate` and `edl montecarlo`.",
-        *_table(all_keys(Truth)),
-    ]
+    lines += ["", "## `[truth]`", "", "Only in a scenario.", *_table(all_keys(Truth))]
     return "\n".join(lines) + "\n"
 
 
