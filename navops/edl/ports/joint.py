@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 
 from navops.core.constants import Flags, Floats, Ints
 from navops.core.errors import FitError
-from navops.edl._strapdown import FORCE_BIAS, FORCE_SCALE, SIZE
+from navops.edl._strapdown import ATTITUDE, FORCE_BIAS, FORCE_SCALE, MOVING, SIZE
 from navops.edl.aerodynamics import coefficient_sigmas
 from navops.edl.estimators import Fit, linear_problem, residuals_of
 from navops.edl.flight import NODE_S
@@ -66,9 +66,10 @@ class _Problem:
         planet, states = self.flight.planet, path[np.searchsorted(self.flight.edges, times - 2e-6)]
         ours, priors = Series(self.flight.times, air).at(times), self.winds.at(times)
         moving, of_motion = velocity_model(planet)(states, times)
-        level = attitudes(states).as_matrix().mT @ planet.local_axes(states)[:, :2].mT
-        winds = priors[:, :2] + priors[:, 2:] * ours[:, EAST : NORTH + 1]
+        to_body, east_north = attitudes(states).as_matrix().mT, planet.local_axes(states)[:, :2]
+        level, winds = to_body @ east_north.mT, priors[:, :2] + priors[:, 2:] * ours[:, EAST : NORTH + 1]
         partials = np.pad(of_motion, ((0, 0), (0, 0), (0, AIR)))
+        partials[:, :, ATTITUDE:MOVING] -= np.cross(to_body, winds[:, None] @ east_north)
         partials[:, :, SIZE + EAST : SIZE + NORTH + 1] = -level * priors[:, 2:, None]
         return (moving - (level @ winds[..., None])[..., 0]) @ self.axes.T, self.axes @ partials, ours
 
