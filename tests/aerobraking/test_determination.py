@@ -56,7 +56,7 @@ def test_sigmas_against_simulated_truth_through_two_cycles(tmp_path):
     smooth = ["sample_rate_hz=0", "lift_percent=0", "ripple_percent=0", "trend_percent=0"]
     smooth += ["scale_height_drift_percent=0", "scale_height_scatter_percent=0"]
     scores = {"state": [], "scale": [], "sunlight": []}
-    for seed in range(16):
+    for seed in range(24):  # The six errors of a state move together, so a seed is one sample of it.
         folder = navops.init(tmp_path / str(seed))
         sunlight = 1 + 0.1 * np.random.default_rng([seed, 1]).normal()
         truth = fly(folder, 6, f"seed={seed}", f"sunlight_scale={sunlight}", *smooth)
