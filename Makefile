@@ -28,6 +28,7 @@ benchmark: $(VENV)/.testable
 	$(BIN)/python -m tests.benchmarks.propagation
 	$(BIN)/python -m tests.benchmarks.processes
 	$(BIN)/python -m tests.benchmarks.entry
+	$(BIN)/python -m tests.benchmarks.scale
 	$(BIN)/python -m tests.benchmarks.campaign
 
 docs: $(VENV)/.testable

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from navops.api import campaign, campaigns, cycle, demo, export_report
     from navops.entry_api import demo_entry, montecarlo_entry, reconstruct_entry
     from navops.operations.alerts import acknowledge, alerts
+    from navops.operations.check import check
     from navops.operations.creation import init
     from navops.operations.decisions import approve, reject
     from navops.operations.density import density
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from navops.operations.entries.log import entry_runs
     from navops.operations.entries.runs import compare_entry
     from navops.operations.entries.simulator import simulate_entry
+    from navops.operations.ephemerides import compare
     from navops.operations.export import export_orbit, export_prediction
     from navops.operations.export_burns import export_manoeuvres, export_pulses
     from navops.operations.folder import backup, cycle_record, cycles, passes
@@ -47,6 +49,8 @@ __all__ = [
     "backup",
     "campaign",
     "campaigns",
+    "check",
+    "compare",
     "compare_entry",
     "conjunctions",
     "cycle",
@@ -86,6 +90,8 @@ _HOMES = {
     "backup": "operations.folder",
     "campaign": "api",
     "campaigns": "api",
+    "check": "operations.check",
+    "compare": "operations.ephemerides",
     "compare_entry": "operations.entries.runs",
     "conjunctions": "operations.screening",
     "cycle": "api",

@@ -21,15 +21,17 @@ def cycle(
     procedure: str | None = None,
     overrides: Sequence[str] = (),
     redo_from: str | None = None,
+    seed: Place | None = None,
 ) -> Row:
     """Run one cycle on the data up to `cutoff` (UTC; by default all), and return its summary.
 
     `overrides` are `KEY=VALUE` settings for this run. With `redo_from` (UTC), the orbit is solved again from
-    that epoch or before, even with no new data. A cycle that fails is logged and changes nothing else; its
-    error is then raised, with the logged summary in its `summary`.
+    that epoch or before, even with no new data. With `seed`, an OEM or SPK, the arc starts from that orbit and
+    forgets its own past. A backlog of over 60 orbits is taken in several cycles, and the last is returned.
+    A cycle that fails is logged and changes nothing else; its error is then raised, with the summary in its `summary`.
     """
     chosen = [f"mission.procedure={procedure!r}"] if procedure else []
-    return run_cycle(folder, render_report, cutoff, [*overrides, *chosen], redo_from)
+    return run_cycle(folder, render_report, cutoff, [*overrides, *chosen], redo_from, seed)
 
 
 def campaign(folder: Place = ".", *, days: float | None = None, overrides: Sequence[str] = ()) -> Row:

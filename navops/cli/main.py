@@ -11,7 +11,7 @@ import typer
 from navops.cli import data, edl, export, mission, outlook, results, unattended
 from navops.core.version import __version__
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None, add_completion=False)
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.add_typer(mission.commands)
 app.add_typer(results.commands)
 app.add_typer(outlook.commands)

@@ -25,11 +25,20 @@ def init(
             f"Made {path.resolve()}. Next:\n"
             "  1. Describe the spacecraft in mission.toml, and put its state in initial.opm.\n"
             "  2. Get the gravity field, once: navops data fetch\n"
-            f"  3. Put tracking and telemetry in inbox/, and run: {cycle}\n"
+            f"  3. Put tracking and telemetry in inbox/, run `navops check` there, and then: {cycle}\n"
             "With no data of your own, `navops simulate` there makes some."
         )
 
     run(lambda: navops.init(folder_of(context) / (folder or ""), walk_in=walk_in), say(advice))
+
+
+@commands.command()
+def check(context: typer.Context, overrides: Overrides = None, as_json: Json = False) -> None:
+    """Test the folder and fit its first orbits on trial, changing nothing. Exits with 2 on a fault."""
+    from navops.reports.files import check_view
+
+    if not run(lambda: navops.check(folder_of(context), overrides=overrides or ()), check_view, as_json)["ok"]:
+        raise typer.Exit(2)
 
 
 @commands.command()
@@ -40,6 +49,7 @@ def cycle(
     redo_from: Annotated[
         str | None, typer.Option(metavar="UTC", help="Solve again from here or before, even with no new data.")
     ] = None,
+    seed: Annotated[Path | None, typer.Option(metavar="FILE", help="Start the arc from this OEM or SPK.")] = None,
     overrides: Overrides = None,
     as_json: Json = False,
 ) -> None:
@@ -48,7 +58,12 @@ def cycle(
 
     def work() -> dict[str, Any]:
         return navops.cycle(
-            folder_of(context), cutoff=cutoff, procedure=procedure, overrides=overrides or (), redo_from=redo_from
+            folder_of(context),
+            cutoff=cutoff,
+            procedure=procedure,
+            overrides=overrides or (),
+            redo_from=redo_from,
+            seed=seed,
         )
 
     if run(work, cycle_view, as_json)["violation"]:

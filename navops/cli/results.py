@@ -45,3 +45,17 @@ def inspect(file: Annotated[Path, typer.Argument(help="Plain or gzipped.")], as_
     from navops.reports.files import inspection_view
 
     run(lambda: navops.inspect(file), inspection_view, as_json)
+
+
+@commands.command()
+def compare(
+    first: Annotated[Path, typer.Argument(help="An OEM or SPK, whose axes are used.")],
+    second: Annotated[Path, typer.Argument(help="Another.")],
+    step: Annotated[float, typer.Option(metavar="SECONDS", help="Between samples.")] = 60.0,
+    naif_id: Annotated[int | None, typer.Option(metavar="N", help="The body, if an SPK has several.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Difference two orbits: radial, along-track and cross-track. Needs no mission folder."""
+    from navops.reports.files import difference_view
+
+    run(lambda: navops.compare(first, second, step_s=step, naif_id=naif_id), difference_view, as_json)

@@ -12,6 +12,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from navops.core.errors import InputError
 from navops.core.time import parse_epoch
 
+LARGEST_TOML = 1_000_000
+
 Vector = Annotated[list[float], Field(min_length=3, max_length=3)]
 
 
@@ -42,6 +44,8 @@ def suggestion(word: str, known: typing.Iterable[str]) -> str:
 
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    if len(text) > LARGEST_TOML:
+        raise InputError(f"has over {LARGEST_TOML:,} characters", "This is no file of settings.", file=path)
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -15,6 +15,7 @@ from navops.edl.states import Prior, altitude_sigmas_m, attitudes, difference
 from navops.edl.telemetry import Telemetry
 
 _FURTHEST_OFF_FLOW_DEG, _LOWEST_GROUND_M, _POOR_FIT, _FAILED_FIT = 35.0, -15e3, 2.0, 10.0
+_FASTEST_SPIN_RAD_S = 4.0
 _LIKELY_K = (70.0, 350.0)
 
 
@@ -30,6 +31,20 @@ def require_plausible_drag(flight: Flight, prior: Prior, oriented: bool) -> None
         raise InputError(
             f"the accelerations add up to {drags.sum():,.0f} m/s, and the entry speed is {speed:,.0f} m/s",
             "Check their unit and their clock, and end the data at touchdown with entry.end_utc.",
+        )
+    rates = length(flight.steps[:, column.TURN : column.TURN + 3]) / flight.steps[:, column.LENGTH]
+    if flight.planet.name == "Mars" and np.median(rates) > _FASTEST_SPIN_RAD_S:
+        raise InputError(
+            f"the vehicle would spin at {np.median(rates):.0f} rad/s",
+            "If the rates are in deg/s, say so in imu.columns.",
+        )
+    if (
+        speed > 2000
+        and 0.07 < drags.sum() / speed < 0.14
+        and flight.planet.altitudes_m(flight.coasted(prior.state)).min() < -20e3
+    ):
+        raise InputError(
+            "the accelerations take off only a tenth of the speed", "If they are in g, say so in imu.columns."
         )
     early = np.cumsum(drags) < drags.sum() / 2
     if oriented and drags[early].sum() > 0.01 * speed:

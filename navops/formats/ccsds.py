@@ -10,7 +10,7 @@ from xml.parsers import expat
 from navops.core.clock import now_utc_text
 from navops.core.errors import InputError
 from navops.core.time import SCALES, parse_epoch
-from navops.formats.text import parse_number
+from navops.formats.text import parse_number, require_within_limits
 
 ORIGINATOR = "NAVOPS"
 DEEPEST_XML = 32
@@ -46,6 +46,7 @@ def entries(text: str, path: Path) -> Iterator[Entry]:
     if is_xml(text):
         yield from _XmlReader(path).read(text)
         return
+    require_within_limits(text, path)
     for number, line in enumerate(text.split("\n"), 1):
         key, equals, value = line.partition("=")
         key = key.strip().upper()

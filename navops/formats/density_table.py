@@ -1,6 +1,5 @@
 """Tables of density: Mars-GRAM output, the Mars Climate Database's profiles, and plain CSV."""
 
-import csv
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,8 @@ import numpy as np
 
 from navops.core.constants import Floats
 from navops.core.errors import InputError
-from navops.formats.text import is_comment, parse_number
+from navops.formats.columns import count_any_columns, parse_columns
+from navops.formats.text import parse_number, require_within_limits
 
 # Column names in lower case, with the factor to metres, degrees north, degrees east or kg/m3.
 _HEIGHTS = {"height_km": 1e3, "altitude_km": 1e3, "height_m": 1.0, "altitude_m": 1.0, "hgtmola": 1e3, "height": 1e3}
@@ -30,10 +30,9 @@ class DensityTable:
 
 
 def parse_density_table(text: str, path: Path) -> DensityTable:
-    lines = text.split("\n")
-    rows = (
-        _climate_database_rows(lines, path) if re.search(r"^#+ *Column 2 is", text, re.M) else _named_rows(lines, path)
-    )
+    require_within_limits(text, path)
+    from_database = re.search(r"^#+ *Column 2 is", text, re.M)
+    rows = _climate_database_rows(text.split("\n"), path) if from_database else _named_rows(text, path)
     rows = np.unique(rows, axis=0)
     if len(np.unique(rows[:, 0])) < 2 or not np.all((rows[:, 3] > 0) & (rows[:, 3] < 1)):
         raise InputError("a table needs two heights or more, and densities between 0 and 1 kg/m3", _REMEDY, file=path)
@@ -59,42 +58,31 @@ def parse_density_table(text: str, path: Path) -> DensityTable:
     return DensityTable(heights, densities, latitudes, longitudes)
 
 
-def _numbers(words: list[str], places: list[int], path: Path, line: int) -> list[float]:
-    try:
-        if len(words) <= max(places):
-            raise ValueError("the row is too short")
-        return [parse_number(words[place].strip().replace(",", ".")) for place in places]
-    except ValueError as error:
-        raise InputError(str(error), "Correct the row.", file=path, line=line) from None
-
-
-def _named_rows(lines: list[str], path: Path) -> Floats:
-    def split(line: str, mark: str | None) -> list[str]:
-        return next(csv.reader([line[:100_000]], delimiter=mark, skipinitialspace=True)) if mark else line.split()
-
-    for header in lines[:50]:
-        mark = next((mark for mark in ";,\t" if mark in header), None)
-        names = [name.strip().lower() for name in split(header, mark)]
-        found = [
-            next(((names.index(name), factor) for name, factor in known.items() if name in names), None)
-            for known in (_HEIGHTS, _LATITUDES, _LONGITUDES, _DENSITIES)
-        ]
-        if found[0] and found[3]:
-            break
-    else:
+def _named_rows(text: str, path: Path) -> Floats:
+    kinds = _HEIGHTS, _LATITUDES, _LONGITUDES, _DENSITIES
+    densities = [name for name in _DENSITIES if count_any_columns(text, [name])]
+    found = [
+        next(
+            (
+                name
+                for name in known
+                if densities and count_any_columns(text, [name, densities[0]]) == len({name, densities[0]})
+            ),
+            None,
+        )
+        for known in kinds
+    ]
+    if not (found[0] and found[3]):
         raise InputError("no header names a height and a density", _REMEDY, file=path)
-    given = [column for column in found if column]
-    rows, top = [], lines.index(header) + 1
-    for number, line in enumerate(lines[top:], top + 1):
-        words = split(line, mark)
-        if any(word.strip() for word in words) and not is_comment(line):
-            if any(word.strip() for word in words[len(names) :]):
-                raise InputError("the row has more cells than the header", "Correct the row.", file=path, line=number)
-            rows.append(_numbers(words, [place for place, _ in given], path, number))
-    table = np.zeros((len(rows), 4))
-    table[:, [bool(column) for column in found]] = np.reshape(rows, (-1, len(given))) * [factor for _, factor in given]
-    table[:, 2] %= 360
-    return table
+    table = parse_columns(text, path, [name for name in found if name])
+    rows = np.column_stack(
+        [
+            table.numbers(name) * known[name] if name else np.zeros(len(table.lines))
+            for name, known in zip(found, kinds, strict=True)
+        ]
+    )
+    rows[:, 2] %= 360
+    return rows
 
 
 def _climate_database_rows(lines: list[str], path: Path) -> Floats:
@@ -109,6 +97,9 @@ def _climate_database_rows(lines: list[str], path: Path) -> Floats:
             ):
                 cause = f"the first column is {titles['1'] or 'not named'}"
                 raise InputError(cause, "Ask for altitude above the areoid, in metres.", file=path, line=number)
-            height_m, density = _numbers(line.split(), [0, 1], path, number)
+            try:
+                height_m, density = map(parse_number, line.split())
+            except ValueError as error:
+                raise InputError(str(error), "Give an altitude and a density.", file=path, line=number) from None
             rows.append([height_m, 0, 0, density])
     return np.reshape(rows, (-1, 4))

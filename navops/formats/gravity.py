@@ -1,6 +1,7 @@
-"""Gravity coefficient files: rows of `n m C S` under a PDS SHADR header, or under `GM radius` in SI."""
+"""Gravity coefficient files: rows of `n m C S` under a PDS SHADR header, or under `GM radius` in SI; or ICGEM."""
 
 import functools
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from navops.core.constants import Floats
 from navops.core.errors import InputError
-from navops.formats.text import parse_number
+from navops.formats.text import parse_number, require_within_limits
 
 _REMEDY = "The first line is a PDS SHADR header, or `GM radius` in SI; the rest are fully normalised `n m C S`."
 
@@ -21,8 +22,35 @@ class Coefficients:
     sine: Floats
 
 
+def _without_icgem_words(text: str, path: Path) -> str:
+    """An ICGEM file in the plain form, line for line. Its header becomes that of a SHADR file."""
+    lines = text.lower().split("\n")
+    end = next(k for k, line in enumerate(lines) if line.lstrip().startswith("end_of_head"))
+    keys = {
+        words[0].rpartition("_gravity")[2] or words[0]: words[1]
+        for words in map(str.split, lines[:end])
+        if len(words) == 2
+    }
+    try:
+        gm, radius = parse_number(keys.get("_constant") or keys["gravity_constant"]), parse_number(keys["radius"])
+    except (KeyError, ValueError):
+        raise InputError(
+            "the ICGEM header lacks its gravity constant or radius", "Fetch it again.", file=path
+        ) from None
+    normalised, degree = int(keys.get("norm", "fully_normalized") == "fully_normalized"), keys.get("max_degree", "0")
+    for number, line in enumerate(lines[end + 1 :], end + 2):
+        if line.split()[:1] not in ([], ["gfc"]):
+            raise InputError(
+                f"{line.split()[0]} is not a static coefficient", "navops reads gfc rows.", file=path, line=number
+            )
+    rows = (line.replace("gfc", "", 1) for line in lines[end + 1 :])
+    return "\n".join([*[""] * end, f"{gm!r} {radius!r} 0 {degree} {degree} {normalised}", *rows])
+
+
 @functools.lru_cache(maxsize=2)  # A campaign asks for the same field hundreds of times.
 def parse_gravity(text: str, path: Path) -> Coefficients:
+    require_within_limits(text, path)
+    text = _without_icgem_words(text, path) if re.search(r"^\s*end_of_head", text, re.M | re.I) else text
     rows: dict[tuple[int, int], list[float]] = {}
     header: list[float] = []
     for line, written in enumerate(text.split("\n"), 1):

@@ -88,6 +88,7 @@ def _orbit_data(words: Ints) -> dict[str, NDArray]:
         "uplink_band": _bits(w[4], 28, 2),
         "exciter_band": _bits(w[4], 30, 2),
         "flagged_bad": _bits(w[4], 32, 1),
+        "lowest_component": _bits(w[5], 1, 7),
         "spacecraft": _bits(w[5], 8, 10),
         "receiver_independent": _bits(w[5], 18, 1),
         "reference_mhz": _bits(w[5], 19, 14) << 32 | w[6],

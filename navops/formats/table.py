@@ -16,7 +16,7 @@ import numpy as np
 from navops.core.constants import Floats, Ints
 from navops.core.errors import InputError
 from navops.core.time import calendar_count, from_utc_count, parse_epoch
-from navops.formats.text import is_comment, parse_number
+from navops.formats.text import is_comment, parse_number, require_within_limits
 
 EPOCH_COLUMN = "epoch_utc"
 
@@ -79,6 +79,7 @@ class Table:
 
 
 def parse_table(text: str, path: Path, columns: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    require_within_limits(text, path)
     headers = _headers(text) or [(1, ",", [])]
     top, mark, names = max(headers, key=lambda header: len(set(columns) & set(header[2])))
     if missing := [column for column in columns if names.count(column) != 1]:
@@ -113,6 +114,7 @@ def parse_series(text: str, path: Path, columns: Sequence[str]) -> tuple[Ints, F
 
     A table in exactly the documented form is read by numpy, ten times faster and to the same values.
     """
+    require_within_limits(text, path)
     header, _, body = text.partition("\n")
     if body and header == ",".join([EPOCH_COLUMN, *columns]) and _PLAIN_ROWS.fullmatch(body):
         form = np.dtype([("epoch", "datetime64[ns]"), ("values", float, len(columns))])

@@ -4,13 +4,14 @@ import codecs
 import gzip
 import io
 import math
+import os
 import re
 import zlib
 from pathlib import Path
 
 from navops.core.errors import InputError
 
-LARGEST_FILE_BYTES = 2**30
+LARGEST_FILE_BYTES, LONGEST_LINE, MOST_LINES = 2**30, 100_000, 20_000_000
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|[A-Z]+[!?])(?!\w)")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
@@ -20,6 +21,8 @@ def read_content(path: Path) -> bytes:
     """A file's bytes, unzipped if it is gzip, whatever its name."""
     try:
         with path.open("rb") as file:
+            if os.fstat(file.fileno()).st_size > LARGEST_FILE_BYTES:
+                raise InputError("holds more than 1 GiB", "Split it into shorter spans.", file=path)
             content = file.read(LARGEST_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", "Check the path.", file=path) from None
@@ -56,6 +59,20 @@ def decode(content: bytes) -> str:
     if not text.isascii():
         text = text.replace("\u00a0", " ").replace("\u2212", "-").replace("\ufeff", "")
     return text.rstrip("\x1a")
+
+
+def require_within_limits(text: str, path: Path) -> None:
+    """For formats that are read line by line."""
+    if len(text) > MOST_LINES and text.count("\n") > MOST_LINES:
+        raise InputError(f"has more than {MOST_LINES:,} lines", "Split it into shorter spans.", file=path)
+    start = 0
+    while len(text) - start > LONGEST_LINE:
+        if (end := text.rfind("\n", start, start + LONGEST_LINE + 1)) < 0:
+            line = text.count("\n", 0, start) + 1
+            raise InputError(
+                f"the line has over {LONGEST_LINE:,} characters", "Check its line ends.", file=path, line=line
+            )
+        start = end + 1
 
 
 def read_text(path: Path) -> str:

@@ -4,9 +4,13 @@ ingest -> pulses -> orbit determination -> density model -> prediction -> corrid
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
 
 from navops.aerobraking.od import handover, verdict
+from navops.aerobraking.od.arc import LONGEST_PERIOD_S
 from navops.aerobraking.od.determination import RECENT_PASSES, determine_orbit
 from navops.aerobraking.od.prior import Prior
 from navops.aerobraking.od.reconstruction import accelerometer_warnings, passes_in
@@ -20,9 +24,10 @@ from navops.operations import history
 from navops.operations.alerts import STALE_DATA, stale_data
 from navops.operations.burns import approved_plans, match_burns
 from navops.operations.delivery import deliver_alerts
+from navops.operations.ephemerides import state_from
 from navops.operations.folder import Folder, Place
 from navops.operations.gathering import LIGHT_TIME_MARGIN_NS, gather, handover_before
-from navops.operations.inbox import FOR_EVER_NS, REFUSED, SAME_BURN_NS, latest_plans, read_inbox
+from navops.operations.inbox import FOR_EVER_NS, REFUSED, SAME_BURN_NS, Intake, Memory, latest_plans, read_inbox
 from navops.operations.mission import BUILT_IN_FIELD_WARNING, Mission
 from navops.operations.prediction import assess, outlook_record
 from navops.operations.procedures import Procedures
@@ -33,9 +38,24 @@ from navops.operations.situation import situation_after
 from navops.store import arcs, log, outlooks
 from navops.store.database import Row, Store
 
+_BACKLOG_ORBITS, _BACKLOG_DAYS = 60, 30
+
+
+@dataclass(frozen=True)
+class Request:
+    cutoff_ns: int
+    redo_ns: int
+    seed: Path | None
+    parsed: Memory
+
 
 def run_cycle(
-    folder: Place, render: Renderer, cutoff: str | None, overrides: Sequence[str], redo_from: str | None
+    folder: Place,
+    render: Renderer,
+    cutoff: str | None,
+    overrides: Sequence[str],
+    redo_from: str | None,
+    seed: Place | None = None,
 ) -> Row:
     """`navops.cycle` says what this does. `render` makes the HTML report, which belongs to a floor above."""
     place = Folder.at(folder)
@@ -43,26 +63,43 @@ def run_cycle(
     procedures = Procedures(place)
     procedures.require(settings.mission.procedure)
     cutoff_ns, redo_ns = epoch_argument("the cut-off", cutoff), epoch_argument("the epoch to redo from", redo_from)
-    summary = None
+    request, summaries = Request(cutoff_ns, redo_ns, Path(seed).resolve() if seed else None, {}), list[Row]()
     try:
         with place.locked(), place.store() as store:
             restore_products(place, store, render)
-            record = Record(place, settings, store, None if cutoff is None else utc_text(cutoff_ns))
-            try:
-                _run(record, store, procedures, cutoff_ns, redo_ns)
-                _watch_data_age(record, cutoff_ns)
-                summary = record.commit()
-            except Exception as error:
-                summary = record.commit_failure(error)
-                if isinstance(error, NavopsError):
-                    error.summary = summary
-                raise
-            if record.outcome == SOLVED:
-                write_products(place, settings, store, summary, render)
-            return summary
+            while True:
+                record = Record(place, settings, store, None if cutoff is None else utc_text(cutoff_ns))
+                try:
+                    _run(record, store, procedures, request)
+                    if not record.backlog:
+                        _watch_data_age(record, cutoff_ns)
+                    summaries.append(record.commit())
+                except Exception as error:
+                    summaries.append(record.commit_failure(error))
+                    if isinstance(error, NavopsError):
+                        error.summary = summaries[-1]
+                    raise
+                if record.outcome == SOLVED:
+                    write_products(place, settings, store, summaries[-1], render)
+                if not (record.backlog and record.outcome == SOLVED):
+                    break
+                request = replace(request, redo_ns=FOR_EVER_NS, seed=None)
     finally:
-        if summary:
-            summary["warnings"] += deliver_alerts(place, settings.mission.name, settings.alerts)
+        if summaries:
+            summaries[-1]["warnings"] += deliver_alerts(place, settings.mission.name, settings.alerts)
+    if len(summaries) > 1:
+        earlier = f"cycles {summaries[0]['cycle']} to {summaries[-1]['cycle']}"
+        summaries[-1]["warnings"].append(f"The backlog was taken in {earlier}. This is the last; see `navops log`.")
+    return summaries[-1]
+
+
+def _backlog_cutoff_ns(intake: Intake, since_ns: int, period_s: float) -> int | None:
+    """Where to stop for now, if the new data are too long for one arc, whose cost grows as the cube of its length."""
+    tags = np.sort(np.concatenate([np.empty(0, np.int64), *(track.tags_ns for track in intake.tracks)]))
+    tags, orbit_ns = tags[tags > since_ns], min(period_s, LONGEST_PERIOD_S) * SECOND_NS
+    if not len(tags) or tags[-1] - tags[0] < min(_BACKLOG_ORBITS * orbit_ns, _BACKLOG_DAYS * DAY_NS):
+        return None
+    return int(tags[0] + min(_BACKLOG_ORBITS * orbit_ns, _BACKLOG_DAYS * DAY_NS) // 3)
 
 
 def _watch_data_age(record: Record, cutoff_ns: int) -> None:
@@ -84,10 +121,10 @@ def epoch_argument(name: str, text: str | None) -> int:
         raise InputError(f"{name}: {error}", "Give it in UTC.") from None
 
 
-def _run(record: Record, store: Store, procedures: Procedures, cutoff_ns: int, redo_ns: int) -> None:
-    settings = record.settings
+def _run(record: Record, store: Store, procedures: Procedures, request: Request) -> None:
+    settings, cutoff_ns, redo_ns = record.settings, request.cutoff_ns, request.redo_ns
     progress.working("Loading kernels and the gravity field")
-    mission = Mission.open(record.folder, settings)
+    mission = Mission.open(record.folder, settings, [request.seed] if request.seed else [])
     first = mission.initial_state()
     record.note_inputs(mission)
 
@@ -100,12 +137,21 @@ def _run(record: Record, store: Store, procedures: Procedures, cutoff_ns: int, r
         return record.end(NO_NEW_DATA, f"No new data: the orbit is already solved to {solved_until}.")
     oldest_ns = min(redo_ns, solved_until_ns - round(settings.od.late_data_days * DAY_NS))
     oldest_ns = max(oldest_ns, first.epoch_ns - LIGHT_TIME_MARGIN_NS)
-    intake = record.note_intake(read_inbox(mission, store, record.digests, oldest_ns, cutoff_ns))
+    intake = read_inbox(mission, store, record.digests, oldest_ns, cutoff_ns, request.parsed)
+    present = previous.trajectory.state(previous.trajectory.start) if previous else first.state
+    if sooner_ns := _backlog_cutoff_ns(intake, solved_until_ns, mission.forces.period_s(present)):
+        record.backlog, record.cutoff_utc = True, utc_text(sooner_ns)
+        intake = read_inbox(mission, store, record.digests, oldest_ns, sooner_ns, request.parsed)
+    record.note_intake(intake)
 
     arc = None
-    if intake.has_data or redo_ns < FOR_EVER_NS:
+    if intake.has_data or redo_ns < FOR_EVER_NS or request.seed:
         carried = handover_before(store, intake, redo_ns)
         prior = carried or Prior.first(first.epoch_ns, first.state, first.covariance(), settings.od)
+        if request.seed:
+            state = state_from(request.seed, mission.kernels, prior.epoch_ns)
+            prior = replace(Prior.first(prior.epoch_ns, state, None, settings.od), first_pass=prior.first_pass)
+            record.note_input("seed", request.seed)
         earlier = history.recall(mission, store, prior.epoch_ns) if carried else []
         recent = tuple(one.scale_factor for one in relevant(history.as_history(earlier))[-RECENT_PASSES:])
         approved = approved_plans(store)

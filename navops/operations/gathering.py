@@ -68,6 +68,7 @@ def gather(
     since_ns, settings = span_ns[0] - LIGHT_TIME_MARGIN_NS, mission.settings
     delivered = tracks.merged([*data.tracks_since(store, since_ns, as_of), *intake.tracks])
     delivered = [track.where(track.tags_ns >= span_ns[0] - _ONE_WAY_NS) for track in delivered]
+    delivered = [track for track in delivered if settings.tracking.range_sigma_m or not track.link.ranging]
     wanted = [_without_exclusions(track, mission) for track in delivered]
     points, short = tracks.compressed(wanted, settings.tracking.count_time_s)
     pulses = latest_pulses([*data.pulses_since(store, since_ns, as_of), *intake.pulses])

@@ -6,29 +6,38 @@ fail can be mended or taken away and leaves no trace in later ones.
 
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import compress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from navops.aerobraking.accelerometer import readings
+from navops.aerobraking.accelerometer.attitude import with_attitude
 from navops.aerobraking.accelerometer.readings import Readings
 from navops.core import progress
 from navops.core.constants import Flags, Ints
 from navops.core.errors import InputError
 from navops.core.time import DAY_NS, SECOND_NS
-from navops.formats.accelerometer import Samples, parse_accelerometer
+from navops.formats.accelerometer import parse_accelerometer
+from navops.formats.aem import Attitudes, parse_aem
+from navops.formats.ifms import parse_ifms
 from navops.formats.odf import parse_odf
 from navops.formats.opm import Opm, PlannedBurn, parse_opm
 from navops.formats.pulses import Pulse, parse_pulses
 from navops.formats.tdm import parse_tdm
+from navops.formats.text import read_content
 from navops.operations import recognition
 from navops.operations.digests import Digests, printable
+from navops.operations.folder import file_stamp
 from navops.operations.mission import Mission
 from navops.store import data
 from navops.store.database import Row, Store
 from navops.tracking import tracks
+from navops.tracking.from_ifms import tracking_from_ifms
 from navops.tracking.from_odf import tracking_from_odf
 from navops.tracking.from_tdm import tracking_from_tdm
 from navops.tracking.ramps import Ramp
@@ -36,6 +45,10 @@ from navops.tracking.tracks import Track, Tracking
 
 READ, DUPLICATE, IGNORED, REFUSED = "read", "duplicate", "ignored", "refused"
 FOR_EVER_NS = 2**62
+
+Parsed = tuple[str, str | None, bool, Any]
+Memory = dict[tuple[Path, str], Parsed]
+"""What files held, by path and stamp, so that a backlog taken in several cycles is parsed once."""
 
 _SAME_PULSE_NS = 10**6
 SAME_BURN_NS = 1800 * SECOND_NS
@@ -98,8 +111,10 @@ def latest_plans(messages: Iterable[Opm]) -> list[PlannedBurn]:
 class _Reader:
     """Takes from each file the data after `oldest_ns` and up to `cutoff_ns` that are not yet held."""
 
-    def __init__(self, mission: Mission, store: Store, digests: Digests, oldest_ns: int, cutoff_ns: int) -> None:
-        self.mission, self.store, self.digests = mission, store, digests
+    def __init__(
+        self, mission: Mission, store: Store, digests: Digests, oldest_ns: int, cutoff_ns: int, parsed: Memory
+    ) -> None:
+        self.mission, self.store, self.digests, self.parsed = mission, store, digests, parsed
         self.oldest_ns, self.cutoff_ns = oldest_ns, cutoff_ns
         self.intake, self.seen = Intake(), set[str]()
         self.all_taken = data.wholly_taken(store, oldest_ns)
@@ -117,25 +132,31 @@ class _Reader:
 
     def _take(self, path: Path, report: FileReport) -> None:
         progress.working(f"Reading {report.name}")
-        report.sha256, content = self.digests.read(path)
+        if (known := self.parsed.get(stamp := (path, file_stamp(path)))) is None:
+            known = self.parsed[stamp] = self._parse(path, report)
+        report.sha256, report.format, report.unfinished, contents = known
         if report.sha256 in self.seen or report.sha256 in self.all_taken:
             report.status = DUPLICATE
             return
-        report.format, text = recognition.recognise(content)
-        report.unfinished = report.format in (recognition.PULSES, recognition.ACCELEROMETER) and not text.endswith("\n")
         earlier = data.delivery(self.store, report.sha256)
         self.taken = (earlier["taken_from_ns"], earlier["taken_until_ns"]) if earlier else (FOR_EVER_NS, -FOR_EVER_NS)
         if report.format == recognition.OPM:
-            self._take_plan(parse_opm(text, path), report)
+            self._take_plan(contents, report)
             return
         if report.format == recognition.PULSES:
-            epochs_ns = self._take_pulses(parse_pulses(text, path), report)
+            epochs_ns = self._take_pulses(contents, report)
         elif report.format == recognition.ACCELEROMETER:
-            epochs_ns = self._take_samples(parse_accelerometer(text, path), report)
-        elif report.format in (recognition.TDM, recognition.ODF):
-            epochs_ns = self._take_tracking(self._tracking(content, text, path, report), report)
+            epochs_ns = self._take_readings(contents, report)
+        elif isinstance(contents, tuple):
+            report.records, found = contents
+            report.unused = dict(Counter(found.unused).most_common())
+            self.intake.spacecraft.setdefault(report.format or "", set()).update(found.spacecraft)
+            epochs_ns = self._take_tracking(found, report)
         else:
-            report.status = IGNORED
+            used = report.format == recognition.AEM or path.resolve() in self.mission.media_files
+            report.status = READ if used else IGNORED
+            if report.format == recognition.MEDIA and not used:
+                report.unused = {"media calibration file that tracking.media does not name": 1}
             return
         self.seen.add(report.sha256)
         # What a setting kept out may be wanted once that is changed, so such a file is read again.
@@ -152,16 +173,45 @@ class _Reader:
                 }
             )
 
-    def _tracking(self, content: bytes, text: str, path: Path, report: FileReport) -> Tracking:
+    def _parse(self, path: Path, report: FileReport) -> Parsed:
+        """A file that has nothing more to give is not parsed."""
+        report.sha256, content = self.digests.read(path)
+        if report.sha256 in self.seen or report.sha256 in self.all_taken:
+            return report.sha256, None, False, None
+        report.format, text = recognition.recognise(content)
+        unfinished = report.format in (recognition.PULSES, recognition.ACCELEROMETER) and not text.endswith("\n")
+        return report.sha256, report.format, unfinished, self._contents(report.format, content, text, path)
+
+    def _contents(self, kind: str | None, content: bytes, text: str, path: Path) -> Any:
         settings, network = self.mission.settings.tracking, self.mission.network
-        if report.format == recognition.ODF:
-            odf = parse_odf(content, path)
-            report.records, found = len(odf.data["epoch_ns"]), tracking_from_odf(odf, settings, network)
-        else:
-            tdm = parse_tdm(text, path)
-            report.records, found = tdm.counts().total(), tracking_from_tdm(tdm, settings, network)
-        report.unused = dict(Counter(found.unused).most_common())
-        self.intake.spacecraft.setdefault(report.format or "", set()).update(found.spacecraft)
+        match kind:
+            case recognition.ODF:
+                odf = parse_odf(content, path)
+                return len(odf.data["epoch_ns"]), tracking_from_odf(odf, settings, network)
+            case recognition.TDM:
+                tdm = parse_tdm(text, path)
+                return tdm.counts().total(), tracking_from_tdm(tdm, settings, network)
+            case recognition.IFMS:
+                table = parse_ifms(text, path)
+                return len(table.sent_ns), tracking_from_ifms(table, path, settings, network)
+            case recognition.ACCELEROMETER:
+                samples = parse_accelerometer(text, path)
+                lacking = np.isnan(samples.quaternions).any()
+                return readings.reduced(with_attitude(samples, self._attitudes) if lacking else samples)
+        parse = {recognition.OPM: parse_opm, recognition.PULSES: parse_pulses, recognition.AEM: parse_aem}.get(
+            kind or ""
+        )
+        return parse(text, path) if parse else None
+
+    @cached_property
+    def _attitudes(self) -> list[Attitudes]:
+        """Of every AEM in the inbox. One that cannot be read is reported in its own turn."""
+        found = []
+        for path, stamp in self.mission.folder.inbox_files().items():
+            if self.digests.remembered(path, stamp) not in self.all_taken:
+                with suppress(InputError):
+                    kind, text = recognition.recognise(read_content(path))
+                    found += parse_aem(text, path) if kind == recognition.AEM else []
         return found
 
     def _wanted(self, epochs_ns: Ints, report: FileReport | None = None) -> Flags:
@@ -204,9 +254,8 @@ class _Reader:
                     self.intake.pulses.append(pulse)
         return epochs_ns
 
-    def _take_samples(self, samples: Samples, report: FileReport) -> list[int]:
+    def _take_readings(self, reduced: Readings, report: FileReport) -> list[int]:
         """These are counted as the seconds that they are reduced to."""
-        reduced = readings.reduced(samples)
         report.records, offered = len(reduced), reduced.where(self._wanted(reduced.means["epoch_ns"], report))
         if len(offered):
             first_ns = int(offered.means["epoch_ns"][0]) - SECOND_NS
@@ -230,9 +279,11 @@ class _Reader:
         self.intake.plans.append(message)
 
 
-def read_inbox(mission: Mission, store: Store, digests: Digests, oldest_ns: int, cutoff_ns: int) -> Intake:
+def read_inbox(
+    mission: Mission, store: Store, digests: Digests, oldest_ns: int, cutoff_ns: int, parsed: Memory | None = None
+) -> Intake:
     """Read every file in order of name. One that cannot be read is reported, and does not stop the rest."""
-    reader = _Reader(mission, store, digests, oldest_ns, cutoff_ns)
+    reader = _Reader(mission, store, digests, oldest_ns, cutoff_ns, {} if parsed is None else parsed)
     for path, stamp in mission.folder.inbox_files().items():
         if digests.remembered(path, stamp) not in reader.all_taken:
             reader.take(path)

@@ -9,6 +9,7 @@ import numpy as np
 from navops.core import spice
 from navops.core.errors import InputError
 from navops.formats.density_table import parse_density_table
+from navops.formats.media import Calibration, parse_media
 from navops.formats.opm import Opm, parse_opm
 from navops.formats.text import read_text
 from navops.mars.atmosphere import Atmosphere
@@ -34,6 +35,27 @@ def reference_atmosphere(settings: AtmosphereSettings, folder: Folder) -> Atmosp
     return Atmosphere(**vars(table) | {"heights_m": table.heights_m + 1e3 * settings.table_datum_km})
 
 
+def _matches(folder: Folder, pattern: str) -> list[Path]:
+    """A name with no wildcard must exist."""
+    path = folder.resolve(pattern)
+    return sorted(path.parent.glob(path.name)) if set(path.name) & set("*?[") else [path]
+
+
+def _calibrations(files: list[Path], spacecraft_ids: list[str]) -> list[Calibration]:
+    found = [one for path in files for one in parse_media(read_text(path), path)]
+    named = {int(one.spacecraft) for one in found if one.spacecraft and one.spacecraft.isdecimal()}
+    wanted = {int(name) for name in spacecraft_ids if name.isdecimal()}
+    if len(named) > 1 and not wanted:
+        raise InputError(
+            f"the media calibrations are for the spacecraft {sorted(named)}", "Set tracking.spacecraft_ids."
+        )
+    return [
+        one
+        for one in found
+        if not (wanted and one.spacecraft) or (one.spacecraft or "").lstrip("0") in map(str, wanted)
+    ]
+
+
 @dataclass(frozen=True)
 class Mission:
     folder: Folder
@@ -42,6 +64,7 @@ class Mission:
     field: ChosenField
     forces: ForceModel
     network: Network
+    media_files: list[Path]
 
     @classmethod
     def open(cls, folder: Folder, settings: Settings, ephemerides: Sequence[Path] = ()) -> "Mission":
@@ -62,7 +85,9 @@ class Mission:
             sunlight_m2_kg=craft.reflectivity * craft.srp_area_m2 / craft.mass_kg,
             third_bodies=None if bodies is None else tuple(bodies),
         )
-        return cls(folder, settings, kernels, field, forces, Network.with_own(settings.stations))
+        files = [Path(name).resolve() for one in settings.tracking.media for name in _matches(folder, one)]
+        network = Network.with_own(settings.stations, _calibrations(files, settings.tracking.spacecraft_ids))
+        return cls(folder, settings, kernels, field, forces, network, files)
 
     @property
     def initial_state_file(self) -> Path:

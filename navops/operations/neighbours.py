@@ -58,7 +58,7 @@ def neighbour_from(settings: NeighbourSettings, path: Path, kernels: Sequence[sp
         return Neighbour(*size, partial(_kernel_stretches, code))
     text = read_text(path)
     if ccsds.message_type(text) != "OEM":
-        raise InputError("this is neither an OEM nor an SPK", "Correct conjunctions.objects.", file=path)
+        raise InputError("this is neither an OEM nor an SPK", "Name one that is.", file=path)
     segments = parse_oem(text, path)
     for segment in segments:
         ccsds.require_mars(segment.metadata)

@@ -10,7 +10,7 @@ import numpy as np
 
 from navops.core.errors import InputError
 from navops.core.time import SCALES, utc_text
-from navops.formats import accelerometer, ccsds, odf, pulses
+from navops.formats import accelerometer, aem, ccsds, ifms, media, odf, pds3, pulses
 from navops.formats.density_table import parse_density_table
 from navops.formats.gravity import parse_gravity
 from navops.formats.oem import parse_oem
@@ -21,6 +21,7 @@ from navops.formats.text import decode, read_content
 from navops.operations.folder import Place
 
 TDM, ODF, OPM, OEM, PULSES, ACCELEROMETER = "TDM", "ODF", "OPM", "OEM", "pulses", "accelerometer"
+AEM, IFMS, MEDIA, LABEL = "AEM", "IFMS", "media calibration", "PDS3 label"
 
 
 def recognise(content: bytes) -> tuple[str | None, str]:
@@ -30,6 +31,9 @@ def recognise(content: bytes) -> tuple[str | None, str]:
     text = decode(content)
     if kind := ccsds.message_type(text):
         return kind, text
+    for kind, test in ((IFMS, ifms.is_ifms), (MEDIA, media.is_media), (LABEL, pds3.is_label)):
+        if test(text):
+            return kind, text
     if count_columns(text, pulses.COLUMNS[1:]) >= 2 or count_columns(text, pulses.COLUMNS[:2]) == 2:
         return PULSES, text
     if count_columns(text, accelerometer.COLUMNS) >= 3:
@@ -83,13 +87,33 @@ def inspect(file: Place) -> dict[str, Any]:
     elif kind == ACCELEROMETER:
         samples = accelerometer.parse_accelerometer(text, path)
         types = Counter(sample=len(samples.epochs_ns))
-        more = _span(samples.epochs_ns)
+        more = _span(samples.epochs_ns) | {"has_attitude": bool(np.isfinite(samples.quaternions).all())}
     else:
         kind, types, more = _inspect_other(kind, text, path)
     return {"format": kind, "records": types.total(), "types": dict(types), **more}
 
 
 def _inspect_other(kind: str | None, text: str, path: Path) -> tuple[str, Counter[str], dict[str, Any]]:
+    if kind == IFMS:
+        table_2 = ifms.parse_ifms(text, path)
+        heard = np.isfinite(table_2.observed_hz)
+        return (
+            kind,
+            +Counter({"frequency": int(heard.sum()), "missing": int(np.sum(~heard))}),
+            _span(table_2.received_ns),
+        )
+    if kind == MEDIA:
+        series = media.parse_media(text, path)
+        return kind, Counter(one.medium for one in series), {"sites": sorted({one.site for one in series})}
+    if kind == AEM:
+        epochs = np.concatenate([one.epochs_ns for one in aem.parse_aem(text, path)])
+        return kind, Counter(attitude=len(epochs)), _span(epochs)
+    if kind == LABEL:
+        raise InputError(
+            "this is a PDS3 label, which holds no data",
+            "Inspect the file that it describes; an entry file may name it.",
+            file=path,
+        )
     with suppress(InputError):
         field = parse_gravity(text, path)
         rows = int(np.count_nonzero(np.hypot(field.cosine, field.sine)))
@@ -104,6 +128,6 @@ def _inspect_other(kind: str | None, text: str, path: Path) -> tuple[str, Counte
         )
     raise InputError(
         f"this is a CCSDS {kind}, which navops does not read" if kind else "this is no file that navops reads",
-        "It reads TDM, ODF, OPM, OEM, and tables of pulses, accelerations, gravity and density: see docs/formats.md.",
+        "docs/formats.md lists those that it does.",
         file=path,
     )

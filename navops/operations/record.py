@@ -63,6 +63,8 @@ class Record:
         self.fit: Fit | None = None
         self.estimates: list[Estimate] = []
         self.residuals: list[Residual] = []
+        self.ranges: list[solution.RangeResidual] = []
+        self.backlog = False
         self.left_out: dict[str, int] = {}
         self.solved: Solved | None = None
 
@@ -77,6 +79,8 @@ class Record:
         for neighbour in mission.settings.conjunctions.objects:
             if (path := self.folder.resolve(neighbour.file)).is_file() and not spice.is_spk(path):
                 self.note_input("ephemeris", path, neighbour.name)
+        for path in mission.media_files:
+            self.note_input("media", path)
         for kernel in mission.kernels:
             self.note_input("kernel", kernel.path, kernel.kind)
 
@@ -107,7 +111,7 @@ class Record:
 
     def note_fit(self, fit: Fit, left_out: dict[str, int]) -> None:
         self.fit, self.left_out = fit, left_out
-        self.estimates, self.residuals = solution.estimates_of(fit), solution.residuals_in(fit)
+        self.estimates, (self.residuals, self.ranges) = solution.estimates_of(fit), solution.residuals_in(fit)
 
     def end(self, outcome: str, message: str) -> None:
         self.outcome, self.message = outcome, message
@@ -128,6 +132,11 @@ class Record:
             "samples_left_out": self.left_out,
         }
 
+    def range(self) -> Row | None:
+        used = np.array([one.residual_m for one in self.ranges if one.status == solution.USED], float)
+        rms = float(np.sqrt(np.mean(used**2))) if len(used) else None
+        return {"used": len(used), "rejected": len(self.ranges) - len(used), "rms_m": rms} if self.ranges else None
+
     def _summary(self) -> Row:
         arc, solved = self.fit and self.fit.problem.arc, self.solved
         return {
@@ -138,6 +147,7 @@ class Record:
             "duration_s": round(time.perf_counter() - self._began, 3),
             "cutoff_utc": self.cutoff_utc,
             "doppler": self.doppler(),
+            "range": self.range(),
             "arc": self.fit
             and arc
             and {
@@ -174,6 +184,7 @@ class Record:
             store.insert("inputs", ({"cycle": number, **entry} for entry in self.inputs))
             arcs.add_timed(store, "parameters", {"cycle": number}, map(vars, self.estimates))
             arcs.add_timed(store, "residuals", {"cycle": number}, map(vars, self.residuals))
+            arcs.add_timed(store, "range_residuals", {"cycle": number}, map(vars, self.ranges))
             self.digests.save(store)
             if self.solved and self.fit:
                 self._add_solution(self.solved, self.fit)

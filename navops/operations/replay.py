@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from navops.aerobraking.od import solution
 from navops.aerobraking.od.determination import determine_orbit
 from navops.aerobraking.od.prior import Prior
@@ -95,7 +97,9 @@ def replay(folder: Place, cycle: int) -> Row:
         if fit.failure:
             raise fit.failure
         rows = [history.as_row(one, mission, 0) for one in passes_in(fit)]
-        pairs: list[Pair] = [("Doppler points used", record["doppler"]["used"], int(fit.used.sum()), None)]
+        pairs: list[Pair] = [
+            ("Doppler points used", record["doppler"]["used"], int(np.sum(fit.used & ~arc.doppler.ranging)), None)
+        ]
         pairs += _pairs("", record["parameters"], map(vars, solution.estimates_of(fit)), "name", ["value"])
         pairs += _pairs("pass ", passes.passes_of(store, cycle), rows, "number", _PASS_FIELDS)
         if made := outlooks.first_prediction_of(store, cycle):

@@ -38,6 +38,11 @@ def _fit(summary: Row) -> Iterator[tuple[str, str]]:
         if doppler["rejected"]:
             percent = 100 * doppler["rejected"] / (doppler["used"] + doppler["rejected"])
             yield "Rejected", f"{percent:.1f} %: {listed(doppler['rejected_by_reason'])}"
+        if ranges := summary.get("range"):
+            yield (
+                "Range",
+                f"{cell(ranges['rms_m'], '.2f')} m RMS on {ranges['used']:,} points; {ranges['rejected']:,} rejected",
+            )
         left_out = {"points with no uplink frequency": doppler["without_uplink"]}
         left_out |= {f"samples {reason}": count for reason, count in doppler["samples_left_out"].items()}
         if any(left_out.values()):

@@ -55,3 +55,25 @@ def propagation_view(result: Row) -> Iterator[RenderableType]:
         columns += [("Drag m/s", "drag_dv_m_s", ".4f"), ("Flux W/m2", "peak_heat_flux_w_m2", ".0f")]
         yield text("")
         yield table(columns, result["passes"])
+
+
+def check_view(found: Row) -> Iterator[RenderableType]:
+    styles = {"ok": "green", "warning": "yellow", "fault": "bold red"}
+    yield facts(
+        (row["check"], text(f"{row['status']}: ", styles[row["status"]]) + text(row["message"]))
+        for row in found["checks"]
+    )
+    yield text("Ready for `navops cycle`." if found["ok"] else "Mend the faults, and check again.", "bold")
+
+
+def difference_view(found: Row) -> Iterator[RenderableType]:
+    yield text(f"Second less first, {found['start_utc'][:19]} to {found['end_utc'][:19]} UTC")
+    columns = [
+        ("", "axis", ""),
+        ("Mean\nm", "mean_m", ",.2f"),
+        ("RMS\nm", "rms_m", ",.2f"),
+        ("Largest\nm", "largest_m", ",.2f"),
+    ]
+    yield table(
+        [*columns, ("At (UTC)", "largest_utc", "utc"), ("Velocity\nRMS mm/s", "rms_mm_s", ",.2f")], found["axes"]
+    )

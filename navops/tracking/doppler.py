@@ -9,26 +9,31 @@ by Richardson's rule from counts of 5 and 10 s. A received frequency f becomes a
     rate = c/2 (1 - f / (M f_up)),
 
 with M the turnaround ratio and f_up the mean uplink over the time in which the counted cycles were sent.
+
+A range is one mark, c/2 rho. It is carried as a rate too, times `range_scale`, which makes its noise that of Doppler.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from navops.core import spice
 from navops.core.constants import LIGHT_SPEED_M_S, Flags, Floats, Ints
-from navops.core.time import Timeline
-from navops.tracking import troposphere
-from navops.tracking.light_time import Orbit, RoundTrips, Signals, one_way_s
+from navops.core.time import Timeline, nanoseconds
+from navops.formats.media import DRY, IONOSPHERE, WET
+from navops.tracking import media, troposphere
+from navops.tracking.light_time import Antennas, Orbit, RoundTrips, Signals, one_way_s
 from navops.tracking.ramps import Ramp, Uplink
 from navops.tracking.settings import TrackingSettings
 from navops.tracking.stations import Network
-from navops.tracking.tracks import FREQUENCY, INSTANTANEOUS, Points
+from navops.tracking.tracks import FREQUENCY, INSTANTANEOUS, RANGE_UNITS, UPLINK_NUMBERS, Points
 
 # Offsets of the marks from the middle of the count, and their weights: for a count of 1 s, and for an instant.
 _COUNT = np.array([[-0.5, 0.5], [-1.0, 1.0]])
 _INSTANT = np.array([[-5.0, -2.5, 2.5, 5.0], [1 / 30, -4 / 15, 4 / 15, -1 / 30]])
+
+_CARRIERS_HZ = {"S": (2.115e9, 2.295e9), "X": (7.17e9, 8.42e9), "KA": (34.4e9, 32.0e9)}  # Up and down.
 
 # A mark turns at the spacecraft within this of when it would at the centre of Mars.
 _BOUNCE_MARGIN_S = 2.0
@@ -69,7 +74,9 @@ class DopplerModel:
     def __init__(
         self, points: Points, ramps: Sequence[Ramp], network: Network, settings: TrackingSettings, timeline: Timeline
     ) -> None:
-        self.points, self.settings = points, settings
+        self.points, self.settings, self._made_from = points, settings, (ramps, network, timeline)
+        self.ranging = points.column("ranging")
+        self.range_scale = 1e-3 * settings.doppler_sigma_mm_s / (settings.range_sigma_m or 1.0)
         self._senders, self._receivers = points.column("transmitter"), points.column("receiver")
         self.stations = sorted({*self._senders.tolist(), *self._receivers.tolist()})
         self._uplinks = {name: Uplink((r for r in ramps if r.station == name), timeline) for name in self.stations}
@@ -97,11 +104,12 @@ class DopplerModel:
     def _lay_marks(self) -> None:
         points = self.points
         instant = points.column("observable") == INSTANTANEOUS
-        sizes = np.where(instant, _INSTANT.shape[1], _COUNT.shape[1])
+        sizes = np.select([instant, self.ranging], [_INSTANT.shape[1], 1], _COUNT.shape[1])
         self._first, self._owner = np.append(0, np.cumsum(sizes)), np.repeat(np.arange(len(points)), sizes)
         place = np.arange(len(self._owner)) - self._first[self._owner]
-        counts = np.where(instant, 1.0, points.counts_s)[self._owner]
+        counts = np.where(instant | self.ranging, 1.0, points.counts_s)[self._owner]
         offsets, weights = np.where(instant[self._owner], _INSTANT[:, place], _COUNT[:, place % 2])
+        offsets, weights = np.where(self.ranging[self._owner], [[0.0], [self.range_scale]], [offsets, weights])
         self._offsets = offsets * counts + points.column("middle_after_s")[self._owner]
         self._weights = weights / counts / 2
 
@@ -111,18 +119,20 @@ class DopplerModel:
         first, owner, weights = self._first[:count], self._owner[:marks], self._weights[:marks]
         received = self._tagged_arrivals(orbit, count)[owner] + self._offsets[:marks]
         trips = self._signals.solve(orbit, received)
-        path_m = LIGHT_SPEED_M_S * (trips.round_trip_s - trips.round_trip_s[first][owner])
+        path_m = LIGHT_SPEED_M_S * (
+            trips.round_trip_s - np.where(self.ranging[:count], 0, trips.round_trip_s[first])[owner]
+        )
+        path_m += LIGHT_SPEED_M_S * (self.ranging * (self._send_delay + self._receive_delay))[owner]
         lowest = np.full(marks, np.inf)
         by_station = {name: np.zeros((count, 3)) for name in self.stations}
         by_zenith = {name: np.zeros(count) for name in self.stations}
-        for antennas, towards, names in (
-            (self._signals.transmitters, trips.up, self._senders),
-            (self._signals.receivers, trips.down, self._receivers),
+        for antennas, towards, names, band, times in (
+            (self._signals.transmitters, trips.up, self._senders, 0, received - trips.round_trip_s),
+            (self._signals.receivers, trips.down, self._receivers, 1, received),
         ):
             elevation = antennas.elevation_rad(towards)
             lowest = np.minimum(lowest, elevation)
-            if self.settings.troposphere == "standard":
-                path_m += troposphere.slant_delay_m(elevation, antennas.latitude_rad[:marks], antennas.height_m[:marks])
+            path_m += self._media_m(antennas, elevation, names[owner], band, times)
             moved = -np.add.reduceat(
                 weights[:, None] * np.einsum("nij,ni->nj", antennas.to_icrf[:marks], towards), first
             )
@@ -132,9 +142,15 @@ class DopplerModel:
                 by_station[name][here] += moved[here]
                 by_zenith[name][here] += wetter[here]
         elevation_deg = np.degrees(np.minimum.reduceat(lowest, first))
+        observed, computed = (
+            self._observed(received - trips.round_trip_s, count),
+            np.add.reduceat(weights * path_m, first),
+        )
+        if len(here := np.flatnonzero(self.ranging[:count])):
+            observed[here] = self._observed_ranges(here, received[first[here]], computed[here] / self.range_scale)
         return Computed(
-            observed_m_s=self._observed(received - trips.round_trip_s, count),
-            computed_m_s=np.add.reduceat(weights * path_m, first),
+            observed_m_s=observed,
+            computed_m_s=computed,
             elevation_deg=elevation_deg,
             low=elevation_deg < self.settings.elevation_mask_deg,
             occulted=np.logical_or.reduceat(self._hidden(trips), first),
@@ -144,6 +160,42 @@ class DopplerModel:
             station_partials=by_station,
             zenith_partials=by_zenith if self.settings.troposphere == "standard" else {},
         )
+
+    def shifted(self, seconds: float) -> "DopplerModel":
+        """With every time tag this much later."""
+        ramps, network, timeline = self._made_from
+        points = replace(self.points, tags_ns=self.points.tags_ns + nanoseconds(seconds))
+        return DopplerModel(points, ramps, network, self.settings, timeline)
+
+    def _media_m(self, antennas: Antennas, elevation: Floats, stations: np.ndarray, band: int, times: Floats) -> Floats:
+        """The path that the air adds to one leg. The ionosphere delays a range, and advances the phase."""
+        marks, (_, network, timeline) = len(times), self._made_from
+        zenith = np.array(troposphere.zenith_delays_m(antennas.latitude_rad[:marks], antennas.height_m[:marks]))
+        zenith, charged, owner = zenith * (self.settings.troposphere == "standard"), 0.0 * times, self._owner[:marks]
+        if network.media:
+            epochs_ns = timeline.epochs_ns(times)
+            where = stations, epochs_ns, epochs_ns[self._first[owner]], self.ranging[owner]
+            for k, medium in enumerate((DRY, WET)):
+                delay, seasonal = media.calibrated_m(network.media, medium, *where)
+                zenith[k] = np.where(seasonal, 0, zenith[k]) + delay
+            carrier_hz = _CARRIERS_HZ[self.settings.bands.split("/")[band]][band]
+            charged = media.calibrated_m(network.media, IONOSPHERE, *where)[0] * (media.REFERENCE_HZ / carrier_hz) ** 2
+        neutral = zenith[0] * troposphere.dry_mapping(elevation) + zenith[1] * troposphere.wet_mapping(elevation)
+        return neutral + np.where(self.ranging[owner], charged, -charged)
+
+    def _observed_ranges(self, here: Ints, received: Floats, computed_m: Floats) -> Floats:
+        """Scaled, with the ambiguity resolved towards the computed range. A range unit is two cycles at S band."""
+        metres, counted = np.ones(len(here)), self.points.column("observable")[here] == RANGE_UNITS
+        for name, uplink in self._uplinks.items():
+            own = counted & (self._senders[here] == name)
+            hertz = uplink.mean_hz(received[own] - 2 * computed_m[own] / LIGHT_SPEED_M_S, received[own])
+            number = np.select(
+                [hertz < 4e9, hertz < 2e10], [UPLINK_NUMBERS["S"], UPLINK_NUMBERS["X"]], UPLINK_NUMBERS["KA"]
+            )
+            metres[own] = LIGHT_SPEED_M_S * number / (UPLINK_NUMBERS["S"] * hertz)
+        off, modulus = self.points.values[here] * metres - computed_m, self.points.column("modulus")[here] * metres
+        off -= modulus * np.round(off / np.where(modulus > 0, modulus, np.inf))
+        return self.range_scale * (computed_m + off)
 
     def _tagged_arrivals(self, orbit: Orbit, count: int) -> Floats:
         arrivals = self._arrivals[:count]

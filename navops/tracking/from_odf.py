@@ -1,4 +1,4 @@
-"""Takes the Doppler and the uplink ramps out of an ODF.
+"""Takes the Doppler, sequential range and uplink ramps out of an ODF.
 
 The observable is the receiver's reference frequency, turned to the downlink band, less the mean received
 frequency. (PDS labels give an older formula, which does not fit ramped data.)
@@ -10,8 +10,9 @@ from navops.formats.odf import DATA_TYPES, Odf
 from navops.tracking.ramps import Ramp
 from navops.tracking.settings import TrackingSettings
 from navops.tracking.stations import Network
-from navops.tracking.tracks import DOWNLINK_NUMBERS, FREQUENCY, UPLINK_NUMBERS, Link, Tracking
+from navops.tracking.tracks import DOWNLINK_NUMBERS, FREQUENCY, RANGE_UNITS, UPLINK_NUMBERS, Link, Tracking
 
+_SEQUENTIAL_RANGE = 37
 _BANDS = {1: "S", 2: "X", 3: "KA"}
 _LINK_FIELDS = (
     *("spacecraft", "transmitter", "receiver", "uplink_band", "downlink_band", "exciter_band"),
@@ -22,9 +23,21 @@ _LINK_FIELDS = (
 def tracking_from_odf(odf: Odf, settings: TrackingSettings, network: Network) -> Tracking:
     data, found = odf.data, Tracking()
     usable = np.isin(data["data_type"], (12, 13))
-    for code, count in zip(*np.unique(data["data_type"][~usable], return_counts=True), strict=True):
-        found.unused[DATA_TYPES.get(int(code), f"data type {code}")] += int(count)
     wanted = [int(name) for name in settings.spacecraft_ids if name.isdecimal()]
+    ranged = (
+        (data["data_type"] == _SEQUENTIAL_RANGE) & (data["flagged_bad"] == 0) & (settings.range_sigma_m is not None)
+    )
+    ranged &= np.isin(data["spacecraft"], wanted) | (not settings.spacecraft_ids)
+    kinds = np.column_stack([data[name] for name in ("transmitter", "receiver", "lowest_component")])
+    for kind in np.unique(kinds[ranged], axis=0):
+        own, ends = ranged & (kinds == kind).all(axis=1), [network.name_of(f"DSS-{number:02}") for number in kind[:2]]
+        found.add(
+            Link(ends[0], ends[1], RANGE_UNITS, 0.0, modulus=2.0 ** (6 + int(kind[2]))),
+            data["epoch_ns"][own],
+            data["observable"][own],
+        )
+    for code, count in zip(*np.unique(data["data_type"][~usable & ~ranged], return_counts=True), strict=True):
+        found.unused[DATA_TYPES.get(int(code), f"data type {code}")] += int(count)
     for reason, unusable in {
         "Doppler flagged bad": data["flagged_bad"] == 1,
         "Doppler of another spacecraft": ~np.isin(data["spacecraft"], wanted) & bool(settings.spacecraft_ids),

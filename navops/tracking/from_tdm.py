@@ -1,10 +1,11 @@
-"""Takes the Doppler and the uplink ramps out of a TDM, as its metadata say they must be read."""
+"""Takes the Doppler, range and uplink ramps out of a TDM, as its metadata say they must be read."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
 
+from navops.core.constants import LIGHT_SPEED_M_S
 from navops.core.errors import InputError
 from navops.core.time import DAY_NS, SECOND_NS, nanoseconds
 from navops.formats.ccsds import Block
@@ -37,8 +38,8 @@ def _take_segment(
     segment: Segment, settings: TrackingSettings, network: Network, simulated: bool, found: Tracking
 ) -> tuple[list[str], str]:
     """Returns the keywords that were used, and the reason why any Doppler was not."""
-    meta = segment.metadata
-    if not any(re.match(r"DOPPLER_IN|RECEIVE_FREQ|TRANSMIT_FREQ", keyword) for keyword in segment.lines):
+    meta, ranged = segment.metadata, "RANGE" in segment.lines and settings.range_sigma_m is not None
+    if not any(re.match(r"DOPPLER_IN|RECEIVE_FREQ|TRANSMIT_FREQ", keyword) for keyword in segment.lines) and not ranged:
         return [], ""
     if meta.text("MODE", "SEQUENTIAL").upper() != "SEQUENTIAL":
         return [], "differenced"
@@ -56,6 +57,9 @@ def _take_segment(
         found.ramps += _ramps(segment, network.name_of(names[0]), *used)
     if len(path) == 2:
         return used, "one-way"
+    if ranged and meta.text("RANGE_MODE", "COHERENT").upper() != "ONE_WAY":
+        _take_range(segment, path, settings, network, simulated, found)
+        used = [*used, "RANGE"]
     observables = {
         "DOPPLER_INSTANTANEOUS": tracks.INSTANTANEOUS,
         "RECEIVE_FREQ": tracks.FREQUENCY,
@@ -84,6 +88,18 @@ def _take_segment(
     return [*used, keyword], f"given as {keyword} too"
 
 
+def _take_range(
+    segment: Segment, path: list[str], settings: TrackingSettings, network: Network, simulated: bool, found: Tracking
+) -> None:
+    meta = segment.metadata
+    unit = {"KM": "km", "S": "s", "RU": "RU"}[meta.choice("RANGE_UNITS", ("KM", "S", "RU"), "KM")]
+    factor = {"km": 1e3 if settings.range_factor == "one-way" else 500.0, "s": LIGHT_SPEED_M_S / 2, "RU": 1.0}[unit]
+    link = _link(meta, path, tracks.RANGE_UNITS if unit == "RU" else tracks.RANGE, settings, network)
+    tags, values = segment.series("RANGE", unit)
+    link = replace(link, simulated=simulated, modulus=factor * meta.number("RANGE_MODULUS", unit, 0.0))
+    found.add(link, tags, factor * (values + _correction(meta, "RANGE", unit)))
+
+
 def _link(meta: Block, path: list[str], observable: str, settings: TrackingSettings, network: Network) -> Link:
     stations = []
     for key in (f"PARTICIPANT_{path[0]}", f"PARTICIPANT_{path[2]}"):
@@ -93,7 +109,7 @@ def _link(meta: Block, path: list[str], observable: str, settings: TrackingSetti
         except InputError as error:
             raise meta.fault(key, error.cause, error.remedy) from None
     count_s = middle_after_s = 0.0
-    if observable != tracks.INSTANTANEOUS:
+    if observable in (tracks.INTEGRATED, tracks.FREQUENCY):
         for key, setting in (
             ("INTEGRATION_INTERVAL", "integration_interval_s"),
             ("INTEGRATION_REF", "integration_ref"),

@@ -66,6 +66,21 @@ class TrackingSettings(Section):
     spacecraft_ids: Annotated[
         list[str], Field(description="TDM participants or ODF numbers to use, where files hold several craft.")
     ] = []
+    ifms_station: Annotated[str | None, Field(description="Of IFMS tables that have lost their archive names.")] = None
+    media: Annotated[list[str], Field(description="TRK-2-23 calibrations, such as `inbox/*.TRO`.")] = []
+    bands: Annotated[
+        Literal["S/S", "S/X", "X/S", "X/X", "X/KA", "KA/KA"], Field(description="Up and down, to scale the ionosphere.")
+    ] = "X/X"
+    range_sigma_m: Annotated[
+        float | None, Field(gt=0, description="Noise of one range, one-way. If absent, range is not used.")
+    ] = None
+    range_bias_sigma_m: Annotated[
+        float, Field(gt=0, le=1e5, description="Of each station's bias, which takes up the planets' ephemeris too.")
+    ] = 1000.0
+    range_factor: Annotated[
+        Literal["one-way", "round-trip"],
+        Field(description="What a TDM's range in km is. In s or RU it is the round trip."),
+    ] = "round-trip"
     exclude: list[Exclusion] = []
 
     @field_validator("doppler_factor")

@@ -3,7 +3,7 @@
 import re
 import tomllib
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from navops.core.constants import Floats
 from navops.core.errors import InputError
 from navops.core.paths import shipped
 from navops.core.settings import suggestion
+from navops.formats.media import Calibration
 from navops.tracking.settings import Station
 
 _YEAR_S = 365.25 * 86_400
@@ -26,12 +27,13 @@ def folded(name: str) -> str:
 class Network:
     stations: dict[str, Station]
     names: dict[str, str]
+    media: Sequence[Calibration] = ()
 
     @classmethod
-    def with_own(cls, own: Mapping[str, Station]) -> "Network":
+    def with_own(cls, own: Mapping[str, Station], media: Sequence[Calibration] = ()) -> "Network":
         """The built-in stations, and the mission's own, which replace any of the same name."""
         tables = tomllib.loads(shipped("config", "stations.toml").read_text(encoding="utf-8"))
-        network = cls({}, {})
+        network = cls({}, {}, media)
         for name, station in (*((n, Station(**table)) for n, table in tables.items()), *own.items()):
             known = network.names.get(folded(name), name)
             network.stations[known] = station

@@ -11,13 +11,14 @@ from navops.core.time import SECOND_NS, nanoseconds
 from navops.tracking.ramps import Ramp
 
 INTEGRATED, INSTANTANEOUS, FREQUENCY = "integrated", "instantaneous", "frequency"
+RANGE, RANGE_UNITS = "range", "range units"  # In one-way metres, and in the DSN's units of the uplink's phase.
 
 # The turnaround ratio is the downlink's number over the uplink's.
 DOWNLINK_NUMBERS = {"S": 240, "X": 880, "KA": 3344}
 UPLINK_NUMBERS = {"S": 221, "X": 749, "KA": 3599}
 
 # Values closer than these are one value, printed with more or fewer digits.
-_SAME_VALUE = {INTEGRATED: 1e-6, INSTANTANEOUS: 1e-6, FREQUENCY: 5e-5}
+_SAME_VALUE = {INTEGRATED: 1e-6, INSTANTANEOUS: 1e-6, FREQUENCY: 5e-5, RANGE: 1e-3, RANGE_UNITS: 1e-3}
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,16 @@ class Link:
     tagged_at_transmission: bool = False
     middle_after_s: float = 0.0
     simulated: bool = False
+    modulus: float = 0.0
+
+    @property
+    def ranging(self) -> bool:
+        return self.observable in (RANGE, RANGE_UNITS)
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """Points of one link in order of time: a TDM's Doppler in m/s, or the mean received frequency in Hz."""
+    """Points of one link in order of time: a TDM's Doppler in m/s, the mean received frequency in Hz, or range."""
 
     link: Link
     tags_ns: Ints
@@ -94,6 +100,7 @@ def _rivals(track: Track, others: Iterable[Track]) -> Iterable[tuple[Track, Flag
         reach = track.reach_ns + other.reach_ns
         if (
             (other.link.transmitter, other.link.receiver) == (track.link.transmitter, track.link.receiver)
+            and other.link.ranging == track.link.ranging
             and len(other)
             and len(track)
             and other.tags_ns[0] - reach < track.tags_ns[-1]

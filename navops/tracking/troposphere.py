@@ -21,7 +21,12 @@ def wet_mapping(elevation_rad: Floats) -> Floats:
     return _mapping(elevation_rad, *_WET)
 
 
-def slant_delay_m(elevation_rad: Floats, latitude_rad: Floats, height_m: Floats) -> Floats:
+def dry_mapping(elevation_rad: Floats) -> Floats:
+    return _mapping(elevation_rad, *_DRY)
+
+
+def zenith_delays_m(latitude_rad: Floats, height_m: Floats) -> tuple[Floats, Floats]:
+    """Dry and wet."""
     pressure_hpa = 1013.25 * (1 - 2.2557e-5 * height_m) ** 5.2568
     dry = 0.0022768 * pressure_hpa / (1 - 0.00266 * np.cos(2 * latitude_rad) - 2.8e-7 * height_m)
-    return dry * _mapping(elevation_rad, *_DRY) + 0.1 * np.exp(-height_m / 2000) * wet_mapping(elevation_rad)
+    return dry, 0.1 * np.exp(-height_m / 2000)

@@ -322,3 +322,12 @@ def test_gyros_that_stop_a_late_radar_and_a_wrong_event_are_all_told(tmp_path):
     said, found = damaged(tmp_path, lambda times, values: values.__setitem__(np.s_[2000:, 3:], np.nan))
     assert "end 10 s early" in said and "radar data, from" in said and "but seen at" in said
     assert set(found.air["source"][1400:1530]) == {"filled"}
+
+
+@pytest.mark.parametrize(
+    ("factors", "cause"), [([1 / 9.80665] * 3 + [1] * 3, "are in g"), ([1] * 3 + [57.3] * 3, "in deg/s")]
+)
+def test_units_that_are_plainly_wrong(entry, factors, cause):
+    write_table(entry / "imu.csv", IMU, truth().times, np.column_stack([truth().force, truth().rates]) * factors)
+    with pytest.raises(navops.InputError, match=cause):
+        navops.reconstruct_entry(entry)

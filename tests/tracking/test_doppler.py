@@ -1,11 +1,13 @@
 from dataclasses import replace
+from pathlib import Path
 
 import erfa
 import numpy as np
 import pytest
 import spiceypy
 
-from navops.core.time import J2000_JD, Timeline, parse_epoch
+from navops.core.time import J2000_JD, Timeline, parse_epoch, utc_text
+from navops.formats.media import parse_media
 from navops.tracking import troposphere
 from navops.tracking.doppler import DopplerModel
 from navops.tracking.light_time import Antennas
@@ -65,9 +67,9 @@ def test_partials_against_finite_differences():
 
 
 def test_the_zenith_partial_against_a_wetter_troposphere(monkeypatch):
-    seconds, dry = np.arange(0, 7200, 600), troposphere.slant_delay_m
+    seconds, dry = np.arange(0, 7200, 600), troposphere.zenith_delays_m
     found = evaluate(seconds)
-    monkeypatch.setattr(troposphere, "slant_delay_m", lambda e, *rest: dry(e, *rest) + troposphere.wet_mapping(e))
+    monkeypatch.setattr(troposphere, "zenith_delays_m", lambda *place: (dry(*place)[0], dry(*place)[1] + 1))
     assert evaluate(seconds).computed_m_s - found.computed_m_s == pytest.approx(
         found.zenith_partials["DSS-14"], abs=1e-9
     )
@@ -75,7 +77,8 @@ def test_the_zenith_partial_against_a_wetter_troposphere(monkeypatch):
 
 def test_against_published_troposphere_delays():
     """About 2.4 m at the zenith at sea level, and 5.55 times that at 10 deg (Niell's mapping)."""
-    zenith, low = troposphere.slant_delay_m(np.radians([90, 10]), np.radians(45), np.zeros(1))
+    (dry, wet), elevations = troposphere.zenith_delays_m(np.radians(45), np.zeros(1)), np.radians([90, 10])
+    zenith, low = dry * troposphere.dry_mapping(elevations) + wet * troposphere.wet_mapping(elevations)
     assert zenith == pytest.approx(2.41, abs=0.01)
     assert low / zenith == pytest.approx(5.55, abs=0.03)
 
@@ -139,3 +142,23 @@ def test_station_names_and_own_stations():
     own = Network.with_own({"Malargüe": Station(itrf_m=[6.37e6, 0.0, 0.0])})
     assert [own.name_of(name) for name in ("dss_63", "New Norcia", "MLG")] == ["DSS-63", "NEW-NORCIA", "MALARGUE"]
     assert own.position_m("MLG", 0).tolist() == [6.37e6, 0, 0]
+
+
+def test_media_calibrations_add_their_delays():
+    """A wet delay that grows by 2 mm/s, and an ionosphere that grows by 10 mm/s at S band."""
+    seconds, span = np.arange(300, 7000, 600), [utc_text((TIMELINE.origin_s + k) * 10**9, 0) for k in (-5000, 15000)]
+    during = "FROM({})TO({})DSN(C10)".format(*(text[2:].replace("-", "/").replace("T", ",") for text in span))
+    plain = evaluate(seconds, troposphere="none")
+
+    def added(command, **settings):
+        network = Network.with_own({}, parse_media(f"ADJUST(ALL)BY {command}{during}.", Path("a.tro")))
+        return evaluate(seconds, network, **{"troposphere": "none"} | settings).computed_m_s - plain.computed_m_s
+
+    assert added("NRMPOW(5, 100)MODEL(CHPART)", bands="S/S") == pytest.approx(
+        -0.01 * (1 + (2295 / 2115) ** 2) / 2, abs=2e-6
+    )
+    assert added("CONST(1.5)MODEL(WET NUPART)") == pytest.approx(
+        1.5 * evaluate(seconds).zenith_partials["DSS-14"], abs=1e-9
+    )
+    dry = added("TRIG(31557600, 2.0, 0, 0)MODEL(DRY NUPART)")
+    assert dry == pytest.approx(added("CONST(2.0)MODEL(DRY NUPART)"), abs=1e-9) and np.abs(dry).max() > 1e-5

@@ -203,3 +203,31 @@ def test_faults_name_the_line(old, new, said):
 def test_xml_entities_are_refused():
     with pytest.raises(InputError, match="DOCTYPE"):
         read('<?xml version="1.0"?><!DOCTYPE tdm [<!ENTITY a "b">]><tdm id="CCSDS_TDM_VERS" version="2.0">&a;</tdm>')
+
+
+@pytest.mark.parametrize(
+    ("units", "per_second", "modulus", "factor"),
+    [
+        ("s", 1.0, 0, "round-trip"),
+        ("km", C / 1e3, 4000.0, "round-trip"),
+        ("km", C / 2e3, 0, "one-way"),
+        ("RU", 7.2e9 * 221 / 1498, 2**26, "one-way"),
+    ],
+)
+def test_range_in_each_unit(units, per_second, modulus, factor):
+    epochs, values = utc_texts(nanoseconds(MIDDLES) + ORIGIN * 10**9), (round_trip(MIDDLES) + 20 / C) * per_second
+    meta = "\n".join(
+        f"{key} = {value}" for key, value in (PLAIN | {"RANGE_UNITS": units, "RANGE_MODULUS": modulus}).items()
+    )
+    rows = [f"RANGE = {epoch} {value % (modulus or np.inf):.15g}" for epoch, value in zip(epochs, values, strict=True)]
+    rows.append("TRANSMIT_FREQ_1 = 2016-12-31T22:00:00 7.2e9")
+    text = "\n".join(["CCSDS_TDM_VERS = 2.0", "META_START", meta, "META_STOP", "DATA_START", *rows, "DATA_STOP"])
+    settings = TrackingSettings(troposphere="none", range_sigma_m=2.0, range_factor=factor)
+    found = tracking_from_tdm(parse_tdm(text, PATH), settings, NETWORK)
+    model = DopplerModel(compressed(merged(found.tracks), 60)[0], found.ramps, NETWORK, settings, TIMELINE)
+    computed = model.evaluate(orbit, len(MIDDLES))
+    assert (computed.observed_m_s - computed.computed_m_s) / model.range_scale == pytest.approx(10, abs=0.01)
+    shifted = model.evaluate(lambda times: orbit(times) + np.array([30.0, -20, 10, 0, 0, 0]), len(MIDDLES))
+    assert shifted.computed_m_s - computed.computed_m_s == pytest.approx(
+        computed.mark_partials @ [30, -20, 10], rel=1e-3
+    )

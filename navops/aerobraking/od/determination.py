@@ -13,6 +13,7 @@ from navops.aerobraking.od.anchors import anchors_on
 from navops.aerobraking.od.arc import Arc
 from navops.aerobraking.od.linearisation import Flight, Guess, Linearisation, fly, residuals_of
 from navops.aerobraking.od.prior import CARRIED
+from navops.aerobraking.od.timing_faults import timing_fault
 from navops.core import progress
 from navops.core.constants import Flags, Floats
 from navops.core.errors import FitError, PropagationError
@@ -204,13 +205,19 @@ def _fit(arc: Arc) -> Fit:
         return Fit(problem, information, problem.valid, iteration.iterations, failure)
 
 
+def _diagnosed(fit: Fit) -> Fit:
+    if fit.failure is None or "doppler_factor" in fit.failure.remedy or fit.problem.valid.sum() < _FURTHER_POINTS:
+        return fit
+    return replace(fit, failure=timing_fault(fit.problem) or fit.failure)
+
+
 def determine_orbit(arc: Arc) -> Fit:
     """Fit the arc. A failure is returned with the last iterate if there is one, and raised if there is none.
 
     Where the accelerometer contradicts the Doppler, the arc is fitted again from Doppler alone.
     """
     if arc.settings.accelerometer == "off" or not any(one.usable for one in arc.sensed):
-        return _fit(arc)
+        return _diagnosed(_fit(arc))
     try:
         fit = _fit(arc)
         if fit.failure is None and not verdict.contradicted(fit.problem):
@@ -218,4 +225,4 @@ def determine_orbit(arc: Arc) -> Fit:
     except (FitError, PropagationError):
         pass  # The fit below has the last word.
     progress.working("The accelerometer does not fit: trying Doppler alone")
-    return _fit(replace(arc, settings=arc.settings.model_copy(update={"accelerometer": "off"})))
+    return _diagnosed(_fit(replace(arc, settings=arc.settings.model_copy(update={"accelerometer": "off"}))))

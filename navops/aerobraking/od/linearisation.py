@@ -19,7 +19,7 @@ from navops.orbit.propagator import Controls, propagate
 from navops.orbit.trajectory import Trajectory
 from navops.tracking.doppler import Computed
 
-GM = "Mars GM"
+GM, RANGE_BIAS = "Mars GM", "range bias"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +54,19 @@ class Flight:
         return float(self.values[self.columns[name] - CARRIED]) if name in self.columns else 0.0
 
 
+def range_biases(arc: Arc) -> list[Parameter]:
+    """One for each station that received range. They act on the data, not on the orbit."""
+    stations = np.unique(arc.doppler.points.column("receiver")[arc.doppler.ranging])
+    sigma = arc.doppler.settings.range_bias_sigma_m
+    return [Parameter(f"{name} {RANGE_BIAS}", RANGE_BIAS, "m", arc.start, 0.0, sigma) for name in stations]
+
+
 def fly(arc: Arc, guess: Guess, end: float, *, partials: bool) -> Flight:
     parameters, pulses = firings.telemetry_parameters(arc)
     planned, burns = firings.plan_parameters(arc, guess.planned_dvs, guess.values)
     parameters += planned
     parameters += drag_parameters(arc, guess.anchors, guess.values)
+    parameters += range_biases(arc)
     values = np.array([guess.values.get(parameter.name, parameter.mean) for parameter in parameters])
     controls = controls_for(parameters, values, np.vstack([pulses, burns]), guess.level, guess.carried[6])
     trajectory = propagate(arc.dynamics, arc.start, guess.carried[:6], end, controls, partials=partials)
@@ -88,6 +96,12 @@ class Linearisation:
         self.residuals_m_s, self.valid = residuals_of(self.computed)
         self.sigmas_m_s = arc.doppler.sigmas_m_s[:count]
         self.design = self._doppler_design()
+        for bias in range_biases(arc):
+            own = arc.doppler.ranging[:count] & (
+                arc.doppler.points.column("receiver")[:count] == bias.name.removesuffix(f" {RANGE_BIAS}")
+            )
+            self.design[own, flight.columns[bias.name]] = arc.doppler.range_scale
+            self.residuals_m_s[own] -= arc.doppler.range_scale * flight.value(bias.name)
         self.before_doppler = self.without_doppler(np.inf)
 
     def without_doppler(self, before: float) -> SquareRootInformation:

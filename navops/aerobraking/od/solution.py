@@ -67,19 +67,43 @@ def estimates_of(fit: Fit) -> list[Estimate]:
     ]
 
 
-def residuals_in(fit: Fit) -> list[Residual]:
-    problem, computed = fit.problem, fit.problem.computed
-    points = problem.arc.doppler.points.where(np.arange(len(fit.used)))
-    unmodelled = np.isnan(computed.observed_m_s)
-    columns = (
-        points.tags_ns,
-        points.column("transmitter"),
-        points.column("receiver"),
+@dataclass(frozen=True)
+class RangeResidual:
+    epoch_ns: int
+    transmitter: str
+    receiver: str
+    elevation_deg: float
+    residual_m: float | None
+    sigma_m: float
+    status: str
+
+
+def residuals_in(fit: Fit) -> tuple[list[Residual], list[RangeResidual]]:
+    """Of the Doppler, and of the range."""
+    problem, computed, doppler = fit.problem, fit.problem.computed, fit.problem.arc.doppler
+    points = doppler.points.where(np.arange(len(fit.used)))
+    unmodelled, ranging = np.isnan(computed.observed_m_s), points.column("ranging")
+    statuses = np.select(
+        [fit.used, unmodelled, computed.occulted, computed.low], [USED, NO_UPLINK, OCCULTED, LOW], OUTLIER
+    )
+    who, scales = (
+        (points.tags_ns, points.column("transmitter"), points.column("receiver")),
+        np.where(ranging, 1 / doppler.range_scale, 1e3),
+    )
+    fitted = np.where(unmodelled, np.array(None), scales * problem.residuals_m_s), scales * problem.sigmas_m_s, statuses
+    rates = (
+        *who,
         points.counts_s,
         computed.elevation_deg,
         np.where(unmodelled, np.array(None), computed.observed_m_s),
-        np.where(unmodelled, np.array(None), 1e3 * problem.residuals_m_s),
-        1e3 * problem.sigmas_m_s,
-        np.select([fit.used, unmodelled, computed.occulted, computed.low], [USED, NO_UPLINK, OCCULTED, LOW], OUTLIER),
+        *fitted,
     )
-    return [Residual(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
+    return (
+        [Residual(*row) for row in zip(*(column[~ranging].tolist() for column in rates), strict=True)],
+        [
+            RangeResidual(*row)
+            for row in zip(
+                *(column[ranging].tolist() for column in (*who, computed.elevation_deg, *fitted)), strict=True
+            )
+        ],
+    )
