@@ -225,8 +225,10 @@ class _Reader:
         """Like the other takers, this returns epochs that span the file's records."""
         offered = [track.where(self._wanted(track.ends_ns, report)) for track in found.tracks]
         if offered := [track for track in offered if len(track)]:
-            first_ns = min(int(track.tags_ns[0]) for track in offered)
-            held = tracks.merged([*data.tracks_since(self.store, first_ns - DAY_NS // 24), *self.intake.tracks])
+            first_ns = min(int(track.tags_ns[0]) for track in offered) - DAY_NS // 24
+            last_ns = max(int(track.tags_ns[-1]) for track in offered) + DAY_NS // 24
+            near = [one for one in self.intake.tracks if one.tags_ns[-1] >= first_ns and one.tags_ns[0] <= last_ns]
+            held = tracks.merged([*data.tracks_since(self.store, first_ns), *near])
             for track in offered:
                 repeats, replaces = tracks.compare(track, held)
                 report.new += int(np.sum(~repeats))

@@ -5,23 +5,26 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
-import time
 from contextlib import closing
 from pathlib import Path
 
 import navops
 from tests.support import copy_case
 
+# A process inherits its parent's peak memory, so a small one stands between.
+WATCHER = """
+import os, subprocess, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(os.waitstatus_to_exitcode(status), time.perf_counter() - began, usage.ru_maxrss)
+"""
+
 
 def measure(label, *words):
-    began = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "navops", *map(str, words)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    assert os.waitstatus_to_exitcode(status) in (0, 3), label
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    print(f"{label:<44}{time.perf_counter() - began:7.2f} s{megabytes:7.0f} MB")
+    command = [sys.executable, "-c", WATCHER, sys.executable, "-m", "navops", *map(str, words)]
+    code, seconds, peak = map(float, subprocess.run(command, capture_output=True, check=True).stdout.split())
+    assert code in (0, 3), label
+    print(f"{label:<44}{seconds:7.2f} s{peak / (1e6 if sys.platform == 'darwin' else 1e6 / 1024):7.0f} MB")
 
 
 def main(scratch):
