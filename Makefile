@@ -14,7 +14,7 @@ run: $(VENV)/.installed
 	@echo "To have navops on your PATH: . $(BIN)/activate"
 
 test: $(VENV)/.testable
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 check: $(VENV)/.testable
 	$(BIN)/ruff check .
