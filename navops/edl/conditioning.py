@@ -10,7 +10,8 @@ from navops.core.frames import continuous
 from navops.edl import cleaning, events
 from navops.edl.events import Happening
 from navops.edl.planet import Planet
-from navops.edl.settings import EntrySettings, Imu
+from navops.edl.sensor_settings import Imu
+from navops.edl.settings import EntrySettings
 from navops.edl.telemetry import Repair, Series, Span, Telemetry, body_axes
 
 _QUIET_S, _LEAST_QUIET_S, _LEAST_QUIET_ALTITUDE_M = 60.0, 5.0, 120e3

@@ -14,7 +14,8 @@ from navops.core.frames import quaternion_matrices, unit
 from navops.edl._strapdown import ATTITUDE, GROUND, MOVING, SIZE, VELOCITY
 from navops.edl.planet import Planet, length
 from navops.edl.radar import beam_directions, ground_planes
-from navops.edl.settings import EntrySettings, GroundRadar
+from navops.edl.sensor_settings import GroundRadar
+from navops.edl.settings import EntrySettings
 from navops.edl.states import QUATERNION
 from navops.edl.telemetry import Series, Telemetry, body_axes
 

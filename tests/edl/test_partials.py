@@ -9,7 +9,7 @@ from navops.edl import _strapdown as column
 from navops.edl import measurements
 from navops.edl.flight import Flight
 from navops.edl.reconstruction import prepare
-from navops.edl.settings import GroundRadar
+from navops.edl.sensor_settings import GroundRadar
 from navops.edl.states import difference, moved
 from navops.operations.entries.files import EntryFiles
 from navops.operations.entries.reading import read_case

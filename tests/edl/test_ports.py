@@ -12,7 +12,8 @@ from navops.edl.ports import air_data, joint, shock
 from navops.edl.ports.blend import stream_of
 from navops.edl.ports.model import SHOCK_AXES, PortModel
 from navops.edl.reconstruction import prepare, reconstruct
-from navops.edl.settings import Air, Ports
+from navops.edl.sensor_settings import Ports
+from navops.edl.settings import Air
 from navops.edl.states import moved
 from navops.formats.entry_tables import parse_grid
 from navops.operations.entries.files import EntryFiles

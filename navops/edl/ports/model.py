@@ -12,7 +12,8 @@ from navops.edl import gas
 from navops.edl.grids import interpolated
 from navops.edl.planet import length
 from navops.edl.radar import beam_directions
-from navops.edl.settings import Air, Ports
+from navops.edl.sensor_settings import Ports
+from navops.edl.settings import Air
 
 SHOCK_AXES = ("speed_m_s", "temperature_k", "pressure_pa")
 TABLE_AXES = ("mach", "alpha_deg", "clock_deg", "cone_deg")

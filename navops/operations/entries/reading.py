@@ -14,7 +14,8 @@ from navops.edl.comparison import ReferenceProfile
 from navops.edl.planet import Planet, earth_field, length
 from navops.edl.ports.model import SHOCK_AXES, TABLE_AXES, PortModel
 from navops.edl.reconstruction import Case
-from navops.edl.settings import BUILT_IN_AERODYNAMICS, Air, EntrySettings, Gravity, Ports, Vehicle
+from navops.edl.sensor_settings import Ports
+from navops.edl.settings import BUILT_IN_AERODYNAMICS, Air, EntrySettings, Gravity, Vehicle
 from navops.edl.states import typed_motion
 from navops.edl.winds import WindProfile
 from navops.formats import ccsds

@@ -13,15 +13,8 @@ from navops.core.time import SECOND_NS, parse_epoch
 from navops.edl import cleaning
 from navops.edl.measurements import TRACKED
 from navops.edl.planet import Planet, length
-from navops.edl.settings import (
-    AltimeterColumns,
-    Clock,
-    EntrySettings,
-    ImuColumns,
-    OnboardColumns,
-    PortColumns,
-    RadarColumns,
-)
+from navops.edl.sensor_settings import AltimeterColumns, Clock, ImuColumns, OnboardColumns, PortColumns, RadarColumns
+from navops.edl.settings import EntrySettings
 from navops.edl.telemetry import Repair, Series, Telemetry, body_axes
 from navops.formats.columns import parse_columns
 from navops.formats.table import count_columns
