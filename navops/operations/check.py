@@ -15,7 +15,7 @@ from navops.core.time import SECOND_NS, Timeline, utc_text
 from navops.operations.digests import Digests
 from navops.operations.folder import DATABASE_FILE, Folder, Place
 from navops.operations.gathering import LIGHT_TIME_MARGIN_NS, gather
-from navops.operations.inbox import FOR_EVER_NS, IGNORED, Memory, latest_plans, read_inbox
+from navops.operations.inbox import FOR_EVER_NS, IGNORED, Intake, Memory, latest_plans, read_inbox
 from navops.operations.mission import BUILT_IN_FIELD_WARNING, Mission
 from navops.operations.neighbours import neighbours_of
 from navops.operations.procedures import Procedures
@@ -68,11 +68,12 @@ class _Checks:
         spice.require_coverage("Earth orientation", spice.ITRF93_CODE, Timeline.near(first.epoch_ns), 0, self.period_s)
         return f"a {self.period_s / 3600:.2f} h orbit at {utc_text(first.epoch_ns, 0)} UTC"
 
-    def inbox(self) -> str:
+    def _read(self, until_ns: int) -> Intake:
         oldest_ns = self.first.epoch_ns - LIGHT_TIME_MARGIN_NS
-        self.intake = intake = read_inbox(
-            self.mission, self.scratch, Digests(self.scratch), oldest_ns, FOR_EVER_NS, self.parsed
-        )
+        return read_inbox(self.mission, self.scratch, Digests(self.scratch), oldest_ns, until_ns, self.parsed)
+
+    def inbox(self) -> str:
+        self.intake = intake = self._read(FOR_EVER_NS)
         self.say("Inbox", FAULT, [file.error for file in intake.files if file.error])
         self.say(
             "Inbox",
@@ -89,14 +90,7 @@ class _Checks:
     def trial_fit(self) -> str:
         first_ns = min(int(track.tags_ns[0]) for track in self.intake.tracks)
         until_ns = max(first_ns, self.first.epoch_ns) + round(_TRIAL_ORBITS * min(self.period_s, 6 * 3600) * SECOND_NS)
-        intake = read_inbox(
-            self.mission,
-            self.scratch,
-            Digests(self.scratch),
-            self.first.epoch_ns - LIGHT_TIME_MARGIN_NS,
-            until_ns,
-            self.parsed,
-        )
+        intake = self._read(until_ns)
         plans = latest_plans([self.first, *intake.plans])
         arc = gather(self.mission, self.scratch, intake, plans, (self.first.epoch_ns,) * 2).arc(
             self.mission, self.prior

@@ -97,9 +97,10 @@ def _backlog_cutoff_ns(intake: Intake, since_ns: int, period_s: float) -> int | 
     """Where to stop for now, if the new data are too long for one arc, whose cost grows as the cube of its length."""
     tags = np.sort(np.concatenate([np.empty(0, np.int64), *(track.tags_ns for track in intake.tracks)]))
     tags, orbit_ns = tags[tags > since_ns], min(period_s, LONGEST_PERIOD_S) * SECOND_NS
-    if not len(tags) or tags[-1] - tags[0] < min(_BACKLOG_ORBITS * orbit_ns, _BACKLOG_DAYS * DAY_NS):
+    longest_ns = min(_BACKLOG_ORBITS * orbit_ns, _BACKLOG_DAYS * DAY_NS)
+    if not len(tags) or tags[-1] - tags[0] < longest_ns:
         return None
-    return int(tags[0] + min(_BACKLOG_ORBITS * orbit_ns, _BACKLOG_DAYS * DAY_NS) // 3)
+    return int(tags[0] + longest_ns // 3)
 
 
 def _watch_data_age(record: Record, cutoff_ns: int) -> None:
