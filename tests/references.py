@@ -4,12 +4,12 @@ import json
 
 import typer.main
 
-from navops.aerobraking.outlook.settings import Procedure
+from navops.aerobraking.settings import Procedure
 from navops.cli.main import app
 from navops.core.settings import all_keys
 from navops.edl.settings import EntrySettings
-from navops.operations.procedures import EntryProcedure
-from navops.operations.settings import Settings
+from navops.missions.procedures import EntryProcedure
+from navops.missions.settings import Settings
 from navops.simulation.entries.scenario import Truth
 from tests.support import ROOT
 

@@ -45,8 +45,8 @@ def replace_in(path, old, new):
 def rough_field(degree, seed=0):
     """The built-in field, with random terms of the size of Mars' own up to `degree`."""
     from navops.mars.gravity import GravityField
-    from navops.operations.gravity_field import choose_field
-    from navops.operations.settings import GravitySettings
+    from navops.missions.gravity_field import choose_field
+    from navops.missions.settings import GravitySettings
 
     low = choose_field(GravitySettings(file="built-in"), None).coefficients
     size = 8.5e-5 / np.maximum(np.arange(degree + 1), 1)[:, None] ** 2
@@ -85,10 +85,10 @@ def fly(folder, orbits, *settings, burns=()):
 
     `burns` are pairs of a pass number and the delta-V given along the velocity at the apocentre after it.
     """
-    from navops.operations.folder import Folder
-    from navops.operations.simulator import Simulator
+    from navops.missions.folder import Folder
     from navops.orbit.trajectory import Trajectory
     from navops.simulation.spacecraft import Command
+    from navops.studies.simulated_mission import Simulator
 
     calm = ["wild_percent=0", "outages_a_year=0", "storms_a_year=0", "onsets_a_year=0", *settings]
     simulator, stretches = Simulator(Folder.at(folder), [f"simulation.{setting}" for setting in calm]), []

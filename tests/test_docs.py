@@ -3,7 +3,7 @@ import re
 import pytest
 
 import navops
-from navops.operations.folder import Folder
+from navops.missions.folder import Folder
 from tests.references import PAGES
 from tests.support import ROOT
 

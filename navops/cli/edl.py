@@ -51,7 +51,7 @@ def reconstruct(
     as_json: Json = False,
 ) -> None:
     """Reconstruct the trajectory, the atmosphere and the winds."""
-    from navops.reports.entries import entry_view
+    from navops.reports.entries.views import entry_view
 
     home = folder_of(context)
     run(
@@ -74,7 +74,7 @@ def compare(
     context: typer.Context, entry: Entry = Path(), out: Out = None, overrides: Overrides = None, as_json: Json = False
 ) -> None:
     """Set the methods side by side."""
-    from navops.reports.entries import methods_view
+    from navops.reports.entries.views import methods_view
 
     home = folder_of(context)
     run(
@@ -87,7 +87,7 @@ def compare(
 @commands.command()
 def log(context: typer.Context, as_json: Json = False) -> None:
     """List the entry runs logged in the folder of -C."""
-    from navops.reports.entries import runs_view
+    from navops.reports.entries.views import runs_view
 
     run(lambda: navops.entry_runs(folder_of(context)), runs_view, as_json)
 
@@ -140,7 +140,7 @@ def demo(
     context: typer.Context, folder: Annotated[Path, typer.Argument(help="A new folder.")] = Path("entry-demo")
 ) -> None:
     """Simulate an entry and reconstruct it, offline."""
-    from navops.reports.entries import entry_view
+    from navops.reports.entries.views import entry_view
 
     run(lambda: navops.demo_entry(folder_of(context) / folder), entry_view)
 

@@ -54,7 +54,7 @@ def cycle(
     as_json: Json = False,
 ) -> None:
     """Read the inbox, determine the orbit, predict, advise, and log it all."""
-    from navops.reports.cycles import cycle_view
+    from navops.reports.missions.cycles import cycle_view
 
     def work() -> dict[str, Any]:
         return navops.cycle(
@@ -73,7 +73,7 @@ def cycle(
 @commands.command()
 def replay(context: typer.Context, number: Id, as_json: Json = False) -> None:
     """Compute a past cycle again from the log. Exits with 1 if anything differs."""
-    from navops.reports.outlooks import replay_view
+    from navops.reports.missions.predictions import replay_view
 
     if not run(lambda: navops.replay(folder_of(context), number), replay_view, as_json)["same"]:
         raise typer.Exit(1)

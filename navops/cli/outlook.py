@@ -23,7 +23,7 @@ def status(
     as_json: Json = False,
 ) -> None:
     """Show the mission on one screen. Exits with 3 while a limit or margin is violated."""
-    from navops.reports.status import status_view
+    from navops.reports.missions.status import status_view
 
     if watch and as_json:
         raise typer.BadParameter("--json prints one value, and cannot go with --watch.")
@@ -51,7 +51,7 @@ def density(
     as_json: Json = False,
 ) -> None:
     """Compare the density predictors on this mission's history."""
-    from navops.reports.outlooks import density_view
+    from navops.reports.missions.predictions import density_view
 
     run(
         lambda: navops.density(folder_of(context), tables=tables or (), adopt=adopt, overrides=overrides or ()),
@@ -63,7 +63,7 @@ def density(
 @commands.command()
 def plan(context: typer.Context, overrides: Overrides = None, as_json: Json = False) -> None:
     """Make the long-term plan, which sets the corridor's lower bound."""
-    from navops.reports.outlooks import plan_view
+    from navops.reports.missions.predictions import plan_view
 
     run(lambda: navops.plan(folder_of(context), overrides=overrides or ()), plan_view, as_json)
 
@@ -81,7 +81,7 @@ def conjunctions(
     as_json: Json = False,
 ) -> None:
     """Screen against other orbiters and the moons. Exits with 3 on a warning."""
-    from navops.reports.missions import conjunctions_view
+    from navops.reports.missions.unattended import conjunctions_view
 
     def work() -> dict[str, Any]:
         return navops.conjunctions(
@@ -100,7 +100,7 @@ def conjunctions(
 @manoeuvres.callback(invoke_without_command=True)
 def list_manoeuvres(context: typer.Context, as_json: Json = False) -> None:
     if context.invoked_subcommand is None:
-        from navops.reports.outlooks import manoeuvres_view
+        from navops.reports.missions.predictions import manoeuvres_view
 
         run(lambda: navops.manoeuvres(folder_of(context)), manoeuvres_view, as_json)
     elif as_json:
@@ -110,8 +110,8 @@ def list_manoeuvres(context: typer.Context, as_json: Json = False) -> None:
 @manoeuvres.command("show")
 def show_manoeuvre(context: typer.Context, number: Id, as_json: Json = False) -> None:
     """Show one, with its reason and its low, nominal and high cases."""
-    from navops.operations.status import manoeuvre
-    from navops.reports.outlooks import manoeuvre_view
+    from navops.missions.status import manoeuvre
+    from navops.reports.missions.predictions import manoeuvre_view
 
     run(lambda: manoeuvre(folder_of(context), number), manoeuvre_view, as_json)
 
@@ -119,7 +119,7 @@ def show_manoeuvre(context: typer.Context, number: Id, as_json: Json = False) ->
 @manoeuvres.command()
 def approve(context: typer.Context, number: Id, as_json: Json = False) -> None:
     """Approve a recommendation, and predict again with it."""
-    from navops.reports.outlooks import manoeuvre_view
+    from navops.reports.missions.predictions import manoeuvre_view
 
     run(lambda: navops.approve(folder_of(context), number), manoeuvre_view, as_json)
 
@@ -127,7 +127,7 @@ def approve(context: typer.Context, number: Id, as_json: Json = False) -> None:
 @manoeuvres.command()
 def reject(context: typer.Context, number: Id, as_json: Json = False) -> None:
     """Reject a recommendation, or withdraw an approval."""
-    from navops.reports.outlooks import manoeuvre_view
+    from navops.reports.missions.predictions import manoeuvre_view
 
     run(lambda: navops.reject(folder_of(context), number), manoeuvre_view, as_json)
 
@@ -135,7 +135,7 @@ def reject(context: typer.Context, number: Id, as_json: Json = False) -> None:
 @manoeuvres.command()
 def tables(context: typer.Context, as_json: Json = False) -> None:
     """Show the apocentres, with their flux-reduction and pop-up burns."""
-    from navops.reports.outlooks import apocentres_view
+    from navops.reports.missions.predictions import apocentres_view
 
     run(lambda: navops.apocentres(folder_of(context)), apocentres_view, as_json)
 
@@ -147,7 +147,7 @@ def list_alerts(
     as_json: Json = False,
 ) -> None:
     if context.invoked_subcommand is None:
-        from navops.reports.outlooks import alerts_view
+        from navops.reports.missions.predictions import alerts_view
 
         run(lambda: navops.alerts(folder_of(context), everything=everything), alerts_view, as_json)
 
@@ -155,7 +155,7 @@ def list_alerts(
 @alerts.command("show")
 def show_alert(context: typer.Context, number: Id) -> None:
     """Show one, with its runbook."""
-    from navops.operations.alerts import alert_with_runbook
+    from navops.missions.unattended.alerts import alert_with_runbook
 
     run(
         lambda: alert_with_runbook(folder_of(context), number),

@@ -18,7 +18,7 @@ def passes(
     as_json: Json = False,
 ) -> None:
     """List the reconstructed passes."""
-    from navops.reports.cycles import passes_view
+    from navops.reports.missions.cycles import passes_view
 
     run(lambda: navops.passes(folder_of(context), predicted=predicted), passes_view, as_json)
 
@@ -31,7 +31,7 @@ def log(
     as_json: Json = False,
 ) -> None:
     """List the cycles, or show one with its parameters and inputs."""
-    from navops.reports.cycles import log_view, record_view
+    from navops.reports.missions.cycles import log_view, record_view
 
     if cycle is None:
         run(lambda: navops.cycles(folder_of(context), last), log_view, as_json)

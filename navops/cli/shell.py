@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from navops.core.errors import NavopsError
+from navops.core.errors import NavopsError, raising_navops_errors
 from navops.core.progress import LOGGER
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value and nothing else.")]
@@ -97,17 +97,14 @@ def say(sentence: Callable[[Any], str]) -> View:
 def run(work: Callable[[], Any], view: View, as_json: bool = False) -> Any:
     """Do the work and show its result. A fault is told on standard error, and ends the process."""
     try:
-        with _progress():
+        with _progress(), raising_navops_errors():
             result = work()
-    except OSError as error:
-        remedy = "Check the path, its permissions and the free space."
-        fault = NavopsError(error.strerror or str(error), remedy, file=error.filename)
     except NavopsError as error:
         fault = error
     else:
         show(result, view, as_json)
         return result
-    from navops.reports.cycles import cycle_view
+    from navops.reports.missions.cycles import cycle_view
     from navops.reports.terminal import make_console, text
 
     if as_json:

@@ -19,13 +19,13 @@ def schedule(
     as_json: Json = False,
 ) -> None:
     """Run cycles on their timetables, or on new files, until stopped."""
-    from navops.operations import scheduler
-    from navops.reports.missions import runs_view
+    from navops.missions.unattended import schedule
+    from navops.reports.missions.unattended import runs_view
 
     if only_list:
-        run(lambda: scheduler.next_runs(folder_of(context), overrides=overrides or ()), runs_view, as_json)
+        run(lambda: schedule.next_runs(folder_of(context), overrides=overrides or ()), runs_view, as_json)
     else:
-        run(lambda: scheduler.serve(folder_of(context), overrides or ()), lambda _: (), as_json)
+        run(lambda: schedule.serve(folder_of(context), overrides or ()), lambda _: (), as_json)
 
 
 @commands.command()
@@ -72,7 +72,7 @@ def campaign(
 ) -> None:
     """Fly or resume a simulated campaign in closed loop. Exits with 1 if one of many failed."""
     from navops.reports.batches import campaigns_view
-    from navops.reports.missions import campaign_view
+    from navops.reports.missions.unattended import campaign_view
 
     home, changes = folder_of(context), overrides or ()
     if runs is None:
@@ -92,7 +92,7 @@ def demo(
     context: typer.Context, folder: Annotated[Path, typer.Argument(help="A new folder.")] = Path("navops-demo")
 ) -> None:
     """Fly a simulated week, offline, and show where it stands."""
-    from navops.reports.missions import demo_view
+    from navops.reports.missions.unattended import demo_view
 
     path = folder_of(context) / folder
     run(lambda: navops.demo(path), lambda status: demo_view(status, path))

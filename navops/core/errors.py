@@ -1,5 +1,7 @@
 """The errors that navops raises on purpose. Each says what went wrong, where, and what to do."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from typing import Any
 
@@ -45,3 +47,34 @@ class FitError(NavopsError):
 
 class BusyError(NavopsError):
     """Another process is working in the mission folder."""
+
+
+def _also(kind: type[Exception], cause: str, remedy: str, file: str | PathLike[str] | None) -> NavopsError:
+    """A NavopsError that `except kind` catches too."""
+    bases = (NavopsError, kind) if kind is not Exception else (NavopsError,)
+    both: type[NavopsError] = type(NavopsError.__name__, bases, {"__reduce__": _reduced, "_kind": kind})
+    return both(cause, remedy, file=file)
+
+
+def _reduced(error: NavopsError) -> tuple[Any, ...]:
+    return _also, (vars(type(error))["_kind"], error.cause, error.remedy, error.file), vars(error)
+
+
+@contextmanager
+def raising_navops_errors() -> Iterator[None]:
+    """Make any failure a NavopsError. It remains an instance of its built-in class, for callers who catch that."""
+    try:
+        yield
+    except NavopsError:
+        raise
+    except Exception as error:
+        built_in = (one for one in type(error).__mro__ if one.__module__ == "builtins")
+        kind: Any = next(one for one in built_in if not issubclass(one, UnicodeError | BaseExceptionGroup))
+        if isinstance(error, OSError):
+            remedy = "Check the path, its permissions and the free space."
+            fault: Any = _also(kind, error.strerror or str(error), remedy, error.filename)
+            fault.errno, fault.strerror, fault.filename = error.errno, error.strerror, error.filename
+        else:
+            remedy = "Check the arguments. If they are right, this is a fault in navops: please report it."
+            fault = _also(kind, f"{type(error).__name__}: {error}", remedy, None)
+        raise fault from error

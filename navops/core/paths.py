@@ -8,6 +8,7 @@ from pathlib import Path
 
 import platformdirs
 
+Place = str | os.PathLike[str]
 PACKAGE = Path(__file__).resolve().parent.parent
 
 
@@ -33,3 +34,8 @@ def written_whole(path: Path) -> Iterator[Path]:
             shutil.rmtree(scratch, ignore_errors=True)
         elif scratch.exists():
             scratch.unlink()
+
+
+def printable(name: object) -> str:
+    """A file name as text that can be stored and shown, even if its bytes are no valid Unicode."""
+    return str(name).encode("utf-8", "backslashreplace").decode()

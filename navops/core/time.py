@@ -18,6 +18,7 @@ from navops.core.constants import Floats, Ints
 
 SECOND_NS = 10**9
 DAY_NS = 86_400 * SECOND_NS
+FOR_EVER_NS = 2**62  # Later than any epoch.
 J2000_JD = 2_451_545.0
 SCALES = ("UTC", "TAI", "TT", "TDB", "GPS")
 

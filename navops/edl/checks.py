@@ -5,14 +5,14 @@ import numpy as np
 from navops.core.errors import FitError, InputError
 from navops.core.frames import unit
 from navops.edl import _strapdown as column
-from navops.edl.atmosphere import DragEquation, Profile
-from navops.edl.estimators import Fit
-from navops.edl.flight import Flight
-from navops.edl.gaps import Gap
-from navops.edl.measurements import Measurements
+from navops.edl.atmosphere.drag_equation import DragEquation, Profile
 from navops.edl.planet import Planet, length
-from navops.edl.states import Prior, altitude_sigmas_m, attitudes, difference
-from navops.edl.telemetry import Telemetry
+from navops.edl.telemetry.series import Telemetry
+from navops.edl.trajectory.estimators import Fit
+from navops.edl.trajectory.flight import Flight
+from navops.edl.trajectory.gaps import Gap
+from navops.edl.trajectory.measurements import Measurements
+from navops.edl.trajectory.states import Prior, altitude_sigmas_m, attitudes, difference
 
 _FURTHEST_OFF_FLOW_DEG, _LOWEST_GROUND_M, _POOR_FIT, _FAILED_FIT = 35.0, -15e3, 2.0, 10.0
 _FASTEST_SPIN_RAD_S = 4.0

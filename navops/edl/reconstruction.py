@@ -11,28 +11,29 @@ from scipy.spatial.transform import Rotation
 from navops.core import progress
 from navops.core.constants import Floats
 from navops.core.errors import InputError
-from navops.edl import checks, events
-from navops.edl.aerodynamics import Aerodynamics
-from navops.edl.atmosphere import DragEquation, Profile, trajectory_alphas_deg
-from navops.edl.comparison import ReferenceProfile
-from navops.edl.conditioning import conditioned
-from navops.edl.configuration import configuration_of
-from navops.edl.dispersion import Dispersed, Runner, disperse, in_turn
-from navops.edl.estimators import Fit, estimate
-from navops.edl.events import Happening
-from navops.edl.flight import Flight, sensor_errors
-from navops.edl.gaps import Gap, find_gaps
-from navops.edl.impact import Impact, fall_to_ground
-from navops.edl.measurements import Measurements, measurements_of
+from navops.edl import checks
+from navops.edl.atmosphere.comparison import ReferenceProfile
+from navops.edl.atmosphere.drag_equation import DragEquation, Profile, trajectory_alphas_deg
+from navops.edl.atmosphere.uncertainty import Sigmas, sigmas_of
+from navops.edl.atmosphere.winds import WindProfile, Winds, parachute_winds
 from navops.edl.planet import Planet
 from navops.edl.ports.model import PortModel
 from navops.edl.settings import EntrySettings, Estimation
-from navops.edl.states import Prior
-from navops.edl.steps import make_steps, step_edges
-from navops.edl.telemetry import Series, Telemetry
-from navops.edl.track import grid_times, make_track
-from navops.edl.uncertainty import Sigmas, sigmas_of
-from navops.edl.winds import WindProfile, Winds, parachute_winds
+from navops.edl.telemetry import events
+from navops.edl.telemetry.conditioning import conditioned
+from navops.edl.telemetry.events import Happening
+from navops.edl.telemetry.series import Series, Telemetry
+from navops.edl.trajectory.dispersion import Dispersed, Runner, disperse, in_turn
+from navops.edl.trajectory.estimators import Fit, estimate
+from navops.edl.trajectory.flight import Flight, sensor_errors
+from navops.edl.trajectory.gaps import Gap, find_gaps
+from navops.edl.trajectory.impact import Impact, fall_to_ground
+from navops.edl.trajectory.measurements import Measurements, measurements_of
+from navops.edl.trajectory.states import Prior
+from navops.edl.trajectory.steps import make_steps, step_edges
+from navops.edl.trajectory.track import grid_times, make_track
+from navops.edl.vehicle.aerodynamics import Aerodynamics
+from navops.edl.vehicle.configuration import configuration_of
 
 LONGEST_FLIGHT_S, _LOWEST_COAST_M, _LANDING_SLACK_S = 4000.0, 110e3, 1.0
 _CLOCK = "Check the state's epoch, and the clock of the IMU's table."

@@ -11,7 +11,7 @@ from spiceypy.utils.exceptions import SpiceyError
 from navops.core.constants import EARTH, MARS_BARYCENTRE, Floats
 from navops.core.errors import NavopsError
 from navops.core.time import utc_texts
-from navops.formats import ccsds
+from navops.formats.ccsds import messages
 
 HERMITE_POINTS = 4
 
@@ -35,10 +35,10 @@ def _degree(span: SampledSpan) -> int:
 
 
 def write_oem(path: Path, name: str, spans: Sequence[SampledSpan], centre: str = "Mars") -> None:
-    lines = ccsds.header("OEM")
+    lines = messages.header("OEM")
     for span in spans:
         start, stop = utc_texts(span.epochs[[0, -1]], 6)
-        lines += ["", "META_START", *ccsds.orbit_metadata(name, centre), f"START_TIME = {start}"]
+        lines += ["", "META_START", *messages.orbit_metadata(name, centre), f"START_TIME = {start}"]
         lines += [f"STOP_TIME = {stop}", "INTERPOLATION = HERMITE", f"INTERPOLATION_DEGREE = {_degree(span)}"]
         lines += ["META_STOP", "", *_rows(span, " ")]
     path.write_text("\n".join(lines) + "\n", encoding="ascii")
@@ -51,7 +51,7 @@ def write_csv(path: Path, span: SampledSpan) -> None:
 
 def write_spk(path: Path, name: str, naif_id: int, spans: Sequence[SampledSpan], centre: str = "Mars") -> None:
     """Type 13 segments. For Mars they are about its barycentre, which DE440 reaches with no further kernel."""
-    title = ccsds.one_line(name)[:40]
+    title = messages.one_line(name)[:40]
     try:
         handle = spiceypy.spkopn(str(path), title, 0)
         for span in spans:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from navops.aerobraking.accelerometer.sensing import accumulated
-from navops.aerobraking.outlook.situation import PastPass
-from navops.aerobraking.passes import describe_pass, dynamic_pressure_pa, heat_flux_w_m2
+from navops.aerobraking.drag_pass import describe_pass, dynamic_pressure_pa, heat_flux_w_m2
+from navops.aerobraking.prediction.inputs import PastPass
 from navops.core.constants import Floats
 from navops.core.errors import InputError
 from navops.core.frames import drag_axes

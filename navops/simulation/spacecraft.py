@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.outlook.forecast import dv_to_raise_m_s
-from navops.aerobraking.outlook.settings import CorridorSettings, Limits
-from navops.aerobraking.outlook.situation import PastPass, Upload
-from navops.aerobraking.outlook.timing import Offset, tracked_offsets
+from navops.aerobraking.prediction.dt_pte import Offset, tracked_offsets
+from navops.aerobraking.prediction.forecast import dv_to_raise_m_s
+from navops.aerobraking.prediction.inputs import PastPass, Upload
+from navops.aerobraking.settings import CorridorSettings, Limits
 from navops.core.constants import Floats
 from navops.core.frames import unit
 from navops.core.time import SECOND_NS

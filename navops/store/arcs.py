@@ -9,7 +9,7 @@ import numpy as np
 from navops.core.time import Timeline, utc_text, utc_texts
 from navops.orbit.trajectory import Trajectory
 from navops.store.database import Row, Store
-from navops.store.outlooks import latest_prediction
+from navops.store.predictions import latest_prediction
 
 
 @dataclass(frozen=True)

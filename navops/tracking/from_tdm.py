@@ -8,8 +8,8 @@ import numpy as np
 from navops.core.constants import LIGHT_SPEED_M_S
 from navops.core.errors import InputError
 from navops.core.time import DAY_NS, SECOND_NS, nanoseconds
-from navops.formats.ccsds import Block
-from navops.formats.tdm import Segment, Tdm
+from navops.formats.ccsds.messages import Block
+from navops.formats.ccsds.tdm import Segment, Tdm
 from navops.tracking import tracks
 from navops.tracking.ramps import Ramp
 from navops.tracking.settings import TrackingSettings

@@ -8,7 +8,7 @@ import navops
 from navops.core.frames import local_axes
 from navops.core.time import parse_epoch
 from navops.formats.ephemeris import SampledSpan, write_oem, write_spk
-from navops.operations.folder import Folder
+from navops.missions.folder import Folder
 from navops.orbit import encounters
 from navops.store import arcs
 from tests.support import GM, append_to

@@ -4,9 +4,9 @@ import pytest
 import navops
 from navops import FitError
 from navops.core.time import parse_epoch
-from navops.formats.opm import PlannedBurn, format_opm
+from navops.formats.ccsds.opm import PlannedBurn, format_opm
 from navops.formats.pulses import MANOEUVRE, format_pulses
-from navops.operations.folder import Folder
+from navops.missions.folder import Folder
 from tests.support import apocentre_state, edit_doppler, fly, replace_in
 
 

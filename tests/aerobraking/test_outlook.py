@@ -3,16 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from navops.aerobraking.outlook import statistics, timing
-from navops.aerobraking.outlook.findings import findings_in
-from navops.aerobraking.outlook.forecast import Forecaster
-from navops.aerobraking.outlook.outlook import ellipses_at, look_ahead
-from navops.aerobraking.outlook.predictors import UnsupportedFitError, fit_predictor
-from navops.aerobraking.outlook.settings import DensitySettings, Limits, Procedure
-from navops.aerobraking.outlook.situation import Burn, PastPass, Situation, Upload
+from navops.aerobraking.corridor.violations import findings_in
+from navops.aerobraking.density import statistics
+from navops.aerobraking.density.predictors import UnsupportedFitError, fit_predictor
+from navops.aerobraking.prediction import dt_pte
+from navops.aerobraking.prediction.forecast import Forecaster
+from navops.aerobraking.prediction.inputs import Burn, PastPass, Situation, Upload
+from navops.aerobraking.prediction.prediction import ellipses_at, look_ahead
+from navops.aerobraking.settings import DensitySettings, Limits, Procedure
 from navops.core.time import DAY_NS, Timeline, parse_epoch
-from navops.operations.settings import Settings
-from navops.operations.situation import rules_of
+from navops.missions.cycle.prediction_inputs import rules_of
+from navops.missions.settings import Settings
 from navops.orbit.events import apsides
 from navops.orbit.propagator import Controls, propagate
 from navops.simulation.flight import fly_revolution
@@ -195,13 +196,13 @@ def test_the_lifetime_against_a_flight_to_the_ground():
 def test_the_pte_and_the_timeline_in_force():
     first, second, third = past([1, 1, 1])
     second = replace(second, centroid_ns=second.pericentre_ns + 4 * 10**9, sensed_dv_m_s=1.5)
-    assert timing.estimated_pericentre_ns(first, second) == third.pericentre_ns + (8 - 90) * 10**9
+    assert dt_pte.estimated_pericentre_ns(first, second) == third.pericentre_ns + (8 - 90) * 10**9
     epoch = third.pericentre_ns
     old, new = Upload(epoch - 9, {3: epoch - 100 * 10**9}), Upload(epoch + 9, {3: epoch})
-    assert timing.offset_of(3, epoch, 60, [old, new]) == timing.Offset(3, 100, -60, 60)
-    shifted = timing.offset_of(3, epoch, 60, [old, Upload(epoch - 5, {}, 80.0), new])
-    assert (shifted, shifted.broken) == (timing.Offset(3, 100, 20, 140), False)
-    assert timing.offset_of(4, epoch, 60, [old]) is None
+    assert dt_pte.offset_of(3, epoch, 60, [old, new]) == dt_pte.Offset(3, 100, -60, 60)
+    shifted = dt_pte.offset_of(3, epoch, 60, [old, Upload(epoch - 5, {}, 80.0), new])
+    assert (shifted, shifted.broken) == (dt_pte.Offset(3, 100, 20, 140), False)
+    assert dt_pte.offset_of(4, epoch, 60, [old]) is None
 
 
 def test_a_drift_in_scale_height_is_found_but_scatter_is_not():

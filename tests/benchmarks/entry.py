@@ -8,11 +8,11 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from navops.edl.dispersion import disperse, in_turn
 from navops.edl.ports.blend import with_ports
 from navops.edl.reconstruction import prepare, reconstruct
-from navops.operations.entries.files import EntryFiles
-from navops.operations.entries.reading import read_case
+from navops.edl.trajectory.dispersion import disperse, in_turn
+from navops.entries.files import EntryFiles
+from navops.entries.reading import read_case
 from tests.benchmarks.processes import measure
 from tests.support import DATA
 

@@ -17,9 +17,9 @@ if hasattr(os, "sched_setaffinity"):
 import numpy as np
 
 from navops.core.time import Timeline
-from navops.operations.folder import Folder
-from navops.operations.mission import Mission
-from navops.operations.settings import read_settings
+from navops.missions.folder import Folder
+from navops.missions.mission import Mission
+from navops.missions.settings import read_settings
 from navops.orbit.propagator import propagate
 from tests.benchmarks.orekit_setup import Orekit
 from tests.support import DATA, apocentre_state

@@ -13,8 +13,8 @@ from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
 from navops.core import spice
-from navops.operations.gravity_field import choose_field
-from navops.operations.settings import GravitySettings
+from navops.missions.gravity_field import choose_field
+from navops.missions.settings import GravitySettings
 
 EPOCH = np.datetime64("2016-10-19T14:42:00.000")
 MASS, AREA, CA, CN_PER_RAD, CHUTE_M2, LIGHTER = 577.0, 4.5, 1.6, 0.2, 60.0, 500.0

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 import navops
 from navops.core.time import parse_epoch
-from navops.formats.opm import format_opm
+from navops.formats.ccsds.opm import format_opm
 from tests.edl import lander
 from tests.edl.lander import IMU, results, truth, utc, write_entry, write_table
 from tests.support import append_to, replace_in
@@ -269,7 +269,7 @@ def test_a_result_never_overwrites_an_input(entry):
 
 
 def test_the_template_is_valid_with_every_comment_taken_in(tmp_path, command):
-    from navops.operations.entries.files import EntryFiles
+    from navops.entries.files import EntryFiles
 
     assert command("edl", "init", tmp_path).exit_code == 0 and command("edl", "init", tmp_path).exit_code == 2
     path = tmp_path / "entry.toml"

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from navops.edl import _strapdown as column
-from navops.edl import measurements
-from navops.edl.flight import Flight
 from navops.edl.reconstruction import prepare
 from navops.edl.sensor_settings import GroundRadar
-from navops.edl.states import difference, moved
-from navops.operations.entries.files import EntryFiles
-from navops.operations.entries.reading import read_case
+from navops.edl.trajectory import measurements
+from navops.edl.trajectory.flight import Flight
+from navops.edl.trajectory.states import difference, moved
+from navops.entries.files import EntryFiles
+from navops.entries.reading import read_case
 from tests.edl import lander
 
 STEPS = np.concatenate([np.repeat([10.0, 0.1, 1e-4], 3), np.ones(13)])

@@ -14,10 +14,10 @@ from navops.edl.ports.model import SHOCK_AXES, PortModel
 from navops.edl.reconstruction import prepare, reconstruct
 from navops.edl.sensor_settings import Ports
 from navops.edl.settings import Air
-from navops.edl.states import moved
+from navops.edl.trajectory.states import moved
+from navops.entries.files import EntryFiles
+from navops.entries.reading import read_case
 from navops.formats.entry_tables import parse_grid
-from navops.operations.entries.files import EntryFiles
-from navops.operations.entries.reading import read_case
 from tests.edl.lander import read_columns
 from tests.support import DATA, needs_data, replace_in
 

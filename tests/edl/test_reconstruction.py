@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import navops
-from navops.edl.aerodynamics import Aerodynamics
+from navops.edl.atmosphere.smoothing import local_fit
 from navops.edl.gas import pitot_coefficient
-from navops.edl.smoothing import local_fit
+from navops.edl.vehicle.aerodynamics import Aerodynamics
 from tests.edl import lander
 from tests.edl.lander import results, truth, utc, write_entry, write_table
 

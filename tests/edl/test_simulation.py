@@ -8,13 +8,13 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import navops
-from navops.edl import _bodies, bodies
-from navops.edl.aerodynamics import Aerodynamics
 from navops.edl.settings import Dynamics
-from navops.operations.entries.simulator import read_world
+from navops.edl.vehicle import _bodies, bodies
+from navops.edl.vehicle.aerodynamics import Aerodynamics
 from navops.simulation.entries import trials
 from navops.simulation.entries.flight import fly
 from navops.simulation.entries.scenario import paper_budget
+from navops.studies.simulated_entry import read_world
 from tests.edl.lander import read_columns
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from navops import InputError
 from navops.core.time import parse_epoch
-from navops.formats.opm import PlannedBurn, format_opm, parse_opm
+from navops.formats.ccsds.opm import PlannedBurn, format_opm, parse_opm
 
 PATH, EPOCH = Path("state.opm"), parse_epoch("2018-01-01T00:00:00")
 STATE = np.array([0, 4e6, 0, 0, 0, 3e3])

@@ -8,13 +8,13 @@ from scipy.spatial.transform import Rotation
 
 import navops
 from navops.core.time import parse_epoch
-from navops.edl.aerodynamics import Aerodynamics
-from navops.edl.flight import Flight, sensor_errors
 from navops.edl.planet import Planet
-from navops.edl.radar import beam_directions, ground_plane
 from navops.edl.settings import EntrySettings, State
-from navops.edl.states import Prior, typed_motion
-from navops.edl.steps import free_fall
+from navops.edl.trajectory.flight import Flight, sensor_errors
+from navops.edl.trajectory.radar import beam_directions, ground_plane
+from navops.edl.trajectory.states import Prior, typed_motion
+from navops.edl.trajectory.steps import free_fall
+from navops.edl.vehicle.aerodynamics import Aerodynamics
 from tests.edl.lander import read_columns
 from tests.support import DATA, needs_data, rough_field
 

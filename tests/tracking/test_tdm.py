@@ -10,7 +10,7 @@ import spiceypy
 from navops import InputError
 from navops.core.constants import LIGHT_SPEED_M_S as C
 from navops.core.time import Timeline, nanoseconds, parse_epoch, utc_texts
-from navops.formats.tdm import parse_tdm
+from navops.formats.ccsds.tdm import parse_tdm
 from navops.tracking.doppler import DopplerModel
 from navops.tracking.from_tdm import tracking_from_tdm
 from navops.tracking.light_time import Signals

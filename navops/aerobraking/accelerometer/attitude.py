@@ -7,7 +7,7 @@ import numpy as np
 from navops.core.errors import InputError
 from navops.core.time import SECOND_NS, utc_text
 from navops.formats.accelerometer import Samples
-from navops.formats.aem import Attitudes
+from navops.formats.ccsds.aem import Attitudes
 
 _LONGEST_STEP_S, _HALF_S = 60.0, 0.01
 

@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from navops.aerobraking.accelerometer.sensing import SensedPass, accumulated
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
-from navops.aerobraking.passes import dynamic_pressure_pa, heat_flux_w_m2
+from navops.aerobraking.drag_pass import dynamic_pressure_pa, heat_flux_w_m2
 from navops.core.constants import Floats
 from navops.core.frames import drag_axes
 from navops.orbit.forces import Dynamics

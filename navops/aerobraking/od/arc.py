@@ -7,11 +7,11 @@ import numpy as np
 
 from navops.aerobraking.accelerometer.sensing import SensedPass
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
-from navops.aerobraking.od.prior import Prior
+from navops.aerobraking.od.a_priori import Prior
 from navops.aerobraking.od.settings import OdSettings
 from navops.core.errors import InputError
 from navops.core.time import SECOND_NS, Timeline
-from navops.formats.opm import PlannedBurn
+from navops.formats.ccsds.opm import PlannedBurn
 from navops.formats.pulses import MANOEUVRE, Pulse
 from navops.orbit.forces import Dynamics, ForceModel
 from navops.tracking.doppler import DopplerModel, bounce_spans

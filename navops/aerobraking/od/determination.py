@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from navops.aerobraking.od import editing, firings, verdict
-from navops.aerobraking.od.anchors import anchors_on
+from navops.aerobraking.od import acceptance, burn_parameters, editing
+from navops.aerobraking.od.a_priori import CARRIED
 from navops.aerobraking.od.arc import Arc
 from navops.aerobraking.od.linearisation import Flight, Guess, Linearisation, fly, residuals_of
-from navops.aerobraking.od.prior import CARRIED
+from navops.aerobraking.od.pass_parameters import anchors_on
 from navops.aerobraking.od.timing_faults import timing_fault
 from navops.core import progress
 from navops.core.constants import Flags, Floats
@@ -101,7 +101,7 @@ class _Iteration:
         ahead = [a if a.profile else replace(a, level=guess.level) for a in guess.anchors[len(seen) :]]
         flight = fly(self.arc, replace(guess, anchors=[*seen, *ahead], values=values), end, partials=False)
         anchors = anchors_on(self.arc, flight.trajectory, [*(anchor.level for anchor in seen), guess.level])
-        planned = firings.planned_dvs(self.arc, flight.trajectory)
+        planned = burn_parameters.planned_dvs(self.arc, flight.trajectory)
         self.guess = replace(guess, anchors=anchors, values=values, planned_dvs=planned)
         return flight
 
@@ -118,7 +118,7 @@ class _Iteration:
     def _step(self, problem: Linearisation, information: SquareRootInformation) -> None:
         flight, step = problem.flight, information.estimate()
         if not np.all(np.isfinite(step)):
-            raise verdict.diverged(self.arc, self.reached)
+            raise acceptance.diverged(self.arc, self.reached)
         self.last = problem, information
         self.guess = replace(
             flight.guess,
@@ -144,7 +144,7 @@ class _Iteration:
         end = self._flight_end(float(self.closes[candidates - 1]))
         computed = self.arc.doppler.evaluate(self._scout(end).trajectory.states, candidates)
         residuals, valid = residuals_of(computed)
-        verdict.check_convention(self.arc, computed, self.count)
+        acceptance.check_convention(self.arc, computed, self.count)
         astray = np.flatnonzero(editing.typical(residuals[self.count :], valid[self.count :]) > _PREDICTED_M_S)
         self.count = min(self.count + int(astray[0]) + _FURTHER_POINTS, candidates) if len(astray) else candidates
 
@@ -168,7 +168,7 @@ class _Iteration:
                 if change < _STALLED_M_S or (fitted and self.count < len(self.closes)):
                     break
             else:
-                raise verdict.diverged(self.arc, self.reached)
+                raise acceptance.diverged(self.arc, self.reached)
 
     def _anchor_if_moved(self) -> bool:
         held, before = self.guess, self._pericentres()
@@ -187,9 +187,9 @@ class _Iteration:
             used = editing.inliers(problem, self.left) if used is None else used
             information, used = editing.cut_fit(problem, used, edit=attempt < 8)
             if information.step_sigmas() < _CONVERGED_SIGMAS:
-                return Fit(problem, information, used, self.iterations, verdict.fault_in(problem, used))
+                return Fit(problem, information, used, self.iterations, acceptance.fault_in(problem, used))
             self._step(problem, information)
-        raise verdict.diverged(self.arc, self.reached)
+        raise acceptance.diverged(self.arc, self.reached)
 
 
 def _fit(arc: Arc) -> Fit:
@@ -201,7 +201,7 @@ def _fit(arc: Arc) -> Fit:
         if iteration.last is None:
             raise
         problem, information = iteration.last
-        failure = error if isinstance(error, FitError) else verdict.diverged(arc, iteration.reached, error.cause)
+        failure = error if isinstance(error, FitError) else acceptance.diverged(arc, iteration.reached, error.cause)
         return Fit(problem, information, problem.valid, iteration.iterations, failure)
 
 
@@ -220,7 +220,7 @@ def determine_orbit(arc: Arc) -> Fit:
         return _diagnosed(_fit(arc))
     try:
         fit = _fit(arc)
-        if fit.failure is None and not verdict.contradicted(fit.problem):
+        if fit.failure is None and not acceptance.contradicted(fit.problem):
             return fit
     except (FitError, PropagationError):
         pass  # The fit below has the last word.

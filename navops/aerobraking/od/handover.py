@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from navops.aerobraking.od.a_priori import CARRIED, Prior
 from navops.aerobraking.od.arc import burn_window_s
 from navops.aerobraking.od.determination import Fit
-from navops.aerobraking.od.prior import CARRIED, Prior
 from navops.core.frames import local_axes
 from navops.estimation.srif import compact_root
 from navops.orbit.trajectory import Trajectory

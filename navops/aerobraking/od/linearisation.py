@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from navops.aerobraking.od import firings
-from navops.aerobraking.od.anchors import INSTRUMENT_SCALE, Anchor, drag_parameters
+from navops.aerobraking.od import burn_parameters
+from navops.aerobraking.od.a_priori import CARRIED
 from navops.aerobraking.od.arc import Arc
-from navops.aerobraking.od.prior import CARRIED
+from navops.aerobraking.od.pass_parameters import INSTRUMENT_SCALE, Anchor, drag_parameters
 from navops.core.constants import Flags, Floats
 from navops.core.frames import unit
 from navops.estimation.srif import SquareRootInformation
@@ -62,8 +62,8 @@ def range_biases(arc: Arc) -> list[Parameter]:
 
 
 def fly(arc: Arc, guess: Guess, end: float, *, partials: bool) -> Flight:
-    parameters, pulses = firings.telemetry_parameters(arc)
-    planned, burns = firings.plan_parameters(arc, guess.planned_dvs, guess.values)
+    parameters, pulses = burn_parameters.telemetry_parameters(arc)
+    planned, burns = burn_parameters.plan_parameters(arc, guess.planned_dvs, guess.values)
     parameters += planned
     parameters += drag_parameters(arc, guess.anchors, guess.values)
     parameters += range_biases(arc)

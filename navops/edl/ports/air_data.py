@@ -11,7 +11,7 @@ from navops.core.constants import Flags, Floats
 from navops.core.frames import unit
 from navops.edl.planet import length
 from navops.edl.ports.model import PortModel
-from navops.edl.telemetry import Series
+from navops.edl.telemetry.series import Series
 
 _ROUNDS, _STEP, _LOOSE_RAD, _ATTITUDE_RAD = 3, 1e-4, 0.3, np.radians(1.0)
 _SPIKE_SIGMAS, _BIAS_SIGMAS, _LEAST_BIAS_SIGMAS, _BIAS_ROWS = 6.0, 7.0, 1.5, 50

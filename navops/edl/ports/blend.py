@@ -8,14 +8,14 @@ from navops.core import progress
 from navops.core.constants import Floats
 from navops.core.errors import FitError
 from navops.edl import gas
+from navops.edl.atmosphere.uncertainty import CHANGING_SHARE
 from navops.edl.planet import length
 from navops.edl.ports import air_data, joint
 from navops.edl.ports.air_data import AirData, Stream
 from navops.edl.ports.model import PortModel
 from navops.edl.reconstruction import Reconstruction, described
-from navops.edl.states import attitudes, sigmas_along
-from navops.edl.telemetry import Series, body_axes
-from navops.edl.uncertainty import CHANGING_SHARE
+from navops.edl.telemetry.series import Series, body_axes
+from navops.edl.trajectory.states import attitudes, sigmas_along
 
 _FEWEST_SAMPLES, _MOST_DISAGREEMENT, _CLEAR_SIGNAL = 10, 0.4, 20.0
 

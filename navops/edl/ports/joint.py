@@ -13,17 +13,17 @@ from scipy.linalg import block_diag
 from navops.core.constants import Flags, Floats, Ints
 from navops.core.errors import FitError
 from navops.edl._strapdown import ATTITUDE, FORCE_BIAS, FORCE_SCALE, MOVING, SIZE
-from navops.edl.aerodynamics import coefficient_sigmas
-from navops.edl.estimators import Fit, linear_problem, residuals_of
-from navops.edl.flight import NODE_S
-from navops.edl.measurements import velocity_model
+from navops.edl.atmosphere.uncertainty import CHANGING_SHARE, WIND_LAYER_M
 from navops.edl.planet import length
 from navops.edl.ports.model import PortModel
 from navops.edl.reconstruction import Reconstruction
-from navops.edl.states import attitudes, moved
-from navops.edl.telemetry import Series, body_axes
-from navops.edl.track import STEP_S
-from navops.edl.uncertainty import CHANGING_SHARE, WIND_LAYER_M
+from navops.edl.telemetry.series import Series, body_axes
+from navops.edl.trajectory.estimators import Fit, linear_problem, residuals_of
+from navops.edl.trajectory.flight import NODE_S
+from navops.edl.trajectory.measurements import velocity_model
+from navops.edl.trajectory.states import attitudes, moved
+from navops.edl.trajectory.track import STEP_S
+from navops.edl.vehicle.aerodynamics import coefficient_sigmas
 from navops.estimation import kalman
 from navops.estimation.kalman import LinearProblem, Observation
 

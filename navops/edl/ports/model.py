@@ -11,9 +11,9 @@ from navops.core.constants import Floats
 from navops.edl import gas
 from navops.edl.grids import interpolated
 from navops.edl.planet import length
-from navops.edl.radar import beam_directions
 from navops.edl.sensor_settings import Ports
 from navops.edl.settings import Air
+from navops.edl.trajectory.radar import beam_directions
 
 SHOCK_AXES = ("speed_m_s", "temperature_k", "pressure_pa")
 TABLE_AXES = ("mach", "alpha_deg", "clock_deg", "cone_deg")

@@ -8,12 +8,13 @@ from scipy.spatial.transform import Rotation
 from navops.core.constants import Floats
 from navops.core.errors import PropagationError
 from navops.core.frames import unit
-from navops.edl import _bodies, bodies, gas
-from navops.edl.aerodynamics import Aerodynamics
+from navops.edl import gas
 from navops.edl.planet import Planet
 from navops.edl.ports.model import PortModel
 from navops.edl.settings import Dynamics, Event
-from navops.edl.states import attitudes
+from navops.edl.trajectory.states import attitudes
+from navops.edl.vehicle import _bodies, bodies
+from navops.edl.vehicle.aerodynamics import Aerodynamics
 from navops.simulation.entries.scenario import Scenario
 
 _INFLATION_S, _RELEASE_S, _ROW_S = 0.8, 0.3, 0.1
@@ -33,7 +34,7 @@ class World:
 
 @dataclass(frozen=True, eq=False)
 class TrueFlight:
-    """`rows` are the records of `navops.edl._bodies`, at the IMU's rate."""
+    """`rows` are the records of `navops.edl.vehicle._bodies`, at the IMU's rate."""
 
     world: World
     times: Floats

@@ -8,14 +8,15 @@ from scipy.spatial.transform import Rotation
 
 from navops.core.constants import Floats
 from navops.core.frames import unit
-from navops.edl import _bodies, measurements
 from navops.edl._strapdown import MOVING, SIZE
-from navops.edl.radar import beam_directions
+from navops.edl.atmosphere.winds import WindProfile
 from navops.edl.reconstruction import Case
 from navops.edl.settings import EntrySettings
-from navops.edl.states import attitudes
-from navops.edl.telemetry import Series, Telemetry, within
-from navops.edl.winds import WindProfile
+from navops.edl.telemetry.series import Series, Telemetry, within
+from navops.edl.trajectory import measurements
+from navops.edl.trajectory.radar import beam_directions
+from navops.edl.trajectory.states import attitudes
+from navops.edl.vehicle import _bodies
 from navops.simulation.entries.flight import TrueFlight
 
 _ONBOARD_SIGMA_M = 300.0

@@ -12,16 +12,16 @@ import numpy as np
 
 from navops.core.constants import Floats
 from navops.core.errors import FitError
-from navops.edl import _bodies
-from navops.edl.aerodynamics import Aerodynamics, coefficient_sigmas
+from navops.edl.atmosphere.smoothing import averaging_time_s, local_fit
+from navops.edl.atmosphere.winds import WindProfile
 from navops.edl.planet import length
 from navops.edl.ports import air_data
 from navops.edl.ports.blend import stream_of, with_ports
 from navops.edl.reconstruction import Case, Reconstruction, prepare, reconstruct
-from navops.edl.smoothing import averaging_time_s, local_fit
-from navops.edl.telemetry import Series
-from navops.edl.track import STEP_S
-from navops.edl.winds import WindProfile
+from navops.edl.telemetry.series import Series
+from navops.edl.trajectory.track import STEP_S
+from navops.edl.vehicle import _bodies
+from navops.edl.vehicle.aerodynamics import Aerodynamics, coefficient_sigmas
 from navops.simulation.entries.flight import TrueFlight
 from navops.simulation.entries.sensors import Draws, case_of
 

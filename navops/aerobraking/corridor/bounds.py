@@ -1,0 +1,91 @@
+"""The corridor: how near a run of passes comes to its upper bound. A usage of 1 is on that bound."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from navops.aerobraking.density.predictors import relevant
+from navops.aerobraking.density.statistics import ScaleHeightWatch
+from navops.aerobraking.drag_pass import Pass
+from navops.aerobraking.prediction.dt_pte import phase_errors_s
+from navops.aerobraking.prediction.inputs import PastPass
+from navops.aerobraking.settings import LOAD_NAMES, CorridorSettings, DensitySettings, Limits, Procedure
+from navops.core.constants import Floats
+
+DT_PTE = "DT_PTE"
+
+# Gravity moves the pericentre from pass to pass. One pass may stand this far above the bound on their mean.
+_ONE_PASS = 1.3
+_MOST_STEEPENING = 5.0
+
+
+@dataclass(frozen=True)
+class Corridor:
+    """The limits, and how far the reference atmosphere is known to understate the loads.
+
+    Peaks are raised by `peak_ratio`, as the accelerometer measures it. Where the measured scale height is below
+    the reference's, density below `known_height_km` is raised by `steepening_per_km` too.
+    """
+
+    limits: dict[str, float]
+    settings: CorridorSettings
+    scale_height_km: float
+    peak_ratio: float = 1.0
+    known_height_km: float = 0.0
+    steepening_per_km: float = 0.0
+
+    @classmethod
+    def from_history(
+        cls,
+        history: Sequence[PastPass],
+        watch: ScaleHeightWatch | None,
+        reference_km: float,
+        limits: Limits,
+        settings: CorridorSettings,
+        density: DensitySettings,
+    ) -> "Corridor":
+        recent = relevant(history)[-density.passes :]
+        if watch is None or not recent:
+            return cls(limits.by_load(), settings, reference_km)
+        # Noise raises the peak of a faint pass, so the strong ones count most.
+        ratios, weights = np.reshape(
+            [(one.peak_ratio, one.drag_dv_m_s**2) for one in recent if one.peak_ratio], (-1, 2)
+        ).T
+        return cls(
+            *(limits.by_load(), settings, watch.measured_km),
+            peak_ratio=max(float(np.average(ratios, weights=weights)), 1.0) if len(ratios) else 1.0,
+            known_height_km=float(np.mean([one.height_km for one in recent])),
+            steepening_per_km=max(1 / watch.measured_km - 1 / watch.reference_km, 0.0),
+        )
+
+    def loads(self, passes: Sequence[Pass]) -> dict[str, Floats]:
+        """The loads to expect of these predicted passes."""
+        depths_km = np.maximum(self.known_height_km - np.array([one.height_km for one in passes]), 0)
+        denser = np.minimum(np.exp(depths_km * self.steepening_per_km), _MOST_STEEPENING)
+        return {
+            name: denser * np.array([getattr(one, name) for one in passes]) * (self.peak_ratio if "peak" in name else 1)
+            for name in LOAD_NAMES
+        }
+
+    def usages(
+        self, passes: Sequence[Pass], procedure: Procedure, others: Sequence[Sequence[Pass]] = ()
+    ) -> dict[str, float]:
+        """Of each bound. `others` are the same passes on the orbits of other densities, at nominal density."""
+        room = 1 + self.settings.margin_percent / 100
+        nominal, every = self.loads(passes), self.loads([one for run in (passes, *others) for one in run])
+        found = {
+            LOAD_NAMES[name]: room * float(max(nominal[name].mean(), every[name].max() / _ONE_PASS)) / limit
+            for name, limit in self.limits.items()
+        }
+        period_s, drop_s = passes[0].period_s, np.mean([one.period_drop_s for one in passes])
+        before_last = max(math.ceil(3600 * procedure.horizon_hours / period_s) - 1, 1)
+        error_s = phase_errors_s(np.full(before_last, self.settings.density_error_percent / 100 * drop_s))[-1]
+        last_period_s = max(period_s - before_last * drop_s, period_s / 2)
+        return found | {DT_PTE: float(-error_s / (self.settings.dt_pte_limit_periods * last_period_s))}
+
+    def tightest(
+        self, passes: Sequence[Pass], procedure: Procedure, others: Sequence[Sequence[Pass]] = ()
+    ) -> tuple[float, str]:
+        return max((usage, name) for name, usage in self.usages(passes, procedure, others).items())

@@ -1,0 +1,188 @@
+"""Decides whether to burn, and designs the burn on the full dynamics."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from navops.aerobraking.corridor.bounds import Corridor
+from navops.aerobraking.drag_pass import Pass
+from navops.aerobraking.prediction.forecast import PASSES_JUDGED, Forecast, Forecaster, dv_to_raise_m_s
+from navops.aerobraking.prediction.inputs import Burn
+from navops.aerobraking.settings import PlanSettings
+from navops.core.frames import unit
+
+RAISE, LOWER, WALK_IN, WALK_OUT = "raise", "lower", "walk-in", "walk-out"
+CASES = ("low", "nominal", "high")
+
+_LANDED_M = 2.0
+_HIGHEST_FLOOR = 0.9  # However much the plan asks for, the corridor keeps some width.
+_LAST_STEP_KM = 2.0
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """`height_km` is that of the next pericentre after the burn. `checks` has the passes after it, by density."""
+
+    kind: str
+    epoch_ns: int
+    dv_m_s: float
+    dv_icrf_m_s: list[float]
+    state: list[float]
+    height_change_km: float
+    height_km: float
+    reason: str
+    checks: list[dict[str, float | str]] = field(default_factory=list)
+
+    @property
+    def burn(self) -> Burn:
+        return Burn(self.epoch_ns, self.dv_m_s)
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where the passes that can still be commanded lie in the corridor, whose bounds are also given as delta-V."""
+
+    usage: float
+    bound_by: str
+    floor: float
+    drag_dv_m_s: float
+    lower_dv_m_s: float
+    upper_dv_m_s: float
+
+
+class Designer:
+    """Works on passes by their place in the nominal forecast. A burn before pass `index` is at its apocentre."""
+
+    def __init__(
+        self, forecaster: Forecaster, corridor: Corridor, plan: PlanSettings, cases: Sequence[Forecast]
+    ) -> None:
+        self.forecaster, self.corridor, self.plan, self.cases = forecaster, corridor, plan, cases
+        self.nominal, self.situation = forecaster.nominal, forecaster.situation
+        error = corridor.settings.density_error_percent / 100
+        self.factors = 1 - error, 1.0, 1 + error
+        approved = forecaster.dynamics.timeline.seconds([burn.epoch_ns for burn in self.situation.approved])
+        earliest = max([forecaster.commandable, *(approved + forecaster.period_s / 2)])
+        self.open_indices = np.flatnonzero(self.nominal.apocentres >= earliest).tolist()
+
+    def _judged(self, cases: Sequence[Forecast], index: int) -> list[list[Pass]]:
+        count = max(int(np.sum(self.nominal.pericentres[index:] <= self.forecaster.horizon)), PASSES_JUDGED)
+        return [case.passes[index : index + count] for case in cases]
+
+    def standing(self, cases: Sequence[Forecast], index: int) -> Standing:
+        low, nominal, high = self._judged(cases, index)
+        others = [
+            [one.scaled(1 / factor) for one in run] for run, factor in zip((low, high), self.factors[::2], strict=True)
+        ]
+        usage, bound_by = self.corridor.tightest(nominal, self.situation.procedure, others)
+        dv = float(np.mean([one.drag_dv_m_s for one in nominal]))
+        upper = dv / usage if usage > 0 else 0.0
+        floor = self.plan.pace_percent / 100
+        if self.situation.plan and upper:
+            floor = float(np.interp(nominal[0].period_s, *np.transpose(self.situation.plan))) / upper
+        floor = min(floor, _HIGHEST_FLOOR)
+        return Standing(usage, bound_by, floor, dv, floor * upper, upper)
+
+    def design(self, kind: str, index: int, change_km: float, reason: str) -> Recommendation:
+        """The burn that moves pass `index` by `change_km`: vis-viva first, then secant steps on real flights."""
+        dynamics, time = self.forecaster.dynamics, float(self.nominal.apocentres[index])
+        state, epoch_ns = self.nominal.trajectory.state(time), int(dynamics.timeline.epochs_ns(time))
+        epoch_ns -= epoch_ns % 10**6
+        before_km, until = (
+            self.nominal.passes[index].height_km,
+            self.nominal.pericentres[index] + self.forecaster.period_s / 2,
+        )
+        dv = dv_to_raise_m_s(dynamics.gravity.gm, state, 1e3 * change_km)
+        for attempt in range(5):
+            reached_km = (
+                self.forecaster.fly(extra=[Burn(epoch_ns, dv)], until=until).passes[index].height_km - before_km
+            )
+            if 1e3 * abs(reached_km - change_km) < _LANDED_M or attempt == 4:
+                break
+            dv *= change_km / reached_km
+        vector = (dv * unit(state[3:])).tolist()
+        return Recommendation(kind, epoch_ns, dv, vector, state.tolist(), reached_km, before_km + reached_km, reason)
+
+    def checked(self, burn: Recommendation, index: int) -> tuple[Recommendation, Standing]:
+        """Fly it under low, nominal and high density: near a resonance, each meets other gravity."""
+        cases = [self.forecaster.fly(factor, [burn.burn]) for factor in self.factors]
+        checks: list[dict[str, float | str]] = [
+            {
+                "density": name,
+                "lowest_height_km": min(one.height_km for one in run),
+                "highest_height_km": max(one.height_km for one in run),
+                "drag_dv_m_s": float(np.mean([one.drag_dv_m_s for one in run])),
+                **{load: float(values.max()) for load, values in self.corridor.loads(run).items()},
+            }
+            for name, run in zip(CASES, self._judged(cases, index), strict=True)
+            if run
+        ]
+        return replace(burn, checks=checks), self.standing(cases, index)
+
+    def advise(self, lifetime_s: float | None) -> tuple[Recommendation | None, str]:
+        """The burn to recommend, if any, and one sentence on why."""
+        passes, procedure = self.nominal.passes, self.situation.procedure
+        if not self.open_indices:
+            return None, "No apocentre of the prediction can still be commanded."
+        index, final_s = self.open_indices[0], 3600 * self.plan.final_period_h
+        short_lived = lifetime_s is not None and lifetime_s < 86_400 * self.corridor.settings.least_lifetime_days
+        within = [k for k in self.open_indices if k == index or self.nominal.apocentres[k] <= self.forecaster.horizon]
+        finished = [k for k in within if passes[k].period_s + passes[k].period_drop_s <= final_s]
+        if passes[index].height_km > self.plan.walk_out_height_km - 30 and passes[index].period_s < 1.05 * final_s:
+            return None, "Aerobraking is over: the orbit is at its final period, above the atmosphere."
+        if short_lived or finished:
+            at = index if short_lived else finished[0]
+            why = (
+                f"the lifetime is {(lifetime_s or 0) / 86_400:.1f} days"
+                if short_lived
+                else "the final period is reached"
+            )
+            burn = self.design(WALK_OUT, at, self.plan.walk_out_height_km - passes[at].height_km, f"Walk out: {why}.")
+            return self.checked(burn, at)[0], burn.reason
+        if procedure.timeline != "replace":
+            return None, "This procedure plans no manoeuvre."
+        return self._keep_in_corridor(index)
+
+    def _keep_in_corridor(self, index: int) -> tuple[Recommendation | None, str]:
+        procedure, least_km = self.situation.procedure, self.corridor.settings.least_change_km
+        now, scale_height_km = self.standing(self.cases, index), self.corridor.scale_height_km
+        where = f"The passes are at {100 * now.usage:.0f} % of the {now.bound_by} bound"
+        if now.floor <= now.usage <= 1:
+            return None, f"{where}, inside the corridor."
+        # Aim far enough under the bound that the burn which comes back from it is worth making.
+        target = max(min((1 + now.floor) / 2, np.exp(-least_km / scale_height_km)), now.floor)
+        change_km = scale_height_km * float(np.log(max(now.usage, 1e-300) / target))
+        kind, reason = RAISE, f"{where}."
+        if now.usage < now.floor:
+            kind = WALK_IN if procedure.passes_between_steps else LOWER
+            reason = f"{where}: {now.drag_dv_m_s:.2f} m/s a pass, where the corridor starts at {now.lower_dv_m_s:.2f}."
+            if waiting := self._waiting():
+                return None, f"{where}. {waiting}"
+            change_km = self._step_km(change_km)
+        for _ in range(4):
+            if abs(change_km) < least_km or (change_km > 0) != (kind == RAISE):
+                return None, f"{where}, but a change of under {least_km:g} km is not worth a burn."
+            burn, then = self.checked(self.design(kind, index, change_km, reason), index)
+            if then.usage <= 1:
+                break
+            change_km += scale_height_km * float(np.log(then.usage / target))
+        return burn, reason
+
+    def _step_km(self, change_km: float) -> float:
+        """Part of the way down. The way is the shorter of what the measured and the reference scale heights give."""
+        procedure, reference_km = self.situation.procedure, self.forecaster.dynamics.air.scale_height_m / 1e3
+        way_km = -change_km * min(reference_km / self.corridor.scale_height_km, 1.0)
+        step_km = max(way_km * procedure.step_percent / 100, min(way_km, _LAST_STEP_KM))
+        return -min(step_km, procedure.largest_lowering_km)
+
+    def _waiting(self) -> str | None:
+        situation, wanted = self.situation, self.situation.procedure.passes_between_steps
+        if not wanted:
+            return None
+        if situation.approved:
+            return "The next step waits until the approved one has been flown."
+        seen = [one for one in situation.history if one.pericentre_ns > (situation.last_burn_ns or -(2**62))]
+        # Where the air is too thin to measure, one pass says all that there is to say.
+        if len(seen) < (wanted if any(one.determined for one in seen) else 1):
+            return f"The next step waits for {wanted} passes at this height, and has {len(seen)}."
+        return None

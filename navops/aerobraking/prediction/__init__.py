@@ -1,0 +1,1 @@
+"""The predicted orbit: its drag passes, DT_PTE, risk, lifetime and conjunctions."""

@@ -1,0 +1,200 @@
+"""Screens the prediction against other bodies, and looks for a manoeuvre that clears a warning.
+
+An aerobraking orbit is known far better in height than in phase. So, as Mars' orbiters are screened today, a
+crossing is a warning only when both its radial and its timing separation are within their uncertainty.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from navops.aerobraking.corridor.burn_design import WALK_OUT, Designer, Recommendation
+from navops.aerobraking.prediction.forecast import Forecast
+from navops.aerobraking.prediction.risk import Draws
+from navops.aerobraking.settings import ConjunctionSettings
+from navops.core.constants import Floats
+from navops.core.frames import unit
+from navops.core.time import Timeline, utc_text
+from navops.orbit import encounters
+from navops.orbit.encounters import Path
+
+AVOIDANCE = "avoidance"
+
+_SHIFTS, _RESIZES_KM = (-1, 1, -2, 2), (0.5, -0.5, 1.0, -1.0, 2.0, -2.0, 4.0, 8.0)
+_LISTED = 3
+
+
+@dataclass(frozen=True)
+class Neighbour:
+    """Another body. `stretches` gives the parts of a span of a timeline that it covers, each with its path."""
+
+    name: str
+    radius_km: float
+    sigma_km: float
+    stretches: Callable[[Timeline, float, float], list[tuple[float, float, Path]]]
+
+
+@dataclass(frozen=True)
+class Encounter:
+    """A closest approach, between centres, or an orbit crossing. Sigmas are None where there are no draws."""
+
+    name: str
+    kind: str
+    epoch_ns: int
+    warning: bool
+    distance_km: float | None = None
+    distance_sigma_km: float | None = None
+    time_sigma_s: float | None = None
+    relative_speed_km_s: float | None = None
+    radial_km: float | None = None
+    radial_sigma_km: float | None = None
+    timing_s: float | None = None
+
+    def __str__(self) -> str:
+        when = f"{self.name} at {utc_text(self.epoch_ns, 0)}"
+        if self.kind == "approach":
+            return f"{when}: {self.distance_km:.1f} +- {self.distance_sigma_km or 0:.1f} km apart"
+        radial = f"{self.radial_km:+.1f} +- {self.radial_sigma_km or 0:.1f} km"
+        return f"{when}: the orbits cross {radial} and {self.timing_s:+.0f} +- {self.time_sigma_s or 0:.0f} s apart"
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+@dataclass(frozen=True)
+class Screen:
+    neighbours: Sequence[Neighbour]
+    settings: ConjunctionSettings
+    timeline: Timeline
+    gm_m3_s2: float
+    draws: Draws | None = None
+
+    def _errors_m(self, time: float) -> Floats:
+        return self.draws.position_errors_m(time) if self.draws else np.zeros((1, 3))
+
+    def _sigma(self, value: float) -> float | None:
+        return value if self.draws else None
+
+    def _approaches(
+        self, neighbour: Neighbour, own: Path, other: Path, start: float, end: float
+    ) -> Iterator[Encounter]:
+        times = encounters.closest_approaches(own, other, start, end)
+        for time, apart in zip(times.tolist(), own(times) - other(times) if len(times) else (), strict=True):
+            errors, (distance_m, speed) = self._errors_m(time), np.linalg.norm(apart.reshape(2, 3), axis=1).tolist()
+            sigma_km = float(np.hypot(_rms(errors @ apart[:3]) / max(distance_m, 1e-9) / 1e3, neighbour.sigma_km))
+            room_km = distance_m / 1e3 - neighbour.radius_km - self.settings.clearance_km
+            # A phase error swings the craft along its curved orbit, which the crossings judge; a line would not.
+            doubt_km = self.settings.sigmas * min(sigma_km, self.settings.clearance_km + neighbour.sigma_km)
+            yield Encounter(
+                *(neighbour.name, "approach", int(self.timeline.epochs_ns(time)), room_km < doubt_km),
+                distance_km=distance_m / 1e3,
+                distance_sigma_km=self._sigma(sigma_km),
+                time_sigma_s=self._sigma(_rms(errors @ apart[3:]) / max(speed, 1e-9) ** 2),
+                relative_speed_km_s=speed / 1e3,
+            )
+
+    def _crossings(self, neighbour: Neighbour, own: Path, other: Path, start: float, end: float) -> Iterator[Encounter]:
+        for crossing in encounters.crossings(own, other, self.gm_m3_s2, start, end):
+            state, errors = own(np.array([crossing.time]))[0], self._errors_m(crossing.time)
+            delays_s = -errors @ crossing.normal / (state[3:] @ crossing.normal or 1e-9)
+            radial_km = float(
+                np.hypot(_rms((errors + np.outer(delays_s, state[3:])) @ unit(state[:3])) / 1e3, neighbour.sigma_km)
+            )
+            reach_km = neighbour.radius_km + self.settings.clearance_km
+            speed_km_s = float(np.sqrt(self.gm_m3_s2 / np.linalg.norm(state[:3]))) / 1e3
+            timing_s = float(np.hypot(_rms(delays_s), neighbour.sigma_km / speed_km_s))
+            near = abs(crossing.radial_m) / 1e3 < reach_km + self.settings.sigmas * radial_km
+            soon = (
+                abs(crossing.timing_s)
+                < reach_km / speed_km_s + self.settings.clearance_s + self.settings.sigmas * timing_s
+            )
+            yield Encounter(
+                *(neighbour.name, "crossing", int(self.timeline.epochs_ns(crossing.time)), near and soon),
+                time_sigma_s=self._sigma(timing_s),
+                radial_km=crossing.radial_m / 1e3,
+                radial_sigma_km=self._sigma(radial_km),
+                timing_s=crossing.timing_s,
+            )
+
+    def of(self, own: Path, start: float, end: float) -> list[Encounter]:
+        """Every encounter, in order of time."""
+        found = [
+            encounter
+            for neighbour in self.neighbours
+            for opens, closes, other in neighbour.stretches(self.timeline, start, end)
+            for finder in (self._approaches, self._crossings)
+            for encounter in finder(neighbour, own, other, opens, closes)
+        ]
+        return sorted(found, key=lambda encounter: encounter.epoch_ns)
+
+    def gaps(self, start: float, end: float) -> list[str]:
+        """A warning for each neighbour whose ephemeris leaves part of the span unscreened."""
+        shares = {
+            n.name: sum(b - a for a, b, _ in n.stretches(self.timeline, start, end)) / (end - start)
+            for n in self.neighbours
+        }
+        return [
+            f"The ephemeris of {name} covers {100 * share:.0f} % of the span: the rest is not screened."
+            for name, share in shares.items()
+            if share < 0.999
+        ]
+
+
+def notable(found: Sequence[Encounter]) -> list[Encounter]:
+    """All warnings, and for each neighbour its nearest few approaches and crossings."""
+    kept = {encounter for encounter in found if encounter.warning}
+    for key in {(encounter.name, encounter.kind) for encounter in found}:
+        own = [encounter for encounter in found if (encounter.name, encounter.kind) == key]
+        kept.update(sorted(own, key=lambda one: one.distance_km or abs(one.radial_km or 0))[:_LISTED])
+    return [encounter for encounter in found if encounter in kept]
+
+
+def _options(designer: Designer, burn: Recommendation | None) -> Iterator[tuple[int, float, str]]:
+    """The place of a pass, the change in its height, and how that departs from the corridor's advice; mildest first."""
+    if burn is None:
+        yield from ((k, change, "") for change in _RESIZES_KM for k in designer.open_indices[:2])
+        return
+    index = int(
+        np.nanargmin(np.abs(designer.nominal.apocentres - designer.forecaster.dynamics.timeline.seconds(burn.epoch_ns)))
+    )
+    for shift in _SHIFTS:
+        if index + shift in designer.open_indices[:-1]:
+            yield (
+                index + shift,
+                burn.height_change_km,
+                f"{'Delayed' if shift > 0 else 'Advanced'} by {abs(shift)} orbit{'s' * (abs(shift) > 1)}",
+            )
+    yield from ((index, burn.height_change_km + extra, f"Resized by {extra:+g} km") for extra in _RESIZES_KM)
+
+
+def steer_clear(
+    screen: Screen, designer: Designer, draws_for: Callable[[Forecast], Draws], burn: Recommendation | None, advice: str
+) -> tuple[Recommendation | None, str]:
+    """The corridor's advice if it meets no warning; else the mildest change to it that does, within the corridor."""
+    forecaster = designer.forecaster
+
+    def warnings(candidate: Recommendation | None) -> list[Encounter]:
+        # The errors lie along the path, so each candidate needs draws of its own.
+        flown = forecaster.fly(extra=[candidate.burn]) if candidate else forecaster.nominal
+        own = replace(screen, draws=draws_for(flown)) if candidate else screen
+        found = own.of(flown.trajectory.states, forecaster.start, min(forecaster.horizon, flown.trajectory.end))
+        return [one for one in found if one.warning]
+
+    if not designer.open_indices or not (met := warnings(burn)):
+        return burn, advice
+    allowed = max(
+        1.0, designer.checked(burn, designer.open_indices[0])[1].usage if burn and burn.kind != WALK_OUT else 0.0
+    )
+    for index, change_km, how in _options(designer, burn):
+        if abs(change_km) < designer.corridor.settings.least_change_km or change_km == 0:
+            continue
+        reason = f"{advice} {how or 'A burn is needed'} to clear {met[0].name} at {utc_text(met[0].epoch_ns, 0)}."
+        candidate = designer.design(burn.kind if burn else AVOIDANCE, index, change_km, reason)
+        if not warnings(candidate):
+            candidate, then = designer.checked(candidate, index)
+            if then.usage <= allowed:
+                return candidate, reason
+    failed = f"{advice} No manoeuvre that can still be commanded clears {met[0].name} within the corridor."
+    return burn and replace(burn, reason=failed), failed

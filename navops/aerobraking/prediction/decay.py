@@ -1,0 +1,140 @@
+"""The slow decay of the orbit, averaged over whole revolutions: its lifetime, and the long-term plan.
+
+Each revolution is a Kepler ellipse with its pericentre held over one place, and drag is integrated round it.
+Gravity's own changes to the pericentre are left out: in a campaign, manoeuvres undo them.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from navops.aerobraking.drag_pass import Pass, dynamic_pressure_pa, heat_flux_w_m2, period_drop_s
+from navops.aerobraking.settings import Procedure
+from navops.core.constants import Floats
+from navops.core.frames import local_axes
+from navops.core.time import nanoseconds
+from navops.orbit.forces import Dynamics
+
+LONGEST_LIFETIME_S = 10 * 365.25 * 86_400
+
+_ANOMALIES = np.linspace(-np.pi, np.pi, 512, endpoint=False)
+_LAST_APOCENTRE_M = 150e3
+
+
+class Ellipses:
+    """Orbits that share the plane and the line of apsides of one state at pericentre."""
+
+    def __init__(self, dynamics: Dynamics, time: float, state: Floats, scale_factor: float) -> None:
+        self.dynamics, self.time, self.scale_factor = dynamics, time, scale_factor
+        self.axes, self.gm = local_axes(state), dynamics.gravity.gm
+        self.height_m = float(dynamics.flow(np.array([time]), state[None]).height_m[0])
+        self.ground_m = float(np.linalg.norm(state[:3])) - self.height_m
+
+    def axis_m(self, period_s: float) -> float:
+        return float((self.gm * (period_s / 2 / np.pi) ** 2) ** (1 / 3))
+
+    def revolution(self, period_s: float, height_m: float) -> tuple[Pass, float]:
+        """The pass, and what it does to the pericentre's height."""
+        axis = self.axis_m(period_s)
+        e = max(1 - (self.ground_m + height_m) / axis, 0.0)
+        cosine, sine, across = np.cos(_ANOMALIES), np.sin(_ANOMALIES), np.sqrt(1 - e * e)
+        position = axis * np.column_stack([cosine - e, across * sine]) @ self.axes[:2]
+        velocity = (
+            np.column_stack([-sine, across * cosine])
+            @ self.axes[:2]
+            * (np.sqrt(self.gm / axis) / (1 - e * cosine))[:, None]
+        )
+        flow = self.dynamics.flow(np.full(len(sine), self.time), np.hstack([position, velocity]))
+        weights = self.scale_factor * (1 - e * cosine) * period_s / len(sine)
+        work = float(weights @ np.sum(flow.drag_m_s2 * velocity, axis=1))
+        torque = float(weights @ np.cross(position, flow.drag_m_s2) @ self.axes[2])
+        # From  h^2 = 2 r^2 (E + GM / r)  at pericentre.
+        lowest, momentum = axis * (1 - e), np.sqrt(self.gm * axis) * across
+        rise = (momentum * torque - lowest**2 * work) / (self.gm * e) if e > 1e-3 else 2 * axis**2 * work / self.gm
+        flux, middle = heat_flux_w_m2(flow.density_kg_m3, flow.speed_m_s), len(sine) // 2
+        one = Pass(
+            *(
+                0,
+                height_m / 1e3,
+                float(flow.latitude_deg[middle]),
+                float(flow.longitude_deg[middle]),
+                period_s,
+                self.scale_factor,
+            ),
+            drag_dv_m_s=float(weights @ np.linalg.norm(flow.drag_m_s2, axis=1)),
+            peak_dynamic_pressure_pa=self.scale_factor
+            * float(dynamic_pressure_pa(flow.density_kg_m3, flow.speed_m_s).max()),
+            peak_heat_flux_w_m2=self.scale_factor * float(flux.max()),
+            heat_load_kj_m2=float(weights @ flux) / 1e3,
+            period_drop_s=period_drop_s(self.gm, period_s, work),
+        )
+        return one, float(rise)
+
+    def lifetime_s(self, period_s: float) -> float | None:
+        """Until the apocentre is under 150 km, with no manoeuvre; None if that is over ten years away."""
+        elapsed_s, height_m = 0.0, self.height_m
+        while (
+            apocentre_m := 2 * (self.axis_m(period_s) - self.ground_m) - height_m
+        ) > _LAST_APOCENTRE_M and height_m > 0:
+            one, rise_m = self.revolution(period_s, height_m)
+            fall_m = 4 / 3 * self.axis_m(period_s) * one.period_drop_s / period_s
+            orbits = min(
+                0.02 * apocentre_m / max(fall_m, 1e-9), 0.05 * self.dynamics.air.scale_height_m / max(-rise_m, 1e-9)
+            )
+            elapsed_s += orbits * period_s
+            if elapsed_s > LONGEST_LIFETIME_S:
+                return None
+            period_s -= orbits * one.period_drop_s
+            height_m = min(height_m + orbits * rise_m, self.axis_m(period_s) - self.ground_m)
+        return elapsed_s
+
+
+@dataclass(frozen=True)
+class PlanStep:
+    """The plan as it stands when the orbit has come down to `period_s`, after `passes` passes."""
+
+    epoch_ns: int
+    passes: float
+    period_s: float
+    apocentre_height_km: float
+    height_km: float
+    drag_dv_m_s: float
+    bound_by: str
+
+
+def long_term_plan(
+    ellipses: Ellipses,
+    start_ns: int,
+    periods_s: tuple[float, float],
+    pace: float,
+    usage_of: Callable[[Pass, Procedure], tuple[float, str]],
+    procedure_for: Callable[[float], Procedure],
+) -> list[PlanStep]:
+    """From the first period to the last, at the height where each pass uses `pace` of the corridor's upper bound."""
+    steps: list[PlanStep] = []
+    height_m, passes, elapsed_s, last = 110e3, 0.0, 0.0, None
+    for period_s in np.geomspace(*periods_s, 2 + int(np.log(periods_s[0] / periods_s[1]) / 0.03)).tolist():
+        for _ in range(30):
+            one = ellipses.revolution(period_s, height_m)[0]
+            usage, bound_by = usage_of(one, procedure_for(period_s))
+            miss_m = ellipses.dynamics.air.scale_height_m * float(np.clip(np.log(max(usage, 1e-30) / pace), -3, 3))
+            if abs(miss_m) < 1:
+                break
+            height_m += miss_m
+        if last:
+            flown = 2 * (last.period_s - period_s) / (last.period_drop_s + one.period_drop_s)
+            passes, elapsed_s = passes + flown, elapsed_s + flown * (last.period_s + period_s) / 2
+        apocentre_km, last = (2 * (ellipses.axis_m(period_s) - ellipses.ground_m) - height_m) / 1e3, one
+        steps.append(
+            PlanStep(
+                start_ns + int(nanoseconds(elapsed_s)),
+                passes,
+                period_s,
+                apocentre_km,
+                height_m / 1e3,
+                one.drag_dv_m_s,
+                bound_by,
+            )
+        )
+    return steps

@@ -1,0 +1,118 @@
+"""Flies the orbit ahead, under a density predictor and with manoeuvres at apocentre."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from navops.aerobraking.density.predictors import Predictor
+from navops.aerobraking.drag_pass import Pass, describe_pass
+from navops.aerobraking.prediction.inputs import Burn, Situation
+from navops.core.constants import Floats
+from navops.core.errors import PropagationError
+from navops.core.frames import local_axes, unit
+from navops.core.time import Timeline
+from navops.orbit.events import Revolution, apsides, revolutions
+from navops.orbit.forces import ForceModel
+from navops.orbit.propagator import Controls, propagate
+from navops.orbit.trajectory import Trajectory
+
+# The corridor is judged on at least this many passes after the first apocentre that can be commanded.
+PASSES_JUDGED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """`revolutions` are those of `passes`. `impact` is when the orbit would hit the surface, if it would."""
+
+    trajectory: Trajectory
+    controls: Controls
+    revolutions: list[Revolution]
+    passes: list[Pass]
+    impact: float | None
+
+    @property
+    def pericentres(self) -> Floats:
+        return np.array([revolution.pericentre for revolution in self.revolutions], float)
+
+    @property
+    def apocentres(self) -> Floats:
+        """The one before each pass; NaN for the first if the flight begins after it."""
+        return np.array([r.start if r.start > self.trajectory.start else np.nan for r in self.revolutions])
+
+
+class Forecaster:
+    """Times are on `dynamics.timeline`. Flights go some way past `horizon`, so that a burn can be judged."""
+
+    def __init__(self, forces: ForceModel, situation: Situation, predictor: Predictor) -> None:
+        timeline, procedure = Timeline.near(situation.epoch_ns), situation.procedure
+        self.situation, self.state = situation, np.array(situation.state)
+        self.start, data_end = timeline.seconds([situation.epoch_ns, situation.data_end_ns]).tolist()
+        self.period_s = forces.period_s(self.state)
+        self.commandable = data_end + 3600 * procedure.command_delay_hours
+        self.horizon = max(data_end + 3600 * procedure.horizon_hours, self.start + 1.05 * self.period_s)
+        self.end = max(self.horizon, self.commandable + PASSES_JUDGED * self.period_s) + 1.2 * self.period_s
+        self.dynamics = forces.over(timeline, self.start, self.end)
+        self._controls = Controls(np.array([predictor.level]), sunlight_scale=situation.sunlight_scale)
+        for plan in situation.plans:
+            if self.start <= (time := float(timeline.seconds(plan.epoch_ns))) < self.end:
+                there = propagate(self.dynamics, self.start, self.state, time + 1e-3, self._controls).state(time)
+                self._controls = _with_impulse(
+                    self._controls, time, np.array(plan.dv_m_s) @ local_axes(there, plan.frame)
+                )
+        self.nominal = self.fly()
+        # Each pass's scale factor depends on its time and longitude, which depend on the passes before it.
+        for _ in range(0 if predictor.is_constant or not self.nominal.passes else 3):
+            passes = self.nominal.passes
+            scales = predictor([one.pericentre_ns for one in passes], [one.longitude_deg for one in passes])
+            changes = np.array([revolution.end for revolution in self.nominal.revolutions[:-1]])
+            self._controls = replace(self._controls, density_scales=scales, density_changes=changes)
+            self.nominal = self.fly()
+
+    def fly(self, factor: float = 1.0, extra: Sequence[Burn] = (), until: float = np.inf) -> Forecast:
+        """With the approved burns and any `extra`, and the predicted density times `factor`."""
+        burns, end, impact = (
+            sorted([*self.situation.approved, *extra], key=lambda burn: burn.epoch_ns),
+            min(until, self.end),
+            None,
+        )
+        controls = replace(self._controls, density_scales=factor * self._controls.density_scales)
+        try:
+            trajectory, controls = self._through(burns, controls, end)
+        except PropagationError as error:
+            impact, end = error.seconds, error.seconds - self.period_s / 2
+            if end <= self.start + 1:
+                raise
+            trajectory, controls = self._through(burns, controls, end)
+        flown = revolutions(trajectory, self.dynamics.model.period_s)
+        whole = [r for r in flown if r.pericentre is not None and r.pericentre < end - min(self.period_s / 4, 1800)]
+        scales = controls.density_scale(np.array([r.pericentre for r in whole], float)).tolist()
+        passes = [
+            describe_pass(self.dynamics, trajectory, r, r.pericentre or 0.0, s)
+            for r, s in zip(whole, scales, strict=True)
+        ]
+        return Forecast(trajectory, controls, whole, passes, impact)
+
+    def _through(self, burns: Sequence[Burn], controls: Controls, end: float) -> tuple[Trajectory, Controls]:
+        time, state = self.start, self.state
+        for burn in burns:
+            planned = float(self.dynamics.timeline.seconds(burn.epoch_ns))
+            if planned < end and (reach := min(planned + 0.4 * self.period_s, end)) > time:
+                scout = propagate(self.dynamics, time, state, reach, controls)
+                highs = apsides(scout)[1]
+                highs = highs[np.abs(highs - planned) < self.period_s / 2]
+                time = float(highs[np.argmin(np.abs(highs - planned))]) if len(highs) else max(planned, time)
+                state = scout.states(time, before_impulses=True)[0]
+                controls = _with_impulse(controls, time, burn.dv_m_s * unit(state[3:]))
+        return propagate(self.dynamics, self.start, self.state, end, controls), controls
+
+
+def _with_impulse(controls: Controls, time: float, dv_m_s: Floats) -> Controls:
+    return replace(controls, impulses=np.vstack([controls.impulses, [time, *dv_m_s]]))
+
+
+def dv_to_raise_m_s(gm_m3_s2: float, apocentre_state: Floats, rise_m: float) -> float:
+    """The burn at apocentre that raises the pericentre by this much, by vis-viva."""
+    radius, speed = np.linalg.norm(apocentre_state.reshape(2, 3), axis=1)
+    opposite = 2 / (2 / radius - speed**2 / gm_m3_s2) - radius + rise_m
+    return float(np.sqrt(2 * gm_m3_s2 * opposite / (radius * (radius + opposite))) - speed)

@@ -1,0 +1,1 @@
+"""Many numbered cases of one function, run on workers and stored as they arrive."""

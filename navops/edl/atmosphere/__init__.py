@@ -1,0 +1,1 @@
+"""From drag along the trajectory to density, hydrostatic pressure, temperature and wind."""

@@ -1,0 +1,1 @@
+"""An entry's telemetry: its series, their repair, and the events that they show."""

@@ -1,0 +1,1 @@
+"""From the IMU and the radar to position, velocity and attitude."""

@@ -1,0 +1,112 @@
+"""Turns conditioned telemetry into the increments that the strapdown loop takes."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from navops.core.constants import Floats
+from navops.edl import _strapdown as column
+from navops.edl.planet import Planet, length
+from navops.edl.settings import EntrySettings
+from navops.edl.telemetry.cleaning import misfits
+from navops.edl.telemetry.series import Series, Telemetry, body_axes, within
+from navops.edl.trajectory import gaps
+from navops.edl.trajectory.gaps import Gap
+
+_LONGEST_STEP_S, _GAP_STEP_S, _SAME_S = 0.02, 0.5, 1e-6
+# A signal that its samples do not resolve leaves an error in its integral: this share of its misfit.
+_UNRESOLVED_SHARE, _INTERPOLATED_SHARE = 0.3, 0.3
+
+
+def step_edges(force: Series, all_gaps: list[Gap], marks: Floats, end: float) -> Floats:
+    """The times between steps: every sample and mark, and enough between them."""
+    unseen = [(gap.start, gap.end) for gap in all_gaps if gap.kind != "interpolated"]
+    times = np.unique(np.concatenate([force.times[~within(force.times, unseen)], marks, np.ravel(unseen)]))
+    times = np.concatenate([[0.0], times[(times > _SAME_S) & (times < end - _SAME_S)], [end]])
+    times = times[np.diff(times, prepend=-1) > _SAME_S]
+    longest = np.where(within((times[1:] + times[:-1]) / 2, unseen), _GAP_STEP_S, _LONGEST_STEP_S)
+    counts = np.ceil(np.diff(times) / longest - 1e-5).astype(int).clip(1)
+    return np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), times)
+
+
+def _integrals(series: Series, edges: Floats, breaks: list[Gap]) -> tuple[Floats, Floats]:
+    """Values at the edges, and integrals over the steps, of splines that do not reach across a long gap."""
+    values, integrals = np.zeros((len(edges), 3)), np.zeros((len(edges) - 1, 3))
+    limits = [-np.inf, *((gap.start + gap.end) / 2 for gap in breaks), np.inf]
+    for opens, closes in pairwise(limits):
+        part, (first, stop) = (
+            series.where((series.times > opens) & (series.times < closes)),
+            np.searchsorted(edges, [opens, closes]),
+        )
+        if len(part) > 1 and stop > first:
+            spline = CubicSpline(part.times, part.values)
+            values[first:stop] = spline(edges[first:stop])
+            integrals[first : stop - 1] = np.diff(spline.antiderivative()(edges[first:stop]), axis=0)
+    return values, integrals
+
+
+def _unresolved(series: Series, middles: Floats, all_gaps: list[Gap]) -> Floats:
+    """The random walk, as variance a second, that allows for what happened between samples."""
+    walk = Series(series.times, (_UNRESOLVED_SHARE * misfits(series)) ** 2 * series.interval_s).at(middles)
+    for gap in all_gaps:
+        inside, duration = within(middles, [(gap.start, gap.end)]), gap.end - gap.start
+        walk[inside] = 0
+        if gap.kind == "interpolated":
+            near = series.where((series.times > gap.start - 2 * duration) & (series.times < gap.end + 2 * duration))
+            if len(near) > 3:
+                line = np.polynomial.polynomial.polyfit(near.times - gap.start, near.values, 1)
+                scatter = np.std(near.values - line[0] - np.outer(near.times - gap.start, line[1]), axis=0)
+                walk[inside] = (scatter * min(duration / _INTERPOLATED_SHARE, 2) / 2) ** 2 * duration
+    return walk
+
+
+def make_steps(
+    telemetry: Telemetry, settings: EntrySettings, planet: Planet, all_gaps: list[Gap], edges: Floats
+) -> Floats:
+    """Coning and sculling within a step are those of rates and forces that change linearly."""
+    forward, lengths = body_axes(settings.vehicle.forward_axis)[0], np.diff(edges)[:, None]
+    middles, breaks = edges[:-1] + lengths[:, 0] / 2, [gap for gap in all_gaps if gap.kind in ("bridged", "guessed")]
+    forces, kicks = _integrals(telemetry.force, edges, breaks)
+    turns, sculling = np.zeros_like(kicks), np.zeros_like(kicks)
+    turn_walk = np.full_like(kicks, settings.imu.gyro_noise_rad_s_rthz**2)
+    if telemetry.rates:
+        rates, turns = _integrals(telemetry.rates, edges, breaks)
+        turns += np.cross(rates[:-1], rates[1:]) * lengths**2 / 12
+        sculling = (np.cross(rates[:-1], forces[1:]) + np.cross(forces[:-1], rates[1:])) * lengths**2 / 12
+        turn_walk += _unresolved(telemetry.rates, middles, all_gaps)
+        turn_walk += telemetry.rate_doubts.at(middles) if telemetry.rate_doubts else 0
+    elif telemetry.quaternions:
+        attitudes = telemetry.quaternions.attitudes(edges)
+        turns = (attitudes[:-1].inv() * attitudes[1:]).as_rotvec()
+    swung = np.cross(turns, kicks)
+    steps = np.zeros((len(middles), column.COLUMNS))
+    for place, values in {
+        column.START: edges[:-1, None],
+        column.LENGTH: lengths,
+        column.TURN: turns,
+        column.KICK: kicks + swung / 2 + np.cross(turns, swung) / 6 + sculling,
+        column.SHIFT: (kicks / 2 + swung / 6 - np.diff(forces, axis=0) * lengths / 12) * lengths,
+        column.SENSED: np.ones_like(lengths),
+        column.DRAG: np.copysign(length(kicks), -kicks @ forward)[:, None],
+        column.TURN_VARIANCE: turn_walk * lengths,
+        column.KICK_VARIANCE: (telemetry.noise_m_s2_rthz**2 + _unresolved(telemetry.force, middles, all_gaps))
+        * lengths,
+    }.items():
+        steps[:, place : place + values.shape[1]] = values
+    for gap in all_gaps:
+        first, last = np.searchsorted(edges, [gap.start - _SAME_S, gap.end - _SAME_S])
+        if gap.kind == "bridged":
+            onboard = planet.to_degree(settings.onboard.gravity_degree if settings.onboard else 0)
+            gaps.bridge(steps[first:last], edges[first : last + 1], telemetry, onboard, forward)
+        elif gap.kind == "guessed":
+            gaps.guess(steps[first:last], edges[first : last + 1], telemetry, forward)
+        elif gap.kind == "coast":
+            steps[first:last, column.KICK : column.DRAG + 1] = 0
+    return steps
+
+
+def free_fall(start: float, duration_s: float, step_s: float) -> Floats:
+    steps = np.zeros((round(duration_s / step_s), column.COLUMNS))
+    steps[:, column.START], steps[:, column.LENGTH] = start + step_s * np.arange(len(steps)), step_s
+    return steps

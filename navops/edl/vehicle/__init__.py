@@ -1,0 +1,1 @@
+"""The capsule and its parachute: aerodynamics, configuration, and rigid-body flight."""

@@ -1,0 +1,45 @@
+"""The 6- and 9-DoF model, set up from settings and tables."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from navops.core.constants import Floats
+from navops.edl import gas
+from navops.edl.grids import plain
+from navops.edl.planet import Planet
+from navops.edl.settings import Air, Dynamics, Vehicle
+from navops.edl.vehicle._bodies import Craft, Sky
+from navops.edl.vehicle.aerodynamics import Aerodynamics
+
+STEP_S = 0.005
+
+
+def sky_of(planet: Planet, air: Air, vehicle: Vehicle, altitudes_m: Floats, rows: Floats) -> Sky:
+    """`rows` has density, temperature, and the east and north wind, by rising altitude."""
+    knudsen_at_unit_density = float(gas.mean_free_path_m(air, np.ones(1))[0] / np.sqrt(4 * vehicle.area_m2 / np.pi))
+    rows = np.column_stack([np.log(rows[:, 0]), rows[:, 1:]])
+    sound = float(gas.sound_speed_m_s(air, 1.0)) ** 2
+    return Sky(float(planet.datum_m), plain(altitudes_m), plain(rows), sound, knudsen_at_unit_density)
+
+
+def craft_of(vehicle: Vehicle, dynamics: Dynamics, aerodynamics: Aerodynamics, times: Floats, rows: Floats) -> Craft:
+    """`rows` has the vehicle's whole mass and its parachute's drag area, at these times."""
+    machs, alphas, knudsens = map(plain, aerodynamics.axes)
+    return Craft(
+        axes=(machs, alphas, knudsens),
+        table=plain(aerodynamics.table),
+        area_m2=float(vehicle.area_m2),
+        roll_gyration_m2=dynamics.roll_inertia_kg_m2 / vehicle.mass_kg,
+        pitch_gyration_m2=dynamics.pitch_inertia_kg_m2 / vehicle.mass_kg,
+        joint_m=float(dynamics.joint_m),
+        line_m=float(dynamics.line_m),
+        canopy_kg=float(dynamics.parachute_mass_kg),
+        canopy_kg_m2=float(dynamics.parachute_inertia_kg_m2),
+        times=plain(times),
+        masses_and_areas=plain(rows),
+    )
+
+
+def body_state(motion: Floats, attitude: Rotation, rates: Floats, line: Floats) -> Floats:
+    """`line` is the unit vector from the joint to the canopy, which starts with no swing."""
+    return np.concatenate([motion[:6], attitude.as_quat(), rates, line, np.zeros(3)])

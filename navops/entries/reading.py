@@ -1,0 +1,124 @@
+"""Reads all that an entry file names into one case."""
+
+from pathlib import Path
+
+import numpy as np
+
+from navops.core import spice
+from navops.core.constants import Floats
+from navops.core.errors import InputError
+from navops.core.paths import shipped
+from navops.core.time import parse_epoch
+from navops.edl.atmosphere.comparison import ReferenceProfile
+from navops.edl.atmosphere.winds import WindProfile
+from navops.edl.planet import Planet, earth_field, length
+from navops.edl.ports.model import SHOCK_AXES, TABLE_AXES, PortModel
+from navops.edl.reconstruction import Case
+from navops.edl.sensor_settings import Ports
+from navops.edl.settings import BUILT_IN_AERODYNAMICS, Air, EntrySettings, Gravity, Vehicle
+from navops.edl.trajectory.states import typed_motion
+from navops.edl.vehicle.aerodynamics import Aerodynamics
+from navops.entries.files import EntryFiles
+from navops.entries.tables import TelemetryReader
+from navops.formats.ccsds import messages
+from navops.formats.ccsds.opm import parse_opm
+from navops.formats.entry_tables import parse_aerodynamics, parse_by_altitude, parse_grid, parse_profile
+from navops.mars.gravity import GravityField
+from navops.missions.folder import Folder
+from navops.missions.gravity_field import choose_field
+from navops.missions.settings import GravitySettings
+
+_USUAL_DEGREE = 12
+_OPM_FRAMES = dict.fromkeys(messages.INERTIAL_FRAMES, "ICRF") | dict.fromkeys(("MME2000", "MARSIAU"), "MME2000")
+
+
+def read_field(files: EntryFiles, asked: Gravity, planet: str) -> GravityField:
+    if planet == "Earth" and asked.file is None:
+        return earth_field()
+    chosen = choose_field(GravitySettings(file=asked.file, degree=asked.degree), Folder(files.path.parent))
+    files.note(chosen.path)
+    field = GravityField(**vars(chosen.coefficients)).truncated(
+        min(chosen.degree, _USUAL_DEGREE) if asked.degree is None else chosen.degree
+    )
+    kept = np.arange(field.degree + 1) <= (field.degree if asked.order is None else asked.order)
+    return GravityField(field.gm_m3_s2, field.radius_m, field.cosine * kept, field.sine * kept)
+
+
+def _start(files: EntryFiles, settings: EntrySettings, field: GravityField) -> tuple[Planet, Floats, Floats | None]:
+    if settings.state:
+        planet = Planet.at(parse_epoch(settings.state.epoch_utc), field, settings.entry)
+        return planet, typed_motion(settings.state, settings.entry.frame, planet), None
+    message = parse_opm(*files.text(settings.entry.state or ""))
+    message.keywords.choice("CENTER_NAME", messages.MARS_NAMES if settings.entry.planet == "Mars" else ("EARTH",))
+    planet, frame = (
+        Planet.at(message.epoch_ns, field, settings.entry),
+        message.keywords.choice("REF_FRAME", tuple(_OPM_FRAMES)),
+    )
+    turn, covariance = np.kron(np.eye(2), planet.frame(_OPM_FRAMES[frame]).as_matrix()), message.covariance()
+    if (
+        frame not in messages.INERTIAL_FRAMES
+        and message.keywords.text("COV_REF_FRAME", frame).upper() in messages.INERTIAL_FRAMES
+    ):
+        return planet, turn @ message.state, covariance
+    return planet, turn @ message.state, None if covariance is None else turn @ covariance @ turn.T
+
+
+def read_aerodynamics(files: EntryFiles, vehicle: Vehicle, air: Air) -> Aerodynamics:
+    if vehicle.aerodynamics == BUILT_IN_AERODYNAMICS:
+        return Aerodynamics.sphere_cone(air.heat_capacity_ratio)
+    if isinstance(vehicle.aerodynamics, str):
+        return Aerodynamics(*parse_aerodynamics(*files.text(vehicle.aerodynamics)))
+    return Aerodynamics.constant(vehicle.aerodynamics)
+
+
+def read_port_model(files: EntryFiles, ports: Ports, air: Air, planet: str) -> PortModel:
+    shock = ports.shock or ("equilibrium" if planet == "Mars" else "rayleigh")
+    name = str(shipped("config", "equilibrium_shock.csv")) if shock == "equilibrium" else shock
+    if shock == "equilibrium" and planet != "Mars":
+        raise InputError(
+            "the shipped shock table is for Mars", "Make one with `navops edl shock-table`.", file=files.path
+        )
+    shocks = None if shock == "rayleigh" else parse_grid(*files.text(name), SHOCK_AXES, ["cp"])
+    table = parse_grid(*files.text(ports.coefficients), TABLE_AXES, ["cp"]) if ports.coefficients else None
+    return PortModel.of(ports, air, shocks, table)
+
+
+def _winds(files: EntryFiles, air: Air) -> WindProfile:
+    if air.winds is None:
+        return WindProfile.calm(air.wind_sigma_m_s)
+    names = ["wind_east_m_s", "wind_north_m_s", "wind_sigma_m_s"]
+    return WindProfile(*parse_by_altitude(*files.text(air.winds), names, {names[2]: air.wind_sigma_m_s}))
+
+
+def require_near(planet: Planet, motion: Floats, file: Path) -> None:
+    radius_km, speed_km_s = length(motion.reshape(2, 3)) / 1e3
+    if not (-40e3 < planet.altitudes_m(motion) < 2e7 and 0.01 < speed_km_s < 20):
+        raise InputError(
+            f"the entry state is {radius_km:.6g} km from the centre of {planet.name}, at {speed_km_s:.6g} km/s",
+            "An OPM gives km and km/s, and [state] metres and metres a second.",
+            file=file,
+        )
+
+
+def read_case(files: EntryFiles, settings: EntrySettings) -> Case:
+    """This loads the entry's kernels, in place of any that the process had."""
+    entry, air = settings.entry, settings.atmosphere
+    kernels = [files.resolve(name) for name in entry.kernels]
+    for path in kernels:
+        files.note(path)
+    spice.load_kernels(kernels)
+    planet, motion, covariance = _start(files, settings, read_field(files, settings.gravity, entry.planet))
+    require_near(planet, motion, files.resolve(entry.state) if entry.state else files.path)
+    if abs((entry.ground_radius_m or planet.datum_m) - planet.datum_m) > 50e3:
+        raise InputError(f"entry.ground_radius_m is not that of {planet.name}", "Correct it.", file=files.path)
+    references = []
+    for one in settings.references:
+        altitudes_m, values = parse_profile(*files.text(one.file))
+        shift_m = (one.datum_radius_m or planet.datum_m) - planet.datum_m
+        references.append(ReferenceProfile(one.name, altitudes_m + shift_m, values))
+    telemetry, aerodynamics = (
+        TelemetryReader(files, settings, planet).read(),
+        read_aerodynamics(files, settings.vehicle, air),
+    )
+    ports = read_port_model(files, settings.fads, air, entry.planet) if settings.fads else None
+    return Case(settings, planet, motion, covariance, telemetry, aerodynamics, references, _winds(files, air), ports)

@@ -1,0 +1,1 @@
+"""The CCSDS messages: tracking (TDM), orbits (OPM, OEM) and attitude (AEM)."""

@@ -1,0 +1,1 @@
+"""A mission folder: its settings, kernels, log and status, and the work that is done in it."""

@@ -1,0 +1,127 @@
+"""Tests a mission folder before its first cycle, and changes nothing in it."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from navops.aerobraking.od import acceptance
+from navops.aerobraking.od.a_priori import Prior
+from navops.aerobraking.od.determination import determine_orbit
+from navops.aerobraking.od.drag_passes import accelerometer_warnings, passes_in
+from navops.core import spice
+from navops.core.arguments import Overrides
+from navops.core.errors import InputError, NavopsError
+from navops.core.paths import Place
+from navops.core.time import FOR_EVER_NS, SECOND_NS, Timeline, utc_text
+from navops.missions.cycle.arc_data import LIGHT_TIME_MARGIN_NS, gather
+from navops.missions.folder import DATABASE_FILE, Folder
+from navops.missions.inbox.digests import Digests
+from navops.missions.inbox.intake import IGNORED, Intake, Memory, latest_plans, read_inbox
+from navops.missions.mission import BUILT_IN_FIELD_WARNING, Mission
+from navops.missions.neighbours import neighbours_of
+from navops.missions.procedures import Procedures
+from navops.missions.settings import read_settings
+from navops.store.database import Row, Store, open_store
+
+GOOD, WARNING, FAULT = "ok", "warning", "fault"
+_TRIAL_ORBITS = 12
+
+
+class _Checks:
+    def __init__(self, folder: Folder, overrides: Overrides, scratch: Store) -> None:
+        self.folder, self.overrides, self.scratch = folder, overrides, scratch
+        self.rows: list[Row] = []
+        self.parsed: Memory = {}
+
+    def say(self, name: str, status: str, messages: Sequence[object]) -> None:
+        self.rows += [{"check": name, "status": status, "message": str(message)} for message in messages]
+
+    def passes(self, name: str, step: Callable[[], str]) -> bool:
+        try:
+            self.say(name, GOOD, [step()])
+        except NavopsError as error:
+            self.say(name, FAULT, [error])
+            return False
+        return True
+
+    def settings(self) -> str:
+        self.chosen, procedures = read_settings(self.folder.settings_file, self.overrides), Procedures(self.folder)
+        for name in (self.chosen.mission.procedure, *(set(self.chosen.schedule.procedures) - set(procedures.entries))):
+            procedures.require(name)
+        if not os.access(self.folder.path, os.W_OK):
+            raise InputError("this folder cannot be written", "A cycle keeps its log here.", file=self.folder.path)
+        return (
+            f"{self.chosen.mission.name}, {'with' if self.chosen.limits.by_load() else 'without'} limits and a corridor"
+        )
+
+    def models(self) -> str:
+        self.mission = Mission.open(self.folder, self.chosen)
+        self.say("Gravity", WARNING, [BUILT_IN_FIELD_WARNING] * self.mission.field.built_in)
+        self.say("Neighbours", FAULT, neighbours_of(self.mission)[1])
+        return f"gravity to degree {self.mission.field.degree}, and {len(self.mission.kernels)} kernels"
+
+    def first_state(self) -> str:
+        self.first = first = self.mission.initial_state()
+        self.prior = Prior.first(first.epoch_ns, first.state, first.covariance(), self.chosen.od)
+        self.period_s = self.mission.forces.period_s(first.state)
+        if not self.period_s < 30 * 86_400:
+            raise InputError("the first state is not in orbit about Mars", "Check its centre and units: km and km/s.")
+        spice.require_coverage("Earth orientation", spice.ITRF93_CODE, Timeline.near(first.epoch_ns), 0, self.period_s)
+        return f"a {self.period_s / 3600:.2f} h orbit at {utc_text(first.epoch_ns, 0)} UTC"
+
+    def _read(self, until_ns: int) -> Intake:
+        oldest_ns = self.first.epoch_ns - LIGHT_TIME_MARGIN_NS
+        return read_inbox(self.mission, self.scratch, Digests(self.scratch), oldest_ns, until_ns, self.parsed)
+
+    def inbox(self) -> str:
+        self.intake = intake = self._read(FOR_EVER_NS)
+        self.say("Inbox", FAULT, [file.error for file in intake.files if file.error])
+        self.say(
+            "Inbox",
+            WARNING,
+            [f"{file.name} is no format that a cycle reads." for file in intake.files if file.status == IGNORED],
+        )
+        self.say(
+            "Inbox",
+            WARNING,
+            [f"{file.name} has records from before the first state." for file in intake.files if file.too_old],
+        )
+        return f"{sum(not file.error for file in intake.files):,} of {len(intake.files):,} files can be read"
+
+    def trial_fit(self) -> str:
+        first_ns = min(int(track.tags_ns[0]) for track in self.intake.tracks)
+        until_ns = max(first_ns, self.first.epoch_ns) + round(_TRIAL_ORBITS * min(self.period_s, 6 * 3600) * SECOND_NS)
+        intake = self._read(until_ns)
+        plans = latest_plans([self.first, *intake.plans])
+        arc = gather(self.mission, self.scratch, intake, plans, (self.first.epoch_ns,) * 2).arc(
+            self.mission, self.prior
+        )
+        if arc is None:
+            raise InputError("no Doppler follows the first state", "Check its epoch.")
+        if (fit := determine_orbit(arc)).failure:
+            raise fit.failure
+        self.say(
+            "Trial fit",
+            WARNING,
+            [*acceptance.warnings_about(fit.problem, fit.used), *accelerometer_warnings(arc, fit, passes_in(fit))],
+        )
+        return f"{int(fit.used.sum()):,} of {len(fit.used):,} points fit, to {arc.timeline.utc(arc.end)} UTC"
+
+
+def check(folder: Place = ".", *, overrides: Overrides = ()) -> Row:
+    """Check the settings, models, first state and inbox, and fit the first orbits on trial. A fault clears `ok`."""
+    with TemporaryDirectory() as name, open_store(Path(name) / DATABASE_FILE) as scratch:
+        checks = _Checks(Folder.at(folder), overrides, scratch)
+        steps = {
+            "Settings": checks.settings,
+            "Models": checks.models,
+            "First state": checks.first_state,
+            "Inbox": checks.inbox,
+        }
+        if all(checks.passes(title, step) for title, step in steps.items()):
+            if checks.intake.tracks:
+                checks.passes("Trial fit", checks.trial_fit)
+            else:
+                checks.say("Trial fit", WARNING, ["The inbox has no Doppler yet."])
+    return {"ok": all(row["status"] != FAULT for row in checks.rows), "checks": checks.rows}

@@ -1,0 +1,1 @@
+"""The navigation cycle. `steps.py` is its outline."""

@@ -1,0 +1,81 @@
+"""Chooses where a cycle's arc starts, and gathers the stored and new data that lie in it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from navops.aerobraking.accelerometer import readings
+from navops.aerobraking.accelerometer.sensing import sense_passes
+from navops.aerobraking.od.a_priori import Prior
+from navops.aerobraking.od.arc import Arc, Data, make_arc
+from navops.core.time import SECOND_NS, parse_epoch
+from navops.formats.ccsds.opm import PlannedBurn
+from navops.missions.inbox.intake import Intake, latest_pulses
+from navops.missions.mission import Mission
+from navops.store import arcs, data
+from navops.store.database import Store
+from navops.tracking import tracks
+from navops.tracking.tracks import Track
+
+# Longer than any round trip to Mars, with a count of an hour.
+LIGHT_TIME_MARGIN_NS = 6400 * SECOND_NS
+_ONE_WAY_NS = 1400 * SECOND_NS
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """`left_out` counts Doppler samples by the reason why they make no point."""
+
+    data: Data
+    left_out: dict[str, int]
+
+    def arc(self, mission: Mission, prior: Prior) -> Arc | None:
+        settings = mission.settings
+        return make_arc(
+            prior, self.data, mission.forces, mission.network, settings.tracking, settings.od, settings.accelerometer
+        )
+
+
+def _without_exclusions(track: Track, mission: Mission) -> Track:
+    keep = np.ones(len(track), bool)
+    for span in mission.settings.tracking.exclude:
+        ends = (track.link.transmitter, track.link.receiver)
+        if span.station is None or mission.network.name_of(span.station) in ends:
+            keep &= (track.tags_ns < parse_epoch(span.start_utc)) | (track.tags_ns > parse_epoch(span.end_utc))
+    return track.where(keep)
+
+
+def handover_before(store: Store, intake: Intake, solve_from_ns: int) -> Prior | None:
+    """The last handover that neither `solve_from_ns` nor any new datum precedes."""
+    epochs = [solve_from_ns, *(int(track.tags_ns[0]) - _ONE_WAY_NS for track in intake.tracks)]
+    epochs += [*(pulse.epoch_ns for pulse in intake.pulses), *(ramp.start_ns for ramp in intake.ramps)]
+    epochs += [int(one.means["epoch_ns"][0]) for one in intake.readings]
+    record = arcs.latest_handover(store, min(epochs))
+    return Prior.from_record(record) if record else None
+
+
+def gather(
+    mission: Mission,
+    store: Store,
+    intake: Intake,
+    plans: Sequence[PlannedBurn],
+    span_ns: tuple[int, int],
+    as_of: int | None = None,
+) -> Gathered:
+    """All data from the start of the span on. Their end is at least the span's."""
+    since_ns, settings = span_ns[0] - LIGHT_TIME_MARGIN_NS, mission.settings
+    delivered = tracks.merged([*data.tracks_since(store, since_ns, as_of), *intake.tracks])
+    delivered = [track.where(track.tags_ns >= span_ns[0] - _ONE_WAY_NS) for track in delivered]
+    delivered = [track for track in delivered if settings.tracking.range_sigma_m or not track.link.ranging]
+    wanted = [_without_exclusions(track, mission) for track in delivered]
+    points, short = tracks.compressed(wanted, settings.tracking.count_time_s)
+    pulses = latest_pulses([*data.pulses_since(store, since_ns, as_of), *intake.pulses])
+    felt = readings.joined([*data.readings_since(store, since_ns, as_of), *intake.readings])
+    sensed = sense_passes(felt, pulses, settings.spacecraft.imu_offset_m, settings.accelerometer)
+    ends = [span_ns[1], *(int(track.ends_ns[-1]) for track in delivered if len(track))]
+    ends += [*(pulse.epoch_ns for pulse in pulses), *felt.means["epoch_ns"][-1:].tolist()]
+    left_out = {"excluded": sum(map(len, delivered)) - sum(map(len, wanted)), "in runs under half a count": short}
+    ramps = [*data.ramps_since(store, since_ns, as_of), *intake.ramps]
+    return Gathered(Data(points, ramps, pulses, plans, sensed, max(ends)), dict(+Counter(left_out)))

@@ -1,0 +1,1 @@
+"""What lies in the inbox: the format of each file, its digest, and which of its data are new."""

@@ -1,0 +1,81 @@
+"""Screens the latest prediction, or any ephemeris, against the mission's neighbours as they are now."""
+
+from pathlib import Path
+
+from navops.aerobraking.density.statistics import chosen_predictor
+from navops.aerobraking.prediction import risk
+from navops.aerobraking.prediction.conjunctions import Screen, notable
+from navops.aerobraking.prediction.forecast import Forecaster
+from navops.aerobraking.settings import NeighbourSettings
+from navops.core.arguments import Epoch, Overrides, epoch_argument
+from navops.core.errors import InputError
+from navops.core.paths import Place
+from navops.core.time import Timeline
+from navops.missions.cycle.prediction_inputs import from_record
+from navops.missions.folder import Folder
+from navops.missions.mission import Mission
+from navops.missions.neighbours import encounter_rows, neighbour_from, neighbours_of
+from navops.missions.settings import read_settings
+from navops.store import predictions
+from navops.store.database import Row
+
+LONGEST_DAYS = 100
+
+
+def conjunctions(
+    folder: Place = ".",
+    *,
+    ephemeris: Place | None = None,
+    start: Epoch | None = None,
+    end: Epoch | None = None,
+    everything: bool = False,
+    overrides: Overrides = (),
+) -> Row:
+    """The warnings and the nearest encounters with each neighbour; with `everything`, all encounters.
+
+    An `ephemeris` (OEM or SPK) is screened from `start` to `end` in place of the prediction, with no uncertainty.
+    """
+    place, own = Folder.at(folder), Path(ephemeris).resolve() if ephemeris else None
+    mission = Mission.open(place, read_settings(place.settings_file, overrides), [own] if own else [])
+    (neighbours, faults), settings, gm = neighbours_of(mission), mission.settings, mission.forces.gravity.gm_m3_s2
+    if faults:
+        raise faults[0]
+    if not neighbours:
+        raise InputError(
+            "there is nothing to screen against", "Add [[conjunctions.objects]], or a kernel with the moons."
+        )
+    if own:
+        first_ns, last_ns = epoch_argument("the start", start), epoch_argument("the end", end)
+        if not 0 < last_ns - first_ns <= LONGEST_DAYS * 86_400e9:
+            raise InputError(
+                "an ephemeris needs a start and a later end", f"Give both, at most {LONGEST_DAYS} days apart."
+            )
+        screen = Screen(neighbours, settings.conjunctions, timeline := Timeline.near(first_ns), gm)
+        opens, closes = timeline.seconds([first_ns, last_ns]).tolist()
+        craft = neighbour_from(NeighbourSettings(name=own.name, file=str(own)), own, mission.kernels)
+        stretches = craft.stretches(timeline, opens, closes)
+        warnings = Screen([craft], settings.conjunctions, timeline, gm).gaps(opens, closes)
+    else:
+        with place.store() as store:
+            latest = predictions.latest_prediction(store, "situation_json")
+        if latest is None or start or end:
+            raise InputError(
+                "there is no prediction to screen, or a span was given for it", "Run a cycle, or give an ephemeris."
+            )
+        situation = from_record(latest["situation"])
+        predictor = chosen_predictor(situation.history, settings.density)[0]
+        forecaster = Forecaster(mission.forces, situation, predictor)
+        nominal, timeline = forecaster.nominal, forecaster.dynamics.timeline
+        screen = Screen(
+            neighbours, settings.conjunctions, timeline, gm, risk.draw(forecaster, nominal, predictor, settings.density)
+        )
+        opens, closes, warnings = forecaster.start, min(forecaster.horizon, nominal.trajectory.end), []
+        stretches = [(opens, closes, nominal.trajectory.states)]
+    found = [encounter for a, b, path in stretches for encounter in screen.of(path, a, b)]
+    return {
+        "start_utc": timeline.utc(opens, 3),
+        "end_utc": timeline.utc(closes, 3),
+        "neighbours": [neighbour.name for neighbour in neighbours],
+        "encounters": encounter_rows(found if everything else notable(found)),
+        "warnings": warnings + screen.gaps(opens, closes),
+    }

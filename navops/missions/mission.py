@@ -1,0 +1,107 @@
+"""A mission folder opened for computing: its kernels, force model, stations and first state."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from navops.core import spice
+from navops.core.errors import InputError
+from navops.formats.ccsds.opm import Opm, parse_opm
+from navops.formats.density_table import parse_density_table
+from navops.formats.media import Calibration, parse_media
+from navops.formats.text import read_text
+from navops.mars.atmosphere import Atmosphere
+from navops.mars.gravity import GravityField
+from navops.missions.folder import Folder
+from navops.missions.gravity_field import ChosenField, choose_field
+from navops.missions.settings import AtmosphereSettings, Settings
+from navops.orbit.forces import ForceModel
+from navops.tracking.stations import Network
+
+BUILT_IN_FIELD_WARNING = (
+    "The built-in gravity field ends at degree 4, which is far too coarse for real tracking. "
+    "Run `navops data fetch`, and leave gravity.file out or name a full field in it."
+)
+
+
+def reference_atmosphere(settings: AtmosphereSettings, folder: Folder) -> Atmosphere:
+    if settings.model == "exponential" or settings.file is None:
+        heights_m = 1e3 * settings.reference_height_km, 1e3 * settings.scale_height_km
+        return Atmosphere.exponential(settings.reference_density_kg_m3, *heights_m)
+    path = folder.resolve(settings.file)
+    table = parse_density_table(read_text(path), path)
+    return Atmosphere(**vars(table) | {"heights_m": table.heights_m + 1e3 * settings.table_datum_km})
+
+
+def _matches(folder: Folder, pattern: str) -> list[Path]:
+    """A name with no wildcard must exist."""
+    path = folder.resolve(pattern)
+    return sorted(path.parent.glob(path.name)) if set(path.name) & set("*?[") else [path]
+
+
+def _calibrations(files: list[Path], spacecraft_ids: list[str]) -> list[Calibration]:
+    found = [one for path in files for one in parse_media(read_text(path), path)]
+    named = {int(one.spacecraft) for one in found if one.spacecraft and one.spacecraft.isdecimal()}
+    wanted = {int(name) for name in spacecraft_ids if name.isdecimal()}
+    if len(named) > 1 and not wanted:
+        raise InputError(
+            f"the media calibrations are for the spacecraft {sorted(named)}", "Set tracking.spacecraft_ids."
+        )
+    return [
+        one
+        for one in found
+        if not (wanted and one.spacecraft) or (one.spacecraft or "").lstrip("0") in map(str, wanted)
+    ]
+
+
+@dataclass(frozen=True)
+class Mission:
+    folder: Folder
+    settings: Settings
+    kernels: list[spice.Kernel]
+    field: ChosenField
+    forces: ForceModel
+    network: Network
+    media_files: list[Path]
+
+    @classmethod
+    def open(cls, folder: Folder, settings: Settings, ephemerides: Sequence[Path] = ()) -> "Mission":
+        """This loads the mission's kernels, in place of any that the process had.
+
+        Those of its neighbours' files, and of `ephemerides`, that are SPK kernels are loaded too.
+        """
+        others = [*(folder.resolve(one.file) for one in settings.conjunctions.objects), *ephemerides]
+        kernels = spice.load_kernels(
+            [folder.resolve(name) for name in settings.mission.kernels], [*filter(spice.is_spk, others)]
+        )
+        field, craft = choose_field(settings.gravity, folder), settings.spacecraft
+        bodies = settings.gravity.third_bodies
+        forces = ForceModel(
+            GravityField(**vars(field.coefficients)).truncated(field.degree),
+            reference_atmosphere(settings.atmosphere, folder),
+            drag_m2_kg=craft.drag_coefficient * craft.drag_area_m2 / craft.mass_kg,
+            sunlight_m2_kg=craft.reflectivity * craft.srp_area_m2 / craft.mass_kg,
+            third_bodies=None if bodies is None else tuple(bodies),
+        )
+        files = [Path(name).resolve() for one in settings.tracking.media for name in _matches(folder, one)]
+        network = Network.with_own(settings.stations, _calibrations(files, settings.tracking.spacecraft_ids))
+        return cls(folder, settings, kernels, field, forces, network, files)
+
+    @property
+    def initial_state_file(self) -> Path:
+        return self.folder.resolve(self.settings.mission.initial_state)
+
+    def initial_state(self) -> Opm:
+        message = parse_opm(read_text(self.initial_state_file), self.initial_state_file)
+        message.require_mars()
+        radius_km, speed_km_s = np.linalg.norm(message.state.reshape(2, 3), axis=1) / 1e3
+        if not (3300 < radius_km < 1e6 and 0 < speed_km_s < 20):
+            raise InputError(
+                f"the state is {radius_km:.6g} km from the centre of Mars, at {speed_km_s:.6g} km/s",
+                "An OPM gives km and km/s.",
+                file=self.initial_state_file,
+                line=message.keywords.found["X"].line,
+            )
+        return message

@@ -1,0 +1,72 @@
+"""Passes as rows of the log, kept comparable when the reference atmosphere changes."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+
+from navops.aerobraking.od.drag_passes import ReconstructedPass, drag_along
+from navops.aerobraking.prediction.inputs import PastPass
+from navops.core.time import FOR_EVER_NS
+from navops.mars.atmosphere import Atmosphere
+from navops.missions.mission import Mission
+from navops.store import passes
+from navops.store.database import Row, Store
+
+# More than any predictor or statistic looks back.
+RECALLED_PASSES = 200
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The reference atmosphere of this run. It `is_new` if the log's scale factors are against another."""
+
+    version: int
+    digest: str
+    is_new: bool
+
+    @classmethod
+    def of(cls, mission: Mission, store: Store) -> "Reference":
+        digest = hashlib.sha256(
+            b"".join(part.tobytes() for part in vars(mission.forces.atmosphere).values())
+        ).hexdigest()
+        latest = passes.latest_atmosphere(store) or {"version": 0, "digest": ""}
+        is_new = latest["digest"] != digest
+        return cls(latest["version"] + is_new, digest, is_new)
+
+
+def rescaled(row: Row, atmosphere: Atmosphere) -> Row:
+    """A pass against another atmosphere: its delta-V over what that gives along the same path."""
+    unit_dv, peak_share = drag_along(row["path"], atmosphere)
+    if unit_dv == 0:
+        return row
+    return row | {
+        "scale_factor": row["drag_dv_m_s"] / unit_dv,
+        "scale_factor_sigma": row["drag_dv_sigma_m_s"] / unit_dv,
+        "peak_ratio": row["peak_ratio"] and row["peak_ratio"] * row["peak_share"] / peak_share,
+        "peak_share": peak_share,
+    }
+
+
+def recall(mission: Mission, store: Store, before_ns: int = FOR_EVER_NS, count: int = RECALLED_PASSES) -> list[Row]:
+    """The last passes before an epoch, against the mission's reference atmosphere. A count of -1 is all."""
+    rows = passes.passes_before(store, before_ns, count)
+    return [rescaled(row, mission.forces.atmosphere) for row in rows] if Reference.of(mission, store).is_new else rows
+
+
+def as_row(one: ReconstructedPass, mission: Mission, version: int) -> Row:
+    shares = [getattr(one.summary, load) / limit for load, limit in mission.settings.limits.by_load().items()]
+    return {
+        **{name: value for name, value in vars(one).items() if name not in ("summary", "sensing")},
+        **vars(one.summary),
+        **vars(one.sensing),
+        **dict.fromkeys(("dt_pte_s", "dt_pte_low_s", "dt_pte_high_s", "predicted_scale_factor")),
+        "peak_share": drag_along(one.path, mission.forces.atmosphere)[1],
+        "solved_scale_factor": one.summary.scale_factor,
+        "solved_atmosphere": version,
+        "limit_percent": 100 * max(shares) if shares else None,
+    }
+
+
+def as_history(rows: Iterable[Row]) -> list[PastPass]:
+    names = [field.name for field in fields(PastPass)]
+    return [PastPass(**{name: row[name] for name in names} | {"determined": bool(row["determined"])}) for row in rows]

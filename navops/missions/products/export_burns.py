@@ -1,0 +1,75 @@
+"""Writes manoeuvres as an OPM, and the accelerometer's delta-V pulses as CSV."""
+
+import numpy as np
+
+from navops.aerobraking.accelerometer import readings
+from navops.aerobraking.accelerometer.sensing import accumulated, sense_passes
+from navops.core.errors import InputError
+from navops.core.paths import Place, written_whole
+from navops.core.time import FOR_EVER_NS, SECOND_NS, nanoseconds, utc_text, utc_texts
+from navops.formats.ccsds.opm import PlannedBurn, format_opm
+from navops.formats.table import write_rows
+from navops.missions.folder import Folder
+from navops.missions.inbox.intake import latest_pulses
+from navops.missions.settings import read_settings
+from navops.store import data, predictions
+from navops.store.database import Row
+
+
+def export_manoeuvres(folder: Place, file: Place, manoeuvre: int | None = None) -> Row:
+    """Write the approved manoeuvres, or the one named, with the predicted state just before the first."""
+    path = (place := Folder.at(folder)).export_path(file)
+    craft = read_settings(place.settings_file).spacecraft
+    with place.store() as store:
+        rows = [row for row in predictions.manoeuvres(store) if row["state"]]
+    rows = [
+        row for row in rows if (row["status"] == predictions.APPROVED if manoeuvre is None else row["id"] == manoeuvre)
+    ]
+    if not rows:
+        cause = "no manoeuvre is approved" if manoeuvre is None else f"navops designed no manoeuvre {manoeuvre}"
+        raise InputError(cause, "`navops manoeuvres` lists them; approve one, or name it with --id.")
+    if rows[0]["status"] in (predictions.REJECTED, predictions.SUPERSEDED):
+        raise InputError(
+            f"manoeuvre {manoeuvre} is {rows[0]['status']}", "It must not be flown, so it is not exported."
+        )
+    burns = [PlannedBurn(row["epoch_ns"], tuple(row["dv_icrf_m_s"])) for row in rows]
+    with written_whole(path) as scratch:
+        text = format_opm(
+            craft.name, rows[0]["epoch_ns"], np.array(rows[0]["state"]), burns=burns, mass_kg=craft.mass_kg
+        )
+        scratch.write_text(text, encoding="ascii")
+    return {"file": str(path), "manoeuvres": [row["id"] for row in rows]}
+
+
+def export_pulses(folder: Place, file: Place) -> Row:
+    """Write every sensed pass as ICRF delta-V pulses of the centre of mass, with and without the thrusters."""
+    path = (place := Folder.at(folder)).export_path(file)
+    settings = read_settings(place.settings_file)
+    with place.store() as store:
+        felt = readings.joined(data.readings_since(store, -FOR_EVER_NS))
+        pulses = latest_pulses(data.pulses_since(store, -FOR_EVER_NS))
+    sensed, rows = sense_passes(felt, pulses, settings.spacecraft.imu_offset_m, settings.accelerometer), []
+    if not sensed:
+        raise InputError(
+            "the log has no pass that the accelerometer sensed", "Put its files in the inbox, and run a cycle."
+        )
+    for one in sensed:
+        times, both = (one.epochs_ns - one.centroid_ns) / SECOND_NS, np.hstack([one.total_m_s2, one.aerodynamic_m_s2])
+        middles, dvs = accumulated(
+            times, one.lengths_s, np.column_stack([np.ones(len(times)), both]), settings.accelerometer.pulse_s
+        )
+        names = ["length_s", *(f"{part}dv{axis}_m_s" for part in ("", "aerodynamic_") for axis in "xyz")]
+        rows += [
+            {
+                "epoch_utc": epoch,
+                **dict(zip(names, dv, strict=True)),
+                "pass_centroid_utc": utc_text(one.centroid_ns),
+                "flags": "; ".join(one.flags),
+            }
+            for epoch, dv in zip(
+                utc_texts(one.centroid_ns + nanoseconds(middles)), np.round(dvs, 8).tolist(), strict=True
+            )
+        ]
+    with written_whole(path) as scratch:
+        write_rows(scratch, rows)
+    return {"file": str(path), "passes": len(sensed), "pulses": len(rows)}

@@ -1,0 +1,102 @@
+"""Writes the reconstructed orbit of all cycles, or the prediction, as one ephemeris."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from navops.core.constants import Ints
+from navops.core.errors import InputError
+from navops.core.paths import Place, written_whole
+from navops.core.time import SECOND_NS, calendar_count, from_utc_count, utc_text
+from navops.formats import ephemeris
+from navops.formats.ephemeris import SampledSpan
+from navops.missions.folder import Folder
+from navops.missions.settings import SpacecraftSettings, read_settings
+from navops.store import arcs
+from navops.store.arcs import StoredArc
+from navops.store.database import Row
+
+SUFFIXES = (".oem", ".bsp", ".csv")
+MOST_STATES = 20_000_000
+
+# Interpolating across a smaller impulse than this costs under 4 cm at 60 s steps.
+_LEAST_BREAK_M_S = 0.005
+_MICROSECOND_NS = 1000
+
+
+def export_orbit(folder: Place, file: Place, step_s: float = 60.0) -> Row:
+    """Write the orbit in force as OEM, SPK or CSV, by the file's ending. Returns what was written."""
+    place = Folder.at(folder)
+    with place.store() as store:
+        in_force = arcs.arcs_in_force(store)
+    if not in_force:
+        raise InputError("no orbit has been solved in this folder", "Run `navops cycle` first.")
+    return write_ephemeris(place.export_path(file), read_settings(place.settings_file).spacecraft, in_force, step_s)
+
+
+def export_prediction(folder: Place, file: Place, step_s: float = 60.0) -> Row:
+    """Write the latest prediction, with its approved manoeuvres, like `export_orbit`."""
+    place = Folder.at(folder)
+    with place.store() as store:
+        predicted = arcs.predicted_arc(store)
+    if predicted is None:
+        raise InputError("there is no prediction in this folder", "Run `navops cycle` first.")
+    return write_ephemeris(place.export_path(file), read_settings(place.settings_file).spacecraft, [predicted], step_s)
+
+
+def write_ephemeris(path: Path, craft: SpacecraftSettings, in_force: Sequence[StoredArc], step_s: float) -> Row:
+    suffix, first_ns, last_ns = path.suffix.lower(), in_force[0].start_ns, in_force[-1].until_ns
+    if suffix not in SUFFIXES:
+        raise InputError("the ending does not name a format", f"Use {', '.join(SUFFIXES)}.", file=path)
+    if not 0.01 <= step_s <= 86_400 or (last_ns - first_ns) / SECOND_NS / step_s > MOST_STATES:
+        raise InputError(
+            f"a step of {step_s:g} s cannot be used", f"Give 0.01 to 86400 s, for at most {MOST_STATES:,} states."
+        )
+    # Steps count from midnight UTC, so that the epochs are round.
+    midnight_ns = int(from_utc_count(calendar_count(np.datetime64(utc_text(first_ns)[:10]))))
+    grid = np.arange(midnight_ns, last_ns, round(step_s * 1e6) * _MICROSECOND_NS)
+    if suffix == ".csv":
+        spans = [_table_rows(arc, grid, arc is in_force[0], arc is in_force[-1]) for arc in in_force]
+    else:
+        spans = [span for arc in in_force for span in _segments(arc, grid, step_s, for_spice=suffix == ".bsp")]
+    with written_whole(path) as scratch:
+        if suffix == ".csv":
+            epochs, states = np.concatenate([s.epochs for s in spans]), np.vstack([s.states for s in spans])
+            ephemeris.write_csv(scratch, SampledSpan(epochs, states))
+        elif suffix == ".oem":
+            ephemeris.write_oem(scratch, craft.name, spans)
+        else:
+            ephemeris.write_spk(scratch, craft.name, craft.naif_id, spans)
+    states_written = sum(len(span.epochs) for span in spans)
+    return {"file": str(path), "start_utc": utc_text(first_ns), "end_utc": utc_text(last_ns), "states": states_written}
+
+
+def _printable_ns(epochs_ns: Ints) -> Ints:
+    return (epochs_ns + _MICROSECOND_NS // 2) // _MICROSECOND_NS * _MICROSECOND_NS
+
+
+def _table_rows(arc: StoredArc, grid: Ints, is_first: bool, is_last: bool) -> SampledSpan:
+    ends = _printable_ns(np.array([arc.start_ns, arc.until_ns]))
+    epochs = np.union1d(grid[slice(*np.searchsorted(grid, ends))], ends[[is_first, is_last]])
+    return SampledSpan(epochs, arc.trajectory.states(arc.trajectory.timeline.seconds(epochs)))
+
+
+def _segments(arc: StoredArc, grid: Ints, step_s: float, *, for_spice: bool) -> list[SampledSpan]:
+    """One segment for each stretch between impulses, so that no reader interpolates across one."""
+    trajectory, timeline, spans = arc.trajectory, arc.trajectory.timeline, []
+    start, end = timeline.seconds([arc.start_ns, arc.until_ns]).tolist()
+    for opens, closes in trajectory.smooth_spans(start, end, _LEAST_BREAK_M_S):
+        ends = _printable_ns(timeline.epochs_ns([opens, closes]))
+        # A state too near an end would make the interpolation ill-conditioned.
+        inner = grid[slice(*np.searchsorted(grid, ends + np.array([1, -1]) * round(step_s * SECOND_NS / 4)))]
+        epochs = np.concatenate([ends[:1], inner, ends[1:]])
+        if len(epochs) < ephemeris.HERMITE_POINTS:
+            epochs = _printable_ns(ends[0] + np.arange(4) * (ends[1] - ends[0]) // 3)
+        past_j2000 = timeline.origin_s + timeline.seconds(epochs)
+        times = past_j2000 - timeline.origin_s if for_spice else timeline.seconds(epochs)
+        # The ends are rounded, and may lie just across the impulse: they are read at it, on their own side.
+        states = np.vstack([trajectory.states([opens, *times[1:-1]]), trajectory.states(closes, before_impulses=True)])
+        states[[0, -1], :3] += states[[0, -1], 3:] * (times[[0, -1]] - [opens, closes])[:, None]
+        spans.append(SampledSpan(past_j2000 if for_spice else epochs, states))
+    return spans

@@ -1,0 +1,112 @@
+"""The settings of a mission folder: `mission.toml`, with `--set` applied."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from navops.aerobraking.accelerometer.settings import AccelerometerSettings
+from navops.aerobraking.od.settings import OdSettings
+from navops.aerobraking.settings import ConjunctionSettings, CorridorSettings, DensitySettings, Limits, PlanSettings
+from navops.core.arguments import Overrides, assignments
+from navops.core.constants import BODIES
+from navops.core.settings import Section, Vector, apply_override, parse_toml, validated
+from navops.formats.text import read_text
+from navops.missions.unattended.settings import AlertSettings, ScheduleSettings
+from navops.simulation.settings import World
+from navops.store.database import Store
+from navops.tracking.settings import Station, TrackingSettings
+
+BUILT_IN = "built-in"
+
+
+class MissionSettings(Section):
+    name: Annotated[str, Field(description="Shown on reports.")] = "Mission"
+    initial_state: Annotated[str, Field(description="The OPM of the first state.")] = "initial.opm"
+    kernels: Annotated[list[str], Field(description="SPICE kernels, loaded after the packaged ones.")] = []
+    procedure: Annotated[str, Field(description="The procedure of a cycle; `auto` chooses by the orbit.")] = "auto"
+
+
+class SpacecraftSettings(Section):
+    name: Annotated[str, Field(description="Written into exported files.")] = "ORBITER"
+    naif_id: Annotated[int, Field(lt=0, gt=-(2**31), description="Its code in exported SPK files.")] = -999
+    mass_kg: Annotated[float, Field(gt=0, description="Taken as constant.")] = 1750.0
+    drag_area_m2: Annotated[float, Field(ge=0, description="Area facing the flow.")] = 29.3
+    drag_coefficient: Annotated[float, Field(gt=0, description="On that area.")] = 2.2
+    srp_area_m2: Annotated[float, Field(ge=0, description="Area facing the Sun.")] = 29.3
+    reflectivity: Annotated[float, Field(ge=0, description="1 for a black body.")] = 1.3
+    imu_offset_m: Annotated[Vector, Field(description="From the centre of mass to the IMU, in body axes.")] = [0.0] * 3
+
+
+class GravitySettings(Section):
+    file: Annotated[
+        str | None,
+        Field(description="Coefficients, or `built-in`. If absent: the fetched MRO120D, or else the built-in field."),
+    ] = None
+    degree: Annotated[
+        int | None, Field(ge=0, le=120, description="Degree and order. If absent: 85, or all that the field has.")
+    ] = None
+    third_bodies: Annotated[
+        list[str] | None,
+        Field(description="Of `SUN`, the planets, `PHOBOS` and `DEIMOS`. If absent: all that the kernels cover."),
+    ] = None
+
+    @field_validator("third_bodies")
+    @classmethod
+    def _known_bodies(cls, names: list[str] | None) -> list[str] | None:
+        if names and not {name.upper() for name in names} <= set(BODIES):
+            raise ValueError(f"the bodies are {', '.join(BODIES)}")
+        return names and list(dict.fromkeys(name.upper() for name in names))
+
+
+class AtmosphereSettings(Section):
+    model: Annotated[Literal["exponential", "table"], Field(description="The reference for scale factors.")] = (
+        "exponential"
+    )
+    reference_density_kg_m3: Annotated[float, Field(gt=0, le=1, description="At the reference height.")] = 6e-8
+    reference_height_km: Annotated[float, Field(ge=0, le=1000, description="Over the ellipsoid.")] = 105.0
+    scale_height_km: Annotated[float, Field(ge=1, le=500, description="Density falls by e over this.")] = 7.0
+    file: Annotated[str | None, Field(description="The table, from Mars-GRAM, the MCD or as CSV.")] = None
+    table_datum_km: Annotated[
+        float, Field(ge=-20, le=20, description="How far the table's zero of height lies above the ellipsoid.")
+    ] = 0.0
+
+    @model_validator(mode="after")
+    def _a_table_has_a_file(self) -> "AtmosphereSettings":
+        if self.model == "table" and self.file is None:
+            raise ValueError('model = "table" needs a file')
+        return self
+
+
+class Settings(Section):
+    mission: MissionSettings = MissionSettings()
+    spacecraft: SpacecraftSettings = SpacecraftSettings()
+    limits: Limits = Limits()
+    gravity: GravitySettings = GravitySettings()
+    atmosphere: AtmosphereSettings = AtmosphereSettings()
+    tracking: TrackingSettings = TrackingSettings()
+    od: OdSettings = OdSettings()
+    accelerometer: AccelerometerSettings = AccelerometerSettings()
+    density: DensitySettings = DensitySettings()
+    corridor: CorridorSettings = CorridorSettings()
+    plan: PlanSettings = PlanSettings()
+    conjunctions: ConjunctionSettings = ConjunctionSettings()
+    alerts: AlertSettings = AlertSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    simulation: World = World()
+    stations: dict[str, Station] = Field(default_factory=dict)
+
+
+def read_settings(path: Path, overrides: Overrides = ()) -> Settings:
+    text = read_text(path)
+    tables: dict[str, Any] = parse_toml(text, path)
+    return validated(
+        Settings, tables, text, path, [apply_override(tables, override) for override in assignments(overrides)]
+    )
+
+
+def settings_of(store: Store, cycle: int) -> Settings:
+    """The settings that a cycle ran with."""
+    return Settings.model_validate(
+        store.rows("SELECT settings_json FROM cycles WHERE cycle = ?", [cycle])[0]["settings"]
+    )

@@ -1,0 +1,1 @@
+"""Running with nobody at the controls: the schedule, alerts, and their delivery."""

@@ -1,1 +1,0 @@
-"""The mission folder, its inbox and the cycle."""

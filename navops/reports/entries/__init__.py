@@ -1,0 +1,1 @@
+"""Views of an entry's reconstruction."""

@@ -1,0 +1,1 @@
+"""Views of a mission's cycles, status and predictions."""

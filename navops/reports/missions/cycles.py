@@ -1,0 +1,119 @@
+"""Terminal views of cycles and passes."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from rich.console import RenderableType
+
+from navops.reports.missions import columns
+from navops.reports.missions.phrases import manoeuvre_phrase, outlook_facts
+from navops.reports.terminal import Row, cell, counted, facts, listed, make_console, table, text
+
+_STYLES = {"solved": "bold green", "failed": "bold red", "Warning": "yellow", "ALERT": "red"}
+
+
+def _inbox(files: Sequence[Row]) -> Iterator[tuple[str, str]]:
+    fresh = Counter(file["format"] for file in files if file["new"])
+    if fresh:
+        records = counted(sum(file["new"] for file in files), "record")
+        yield "New data", f"{records} in {counted(fresh.total(), 'file')} ({listed(fresh)})"
+    repeated = sum(file["repeated"] for file in files)
+    copies = sum(file["status"] == "duplicate" for file in files)
+    if repeated or copies:
+        yield "Repeats", f"{counted(repeated, 'record')} and {counted(copies, 'whole file')}, counted once"
+    if unused := sum((Counter(file["unused"]) for file in files), Counter[str]()):
+        yield "Not used", listed(unused)
+    if ignored := [file["name"] for file in files if file["status"] == "ignored"]:
+        more = f" and {len(ignored) - 3} more" if len(ignored) > 3 else ""
+        yield "Ignored", f"{', '.join(ignored[:3])}{more}: no format that a cycle reads"
+
+
+def _fit(summary: Row) -> Iterator[tuple[str, str]]:
+    arc, doppler, overlap = summary["arc"], summary["doppler"], summary["overlap"]
+    if arc:
+        span = f"{cell(arc['start_utc'], 'utc')} to {cell(arc['end_utc'], 'utc')} UTC"
+        yield "Arc", f"{span}, {counted(arc['passes'], 'pass', 'passes')}"
+        used = f"{counted(doppler['used'], 'point')}, the last at {cell(doppler['last_used_utc'], 'utc')}"
+        yield "Doppler", f"{cell(doppler['rms_mm_s'], '.3f')} mm/s RMS on {used}"
+        if doppler["rejected"]:
+            percent = 100 * doppler["rejected"] / (doppler["used"] + doppler["rejected"])
+            yield "Rejected", f"{percent:.1f} %: {listed(doppler['rejected_by_reason'])}"
+        if ranges := summary.get("range"):
+            yield (
+                "Range",
+                f"{cell(ranges['rms_m'], '.2f')} m RMS on {ranges['used']:,} points; {ranges['rejected']:,} rejected",
+            )
+        left_out = {"points with no uplink frequency": doppler["without_uplink"]}
+        left_out |= {f"samples {reason}": count for reason, count in doppler["samples_left_out"].items()}
+        if any(left_out.values()):
+            yield "Left out", listed(left_out)
+        yield (
+            "Fit",
+            f"{arc['parameters']} parameters, {counted(arc['iterations'], 'iteration')}, {summary['duration_s']:.1f} s",
+        )
+    if overlap:
+        axes = ", ".join(
+            f"{overlap[f'{key}_rms_m']:.1f} m {key.replace('_', '-')}"
+            for key in ("radial", "along_track", "cross_track")
+        )
+        yield "Overlap", f"{axes} RMS over {overlap['span_s'] / 3600:.1f} h"
+    if any(mode != "none" for mode in summary["accelerometer"]):
+        yield "Sensed", f"passes by accelerometer mode: {listed(summary['accelerometer'])}"
+
+
+def cycle_facts(summary: Row) -> Iterator[tuple[str, str]]:
+    yield from _inbox(summary["files"])
+    yield from _fit(summary)
+    if outlook := summary["outlook"]:
+        yield from outlook_facts(outlook)
+        if outlook["limits"]:
+            yield "Advice", f"{outlook['advice']} (procedure {outlook['procedure']})"
+    if burn := summary["manoeuvre"]:
+        yield "Burn", manoeuvre_phrase(burn)
+    yield from (("Warning", warning) for warning in summary["warnings"])
+    yield from (("ALERT", alert["message"]) for alert in summary["alerts"] if summary["outcome"] != "failed")
+    if summary["products"]:
+        yield "Report", f"{summary['products']}/report.html"
+
+
+def cycle_view(summary: Row, *, with_message: bool = True) -> Iterator[RenderableType]:
+    outcome = summary["outcome"]
+    verdict = "failed. The solution before it, if any, stays in force." if outcome == "failed" else summary["message"]
+    verdict += " A limit or margin is violated." * summary["violation"]
+    style = "bold red" if summary["violation"] else _STYLES.get(outcome, "bold")
+    yield text(f"Cycle {summary['cycle']}: {verdict[0].lower()}{verdict[1:]}", style)
+    cause = [("Cause", summary["message"])] if outcome == "failed" and with_message else []
+    if pairs := [*cause, *cycle_facts(summary)]:
+        yield facts((label, text(value, _STYLES.get(label, ""))) for label, value in pairs)
+
+
+def log_view(summaries: Sequence[Row]) -> Iterator[RenderableType]:
+    if not summaries:
+        yield text("No cycle has run in this folder. Start one with `navops cycle`.")
+        return
+    shown = [("Cycle", "cycle", "d"), ("Run (UTC)", "started_utc", "utc"), ("Outcome", "outcome", "")]
+    shown += [("Data to (UTC)", "end_utc", "utc"), ("Used", "used", ",d"), ("RMS\nmm/s", "rms_mm_s", ".3f")]
+    yield table(shown, ({**summary, **summary["doppler"], **(summary["arc"] or {})} for summary in summaries))
+    yield text("`navops log N` shows one cycle in full.", "dim")
+
+
+def record_view(record: Row) -> Iterator[RenderableType]:
+    yield from cycle_view(record)
+    yield text(f"\nRun at {cell(record['started_utc'], 'utc')} UTC by navops {record['software_version']}\n")
+    for shown, key in ((columns.STATIONS, "stations"), (columns.PARAMETERS, "parameters"), (columns.INPUTS, "inputs")):
+        if record[key]:
+            yield table(shown, record[key])
+            yield text("")
+
+
+def passes_view(passes: Sequence[Row]) -> Iterator[RenderableType]:
+    """A narrow terminal gets the main columns only."""
+    if not passes:
+        yield text("No pass has been reconstructed or predicted yet.")
+    elif "pericentre_sigma_s" in passes[0]:
+        yield table(columns.PREDICTED, passes)
+    else:
+        more = columns.MORE_OF_PASSES if make_console().width >= 135 else []
+        yield table([*columns.PASSES, *more], columns.labelled(passes))
+        if not all(row["determined"] for row in passes):
+            yield text("* The data say little about this pass alone: its figures lean on the prior.", "dim")

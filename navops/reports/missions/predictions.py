@@ -1,0 +1,139 @@
+"""Terminal views of manoeuvres, alerts, the long-term plan, density statistics and replays."""
+
+from collections.abc import Iterator, Sequence
+
+from rich.console import RenderableType
+
+from navops.reports.missions import columns
+from navops.reports.missions.phrases import manoeuvre_phrase, outlook_facts
+from navops.reports.terminal import Row, cell, counted, facts, table, text
+
+_DIFFERENCES_SHOWN = 20
+
+
+def manoeuvres_view(rows: Sequence[Row]) -> Iterator[RenderableType]:
+    shown = [("Id", "id", "d"), ("Epoch (UTC)", "epoch_utc", "utc"), ("Kind", "kind", ""), ("Status", "status", "")]
+    shown += [
+        ("Change\nkm", "height_change_km", "+.2f"),
+        ("Planned\nm/s", "dv_m_s", "+.3f"),
+        ("Flown\nm/s", "executed_dv_m_s", "+.3f"),
+    ]
+    yield table(shown, rows) if rows else text("No manoeuvre has been recommended or flown.")
+
+
+def manoeuvre_view(row: Row) -> Iterator[RenderableType]:
+    pairs = [("Why", row["reason"]), ("ICRF", f"{cell(row['dv_icrf_m_s'], '+.5f')} m/s")]
+    if row["height_km"] is not None:
+        pairs = [("Burn", manoeuvre_phrase(row)), *pairs, ("Gives", f"a next pericentre at {row['height_km']:.2f} km")]
+    if row["executed_utc"]:
+        pairs.append(("Flown", f"{row['executed_dv_m_s']:+.4f} m/s at {cell(row['executed_utc'], 'utc')} UTC"))
+    yield facts([*pairs, *(outlook_facts(row["outlook"]) if "outlook" in row else ())])
+    if row["checks"] and "outlook" not in row:
+        yield text("\nThe passes after it:")
+        yield table(columns.CHECKS, row["checks"])
+
+
+def apocentres_view(rows: Sequence[Row]) -> Iterator[RenderableType]:
+    yield table(columns.APOCENTRES, rows) if rows else text("There is no prediction yet.")
+
+
+def alerts_view(rows: Sequence[Row]) -> Iterator[RenderableType]:
+    if not rows:
+        yield text("No alert is open.")
+    for row in rows:
+        states = [
+            f"{state} {cell(row[f'{state}_utc'], 'utc')}"
+            for state in ("raised", "acknowledged", "cleared")
+            if row[f"{state}_utc"]
+        ]
+        yield text(f"Alert {row['id']}: {row['kind']}; {', '.join(states)}", "bold")
+        yield text(f"  {row['message']}\n  Runbook: {row['runbook']} (`navops alerts show {row['id']}`)")
+
+
+def plan_view(plan: Row) -> Iterator[RenderableType]:
+    span = f"{plan['start_utc'][:10]} to {plan['end_utc'][:10]}, {plan['duration_days']:.0f} days"
+    total = f"{plan['passes']:,} passes, {plan['drag_dv_m_s']:.0f} m/s of drag"
+    total += f", at {plan['pace_percent']:.0f} % of the upper bound"
+    yield facts(
+        [
+            ("Plan", span),
+            ("Takes", total),
+            ("In force", "now: it sets the corridor's lower bound until the next plan"),
+            *(("Warning", warning) for warning in plan["warnings"]),
+        ]
+    )
+    steps = [*plan["steps"][: -1 : max(len(plan["steps"]) // 14, 1)], plan["steps"][-1]]
+    shown = [
+        ("Date", "epoch_utc", ".10s"),
+        ("Passes", "passes", ".0f"),
+        ("Period\nh", "period_h", ".2f"),
+        ("Apocentre\nkm", "apocentre_height_km", ".0f"),
+    ]
+    shown += [("Pericentre\nkm", "height_km", ".1f"), ("Drag\nm/s", "drag_dv_m_s", ".2f"), ("Bound by", "bound_by", "")]
+    yield text("")
+    yield table(shown, ({**step, "period_h": step["period_s"] / 3600} for step in steps))
+
+
+def density_view(found: Row) -> Iterator[RenderableType]:
+    span, watch, waves = found["regression_passes"], found["scale_height"], found["waves"]
+    mean = cell(found["mean_scale_factor"], ".3f")
+    terms = ", ".join(f"{100 * t['amplitude']:.0f} % at {t['phase_deg']:.0f} deg" for t in waves["terms"])
+    pairs = [
+        (
+            "History",
+            f"{found['passes']} passes; the last {min(span, found['passes'])} have a mean scale factor of {mean}",
+        ),
+        ("Persistence", f"p1 varies by {cell(found['p1_sigma'], '.2f')}, p{span} by {cell(found['pn_sigma'], '.2f')}"),
+        ("Waves 1-3", f"refused: {waves['refused']}" if waves["refused"] else terms),
+        ("Reference", f"version {found['versions'][-1]['version']}, since cycle {found['versions'][-1]['cycle']}"),
+    ]
+    if watch:
+        measured = f"{watch['measured_km']:.2f} +- {watch['sigma_km']:.2f} km over {watch['passes']} passes"
+        verdict = "DRIFTED from" if watch["drifted"] else "the reference has"
+        pairs.append(("Scale height", f"{measured}; {verdict} {watch['reference_km']:.2f} km"))
+    if found["adopted"] or (watch and watch["drifted"]):
+        update = ", ".join(f"{key} = {value}" for key, value in found["proposed_atmosphere"].items() if key != "model")
+        then = (
+            "The next solved cycle restates past scale factors."
+            if found["adopted"]
+            else "`navops density --adopt` writes it into mission.toml."
+        )
+        pairs.append(("Adopted" if found["adopted"] else "Proposed", f"{update}\n{then}"))
+    yield facts(pairs)
+    ahead = counted(found["predicted_passes"], "pass", "passes")
+    yield text(f"\nOut of sample, {ahead} ahead; lower is better. In use: {found['in_use']}.")
+    shown = [
+        ("Reference", "reference", ""),
+        ("Predictor", "predictor", ""),
+        ("Trials", "trials", "d"),
+        ("Refused", "refused", "d"),
+    ]
+    yield table(
+        [
+            *shown,
+            ("Prediction\nfunction", "prediction_function", ".3f"),
+            ("Phase error\nRMS s", "phase_error_s", ".1f"),
+        ],
+        found["predictors"],
+    )
+
+
+def replay_view(result: Row) -> Iterator[RenderableType]:
+    differences = result["differences"]
+    verdict = (
+        f"{len(differences):,} of {result['compared']:,} figures differ"
+        if differences
+        else f"all {result['compared']:,} figures are the same"
+    )
+    yield text(f"Replay of cycle {result['cycle']}: {verdict}.", "bold red" if differences else "bold green")
+    if result["recorded_version"] != result["software_version"]:
+        yield text(f"It was run by navops {result['recorded_version']}, and this is {result['software_version']}.")
+    if result["changed_inputs"]:
+        yield text(f"These files are not the ones that it read: {', '.join(result['changed_inputs'])}.", "yellow")
+    if differences:
+        yield table(
+            [("Figure", "quantity", ""), ("Recorded", "recorded", ""), ("Replayed", "replayed", "")],
+            differences[:_DIFFERENCES_SHOWN],
+        )
+    if len(differences) > _DIFFERENCES_SHOWN:
+        yield text("`--json` lists them all.", "dim")

@@ -1,0 +1,1 @@
+"""Work on simulated data: missions, campaigns, entries, Monte Carlo, and the demos."""

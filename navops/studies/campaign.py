@@ -1,0 +1,148 @@
+"""Flies a campaign in closed loop: the simulator delivers files, the real cycle reads them, and its advice is taken.
+
+The operator is played by a few rules. Every recommendation is approved, a drift in scale height is adopted, and
+the long-term plan is made again after that, or once the period has fallen by a fifth.
+"""
+
+import datetime
+from collections import Counter
+
+import numpy as np
+
+from navops.aerobraking.corridor.burn_design import WALK_OUT
+from navops.aerobraking.corridor.violations import SCALE_HEIGHT
+from navops.aerobraking.density.statistics import persistence
+from navops.core import progress
+from navops.core.arguments import Overrides, assignments
+from navops.core.errors import FitError, InputError, NavopsError
+from navops.core.paths import Place
+from navops.core.time import DAY_NS, parse_epoch, utc_text
+from navops.missions.cycle.steps import cycle
+from navops.missions.density import density
+from navops.missions.folder import Folder
+from navops.missions.manoeuvres import approval
+from navops.missions.manoeuvres.long_term_plan import plan
+from navops.missions.procedures import Procedures
+from navops.missions.settings import Settings, read_settings
+from navops.missions.unattended import timetable
+from navops.simulation.spacecraft import FLUX_REDUCTION, POP_UP
+from navops.store import log, predictions
+from navops.store.database import Row, Store
+from navops.studies.simulated_mission import LONGEST_DAYS, Simulator, Truth
+
+_MOST_FAILURES_IN_A_ROW = 5
+
+
+def _as_datetime(utc: str) -> datetime.datetime:
+    return datetime.datetime.fromisoformat(utc[:16]).replace(tzinfo=datetime.UTC)
+
+
+def _walked_out(store: Store) -> bool:
+    return any(row["kind"] == WALK_OUT for row in predictions.manoeuvres(store, [predictions.EXECUTED]))
+
+
+def _operate(folder: Folder, settings: Settings, overrides: Overrides) -> None:
+    """Act on the last solved cycle. All of it can be done again after an interruption."""
+    with folder.store() as store:
+        latest, waiting = (
+            predictions.latest_prediction(store, "outlook_json"),
+            predictions.manoeuvres(store, [predictions.RECOMMENDED]),
+        )
+        drifted = [alert["id"] for alert in predictions.alerts(store) if alert["kind"] == SCALE_HEIGHT]
+        planned = predictions.latest_plan(store)
+    for row in waiting:
+        approval.approve(folder.path, row["id"])
+    if drifted and settings.atmosphere.model == "exponential":
+        density(folder.path, adopt=True, overrides=overrides)
+    outlook = latest["outlook"] if latest else None
+    descending = outlook and outlook["limits"] and outlook["period_s"] > 1.1 * 3600 * settings.plan.final_period_h
+    if (
+        outlook
+        and descending
+        and (drifted or not planned or outlook["period_s"] < 0.8 * planned["steps"][0]["period_s"])
+    ):
+        plan(folder.path, overrides=overrides)
+
+
+def campaign(folder: Place = ".", *, days: float | None = None, overrides: Overrides = ()) -> Row:
+    """Fly the simulated mission in closed loop to its walk-out, or to `days` after its start, and sum it up.
+
+    It goes on from wherever the folder stands, so an interrupted campaign is resumed by calling this again.
+    """
+    return fly_campaign(folder, days, assignments(overrides))
+
+
+def fly_campaign(folder: Place, days: float | None, overrides: Overrides, *, leave_last: bool = False) -> Row:
+    """With `leave_last`, the last cycle's advice is left to the user."""
+    if days is not None and not 0 < days <= LONGEST_DAYS:
+        raise InputError(f"cannot fly {days:g} days", f"Give more than 0 and at most {LONGEST_DAYS}.")
+    place = Folder.at(folder)
+    with place.locked("simulation"):
+        simulator, procedures, failures = Simulator(place, overrides), Procedures(place), 0
+        end_ns = simulator.truth.origin_ns + round((days or LONGEST_DAYS) * DAY_NS)
+        while True:
+            settings = read_settings(place.settings_file, overrides)
+            procedures.require(settings.mission.procedure)
+            with place.store() as store:
+                last = store.rows("SELECT max(cutoff_utc) AS utc FROM cycles")[0]["utc"] or utc_text(
+                    simulator.truth.origin_ns + DAY_NS // 4
+                )
+                running = timetable.timetabled(
+                    procedures, [settings.mission.procedure], predictions.procedure_in_use(store)
+                )
+                finished = _walked_out(store)
+            runs = timetable.next_runs(procedures, running, _as_datetime(last), 1)
+            if not runs:
+                raise InputError(f"the procedure {', '.join(running)} has no timetable", "Give it one.")
+            cutoff = runs[0][0].strftime("%Y-%m-%dT%H:%M:%S")
+            over = finished or parse_epoch(cutoff) > end_ns
+            if not (over and leave_last):
+                _operate(place, settings, overrides)
+            if over:
+                break
+            day = (parse_epoch(cutoff) - simulator.truth.origin_ns) / DAY_NS
+            with progress.heading(f"Day {day:.0f}, pass {len(simulator.truth.passes)}, {runs[0][1]}"):
+                simulator.advance(parse_epoch(cutoff))
+                try:
+                    cycle(place.path, cutoff=cutoff, procedure=running[runs[0][1]], overrides=overrides)
+                    failures = 0
+                except FitError as error:
+                    if (failures := failures + 1) == _MOST_FAILURES_IN_A_ROW:
+                        raise NavopsError(f"{failures} cycles in a row have failed, the last because {error}") from None
+        with place.store() as store:
+            return _summary(simulator.truth, settings, store)
+
+
+def _summary(truth: Truth, settings: Settings, store: Store) -> Row:
+    """The campaign as the TGO paper's Table 2 gives it, from the truth. It ends at the walk-out."""
+    end_ns = next((firing.epoch_ns for firing in truth.firings if firing.kind == WALK_OUT), truth.epoch_ns)
+    passes, limits = [one for one in truth.passes if one.pericentre_ns < end_ns], settings.limits.by_load()
+    shares = np.array(
+        [max((getattr(one, load) / limit for load, limit in limits.items()), default=0.0) for one in passes]
+    )
+    kinds, cycles = Counter(firing.kind for firing in truth.firings), log.cycles(store)
+    timing = [
+        2 * abs(o.dt_pte_s - (o.dt_pte_low_s + o.dt_pte_high_s) / 2) / (o.dt_pte_high_s - o.dt_pte_low_s)
+        for o in truth.offsets
+    ]
+    ratios = persistence(np.array([one.scale_factor for one in passes if one.drag_dv_m_s > 0.1]), 1)
+    return {
+        "seed": truth.world.seed,
+        "finished": _walked_out(store),
+        "days": (end_ns - truth.origin_ns) / DAY_NS,
+        "passes": len(passes),
+        "first_period_h": passes[0].period_s / 3600 if passes else None,
+        "last_period_h": passes[-1].period_s / 3600 if passes else None,
+        "drag_dv_m_s": sum(one.drag_dv_m_s for one in passes),
+        "manoeuvres": len(truth.firings),
+        "manoeuvre_dv_m_s": sum(float(np.linalg.norm(firing.dv_icrf_m_s)) for firing in truth.firings),
+        "flux_reductions": kinds[FLUX_REDUCTION],
+        "pop_ups": kinds[POP_UP],
+        "passes_over_a_limit": int(np.sum(shares > 1)),
+        "worst_limit_percent": 100 * float(shares.max(initial=0)),
+        "dt_pte_violations": sum(offset.broken for offset in truth.offsets),
+        "worst_dt_pte_percent": 100 * max(timing, default=0.0),
+        "p1_sigma": float(ratios.std()) if len(ratios) > 1 else None,
+        "cycles": len(cycles),
+        "failed_cycles": sum(one["outcome"] == "failed" for one in cycles),
+    }

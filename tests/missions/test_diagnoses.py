@@ -1,0 +1,130 @@
+"""Faults that are named, `check`, attitude from an AEM, other teams' orbits, and a backlog."""
+
+import gzip
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import navops
+from navops.core.time import parse_epoch, utc_text, utc_texts
+from navops.formats.accelerometer import format_accelerometer, parse_accelerometer
+from navops.formats.text import read_text
+from tests.support import edit_doppler, replace_in
+
+FIRST_ORBITS = "2017-11-16T01:00:00"
+
+
+def edit_tdms(folder, old, new):
+    for path in folder.glob("inbox/*.tdm"):
+        path.write_text(re.sub(old, new, path.read_text()))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("TIME_SYSTEM = UTC", "TIME_SYSTEM = TT", r"early, as if they are UTC, and TIME_SYSTEM says TT or TDB \(69\.2"),
+        ("INTEGRATION_REF = MIDDLE", "INTEGRATION_REF = START", "late, as if .*INTEGRATION_REF is off by half a count"),
+        (r"(?<=DOPPLER_INTEGRATED = )\S+", lambda tag: utc_text(parse_epoch(tag[0]) + 18 * 10**9), "they are GPS"),
+    ],
+)
+def test_time_tags_that_are_off_are_named_and_give_no_solution(mission, old, new, said):
+    edit_tdms(mission, old, new)
+    with pytest.raises(navops.FitError, match=said):
+        navops.cycle(mission, cutoff=FIRST_ORBITS)
+    assert navops.passes(mission) == []
+
+
+def test_check_changes_nothing_and_names_each_fault(mission, command):
+    def faults(*overrides):
+        return " ".join(
+            row["message"] for row in navops.check(mission, overrides=overrides)["checks"] if row["status"] == "fault"
+        )
+
+    before = sorted(mission.rglob("*"))
+    result = command("-C", mission, "check")
+    assert (result.exit_code, sorted(mission.rglob("*"))) == (0, before) and "points fit" in result.stdout
+    assert "this field ends at 4" in faults("gravity.file='built-in'", "gravity.degree=50")
+    assert "Did you mean" in faults("od.accelerometre='off'")
+    edit_doppler(mission, lambda _, value: -value)
+    assert "doppler_factor = -0.5" in faults()
+    edit_tdms(mission, "CEBREROS", "CEBREROS-2")
+    assert "the station CEBREROS-2 is unknown" in faults() and command("-C", mission, "check").exit_code == 2
+    replace_in(mission / "initial.opm", "2017-", "2177-")
+    assert "no kernel gives Earth orientation" in faults()
+
+
+@pytest.mark.parametrize("form", ["version 1, reversed", "XML"])
+def test_attitude_from_an_aem_gives_the_same_passes(sensed, form):
+    cutoff, wanted, aems = "2017-11-15T13:00:00", None, []
+    wanted = navops.cycle(sensed, cutoff=cutoff) and navops.passes(sensed)
+    for path in sensed.glob("navops.db*"):
+        path.unlink()
+    for number, path in enumerate(sorted(sensed.glob("inbox/*.gz"))):
+        samples = parse_accelerometer(read_text(path), path)
+        rows = [",".join(line.split(",")[:4]) for line in format_accelerometer(samples).splitlines()]
+        path.write_bytes(gzip.compress("\n".join([*rows, ""]).encode()))
+        kept = np.unique(np.append(np.arange(0, len(rows) - 1, 10), len(rows) - 2))
+        states = list(zip(utc_texts(samples.epochs_ns[kept], 6), samples.quaternions[kept].tolist(), strict=True))
+        meta = {
+            "TIME_SYSTEM": "UTC",
+            "REF_FRAME_A": "EME2000",
+            "REF_FRAME_B": "SC_BODY_1",
+            "ATTITUDE_TYPE": "QUATERNION",
+        }
+        if form == "XML":
+            tagged = [{"EPOCH": epoch} | dict(zip(("Q1", "Q2", "Q3", "QC"), q, strict=True)) for epoch, q in states]
+            head, *body = ("".join(f"<{key}>{value}</{key}>" for key, value in one.items()) for one in (meta, *tagged))
+            text = (
+                f'<aem id="CCSDS_AEM_VERS" version="2.0"><metadata>{head}</metadata><data>{"".join(body)}</data></aem>'
+            )
+        else:
+            lines = [
+                f"{key} = {value}"
+                for key, value in (meta | {"ATTITUDE_DIR": "B2A", "QUATERNION_TYPE": "FIRST"}).items()
+            ]
+            body = [f"{epoch} {c} {-x} {-y} {-z}" for epoch, (x, y, z, c) in states]
+            text = "\n".join(
+                ["CCSDS_AEM_VERS = 1.0", "META_START", *lines, "META_STOP", "DATA_START", *body, "DATA_STOP"]
+            )
+        aems.append((sensed / f"inbox/z{number}.aem", text))
+    assert "no AEM gives it" in navops.check(sensed)["checks"][4]["message"]
+    for path, text in aems:
+        path.write_text(text)
+    assert navops.cycle(sensed, cutoff=cutoff)["accelerometer"].keys() == {"observation"}
+    for ours, theirs in zip(navops.passes(sensed), wanted, strict=True):
+        assert ours["sensed_dv_m_s"] == pytest.approx(theirs["sensed_dv_m_s"], rel=3e-4)
+
+
+def test_rates_in_degrees_are_refused(sensed):
+    path = next(sensed.glob("inbox/*.gz"))
+    samples = parse_accelerometer(read_text(path), path)
+    with pytest.raises(navops.InputError, match="not deg/s"):
+        parse_accelerometer(format_accelerometer(replace(samples, rates_rad_s=np.degrees(samples.rates_rad_s))), path)
+
+
+def test_two_orbits_are_differenced_and_one_seeds_a_cycle(mission, tmp_path, command):
+    navops.cycle(mission, cutoff=FIRST_ORBITS)
+    oem, spk, late = (tmp_path / name for name in ("a.oem", "a.bsp", "late.oem"))
+    navops.export_orbit(mission, oem), navops.export_orbit(mission, spk)
+    assert max(row["rms_m"] for row in navops.compare(oem, spk, step_s=100)["axes"]) < 0.05
+    late.write_text(re.sub(r"2017-\S+", lambda tag: utc_text(parse_epoch(tag[0]) + 10**8, 6), oem.read_text()))
+    radial, along, cross = navops.compare(spk, late)["axes"]
+    assert -420 < along["mean_m"] < -110 and abs(radial["mean_m"]) < 30 and cross["rms_m"] < 0.05
+    assert "along-track" in command("compare", oem, late).stdout
+    for path in mission.glob("navops.db*"):
+        path.unlink()
+    replace_in(mission / "initial.opm", "\nX = ", "\nX = 1e4\nCOMMENT ")
+    with pytest.raises(navops.NavopsError):
+        navops.cycle(mission, cutoff=FIRST_ORBITS)
+    assert navops.cycle(mission, cutoff=FIRST_ORBITS, seed=spk)["doppler"]["rms_mm_s"] < 0.12
+    assert navops.replay(mission, 2)["same"]
+
+
+def test_a_backlog_is_taken_in_several_cycles(mission, truth, monkeypatch):
+    monkeypatch.setattr("navops.missions.cycle.ingest._BACKLOG_ORBITS", 6)
+    summary = navops.cycle(mission)
+    assert summary["cycle"] > 1 and "backlog" in summary["warnings"][-1] and summary["cutoff_utc"] is None
+    found = [one["drag_dv_m_s"] for one in navops.passes(mission)]
+    assert found == pytest.approx([one.drag_dv_m_s for one in truth.passes], rel=0.01)

@@ -1,0 +1,92 @@
+import hashlib
+import http.server
+import threading
+
+import pytest
+
+import navops
+from navops import InputError, NavopsError
+from navops.core.paths import shipped
+from navops.missions.folder import Folder
+from navops.missions.gravity_field import choose_field, fetch_gravity, fetched_path
+from navops.missions.settings import GravitySettings, read_settings
+from tests.support import replace_in
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("mass_kg =", "mas_kg =", r"line 12: spacecraft.mas_kg is not a setting. Did you mean spacecraft.mass_kg\?"),
+        ("[atmosphere]", "[atmosfere]", "Did you mean atmosphere"),
+        ("mass_kg =", "degree =", "Did you mean gravity.degree"),
+        ("1750.0", "-1", "line 12: spacecraft.mass_kg is -1: it should be greater than 0"),
+        ("1750.0", "nan", "finite"),
+        ("1750.0", "true", "valid number"),
+        ("1750.0", "1750,5", "line 12: not valid TOML"),
+        ("degree = 85", "degree = 121", "less than or equal to 120"),
+        ("[od]", "[stations.X]\nitrf_m = [4846.7, -370.1, 4116.8]\n[od]", "in metres"),
+    ],
+)
+def test_faults_name_the_line_and_the_remedy(blank, old, new, message):
+    replace_in(blank / "mission.toml", old, new)
+    with pytest.raises(InputError, match=message):
+        read_settings(blank / "mission.toml")
+
+
+def test_overrides(blank):
+    settings = read_settings(
+        blank / "mission.toml", ["od.accelerometer=off", "spacecraft.mass_kg = 900", 'gravity.third_bodies=["sun"]']
+    )
+    assert (settings.od.accelerometer, settings.spacecraft.mass_kg, settings.gravity.third_bodies) == (
+        "off",
+        900,
+        ["SUN"],
+    )
+    for bad, message in (("od.accelerometr=off", "--set: .*Did you mean od.accelerometer"), ("od", "KEY=VALUE")):
+        with pytest.raises(InputError, match=message):
+            read_settings(blank / "mission.toml", [bad])
+
+
+def test_init_overwrites_nothing(blank):
+    with pytest.raises(InputError, match="exists already"):
+        navops.init(blank)
+    (blank / "mission.toml").unlink()
+    (blank / "initial.opm").write_text("mine")
+    navops.init(blank)
+    assert (blank / "initial.opm").read_text() == "mine"
+
+
+def test_a_degree_above_the_file_s_is_refused(blank):
+    with pytest.raises(InputError, match=r"gravity\.degree is 85, but this field ends at 4"):
+        choose_field(GravitySettings(file="built-in", degree=85), Folder.at(blank))
+
+
+FIELD = shipped("config", "mars_gravity.txt").read_bytes()
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(404 if self.path == "/missing" else 200)
+            self.end_headers()
+            self.wfile.write(FIELD if self.path == "/good" else FIELD[:100])
+
+    monkeypatch.setenv("NAVOPS_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as serving:
+        threading.Thread(target=serving.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{serving.server_port}"
+        serving.shutdown()
+
+
+def test_fetch_takes_only_the_published_bytes(server, tmp_path):
+    digest = hashlib.sha256(FIELD).hexdigest()
+    for path, message in (("/missing", "--from FILE"), ("/cut", "not the published file")):
+        with pytest.raises(NavopsError, match=message):
+            fetch_gravity(url=server + path, sha256=digest)
+    with pytest.raises(InputError, match="SHA-256 differs"):
+        fetch_gravity(shipped("config", "mars_gravity.txt"))
+    assert choose_field(GravitySettings(), None).built_in
+    assert fetch_gravity(url=server + "/good", sha256=digest).read_bytes() == FIELD
+    assert choose_field(GravitySettings(), None).path == fetched_path()
