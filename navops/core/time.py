@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import erfa
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from navops.core.constants import Floats, Ints
 
@@ -118,6 +118,15 @@ def utc_texts(epochs_ns: ArrayLike, decimals: int = 3) -> list[str]:
         (text[:17] + "60" + text[19:] if leap else text)[:width]
         for text, leap in zip(texts, leaping.tolist(), strict=True)
     ]
+
+
+def utc_datetimes(epochs_ns: ArrayLike) -> NDArray[np.datetime64]:
+    """UTC as numpy dates. They have no leap second, so epochs within one stand at its end."""
+    starts, ahead = _leap_table()
+    epochs = np.atleast_1d(np.asarray(epochs_ns, np.int64))
+    row = np.maximum(np.searchsorted(starts + ahead, epochs, side="right") - 1, 0)
+    counts = np.minimum(epochs - ahead[row], np.append(starts[1:], FOR_EVER_NS)[row])
+    return _J2000 + counts.astype("timedelta64[ns]")
 
 
 def utc_text(epoch_ns: int, decimals: int = 3) -> str:
