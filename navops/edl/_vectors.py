@@ -13,6 +13,7 @@ def cross(a: Three, b: Three) -> Three:
 
 @compiled
 def plus(a: Three, factor: float, b: Three) -> Three:
+    """a + factor b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
@@ -23,10 +24,12 @@ def dot(a: Three, b: Three) -> float:
 
 @compiled
 def three(array: Floats, row: int, at: int) -> Three:
+    """The vector that begins at this column of a row."""
     return array[row, at], array[row, at + 1], array[row, at + 2]
 
 
 @compiled
 def turned(part: Three, scalar: float, vector: Three) -> Three:
+    """The vector, rotated by a unit quaternion."""
     half = cross(part, vector)
     return plus(plus(vector, 2 * scalar, half), 2.0, cross(part, half))

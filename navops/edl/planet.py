@@ -1,7 +1,4 @@
-"""The planet over the minutes of an entry: a field that turns steadily about a fixed pole.
-
-Times in this package are seconds from the epoch of the entry state.
-"""
+"""The planet over the minutes of an entry: a field that turns steadily about a fixed pole."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,16 +11,13 @@ from navops.core import spice
 from navops.core.constants import Floats, Ints
 from navops.core.frames import unit
 from navops.core.time import SECOND_NS, Timeline, nanoseconds, parse_epoch, utc_text
-from navops.edl import _strapdown
+from navops.edl._gravity import RotatingField, gravities
+from navops.edl.geometry import compass, length
 from navops.edl.settings import Entry
 from navops.mars.gravity import GravityField
 
 DATUM_RADII_M = {"Mars": 3_396_000.0, "Earth": 6_371_000.0}
 _FRAMES = {"Mars": spice.MARS_FRAME, "Earth": spice.EARTH_FRAME}
-
-
-def length(vectors: Floats) -> Floats:
-    return np.linalg.norm(vectors, axis=-1)
 
 
 def earth_field() -> GravityField:
@@ -33,13 +27,10 @@ def earth_field() -> GravityField:
     return GravityField(3.986004418e14, 6_378_137.0, cosine, np.zeros((3, 3)))
 
 
-def compass(latitude_deg: float, longitude_deg: float) -> Floats:
-    """East, north and up as rows, in the frame of these angles."""
-    return Rotation.from_euler("ZX", [longitude_deg + 90, 90 - latitude_deg], degrees=True).as_matrix().T
-
-
 @dataclass(frozen=True, eq=False)
 class Planet:
+    """`to_fixed` turns ICRF into body-fixed axes at time 0. `datum_m` is the radius at which altitude is zero."""
+
     epoch_ns: int
     field: GravityField
     to_fixed: Floats
@@ -58,9 +49,9 @@ class Planet:
         return replace(self, field=self.field.truncated(degree))
 
     @cached_property
-    def world(self) -> _strapdown.World:
+    def rotating_field(self) -> RotatingField:
         field = self.field
-        return _strapdown.World(field.gm_m3_s2, field.radius_m, field.tables[0], self.to_fixed, self.spin_rad_s)
+        return RotatingField(field.gm_m3_s2, field.radius_m, field.tables[0], self.to_fixed, self.spin_rad_s)
 
     @property
     def spin(self) -> Floats:
@@ -79,7 +70,11 @@ class Planet:
         return length(states[..., :3]) - self.datum_m
 
     def gravity(self, times: Floats, positions: Floats) -> Floats:
-        return _strapdown.gravities(self.world, np.array(times, float), np.array(positions, float, order="C"))
+        return gravities(self.rotating_field, np.array(times, float), np.array(positions, float, order="C"))
+
+    def effective_gravity(self, times: Floats, positions: Floats) -> Floats:
+        """With the centrifugal term, as air that turns with the planet feels it."""
+        return self.gravity(times, positions) - np.cross(self.spin, np.cross(self.spin, positions))
 
     def ground_velocities(self, states: Floats) -> Floats:
         return states[..., 3:6] - np.cross(self.spin, states[..., :3])

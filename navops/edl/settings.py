@@ -1,5 +1,6 @@
 """The tables of an entry file, but for its sensors. Every sigma is 1-sigma."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator, model_validator
@@ -142,6 +143,10 @@ class Vehicle(Section):
         if not isinstance(value, str) and not 0 < value < 5:
             raise ValueError("an axial coefficient lies between 0 and 5")
         return value
+
+    @property
+    def diameter_m(self) -> float:
+        return math.sqrt(4 * self.area_m2 / math.pi)
 
 
 class Event(Section):

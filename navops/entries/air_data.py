@@ -6,10 +6,10 @@ import numpy as np
 
 from navops.core.errors import InputError
 from navops.core.paths import Place, written_whole
-from navops.edl.atmosphere.smoothing import averaging_time_s, local_fit
+from navops.edl.atmosphere.local_fit import averaging_time_s, local_fit
 from navops.edl.ports import air_data
-from navops.edl.ports.blend import Blend
-from navops.edl.ports.shock import MARS_AIR, shock_rows
+from navops.edl.ports.equilibrium_shock import MARS_AIR, shock_rows
+from navops.edl.reconstruction.with_ports import Blend
 from navops.edl.telemetry.series import Series
 from navops.entries.results import Columns, atmosphere_columns, when
 from navops.formats.table import write_rows

@@ -9,7 +9,7 @@ import numpy as np
 
 from navops.core.errors import InputError
 from navops.core.time import Timeline
-from navops.edl.reconstruction import Reconstruction
+from navops.edl.reconstruction.from_imu import Reconstruction
 from navops.entries import results
 from navops.formats import ephemeris
 from navops.formats.ccsds.opm import format_opm

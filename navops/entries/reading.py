@@ -9,17 +9,18 @@ from navops.core.constants import Floats
 from navops.core.errors import InputError
 from navops.core.paths import shipped
 from navops.core.time import parse_epoch
-from navops.edl.atmosphere.comparison import ReferenceProfile
+from navops.edl.atmosphere.reference_profiles import ReferenceProfile
 from navops.edl.atmosphere.winds import WindProfile
-from navops.edl.planet import Planet, earth_field, length
-from navops.edl.ports.model import SHOCK_AXES, TABLE_AXES, PortModel
-from navops.edl.reconstruction import Case
+from navops.edl.geometry import length
+from navops.edl.planet import Planet, earth_field
+from navops.edl.ports.pressure_model import SHOCK_AXES, TABLE_AXES, PortModel
+from navops.edl.reconstruction.case import Case
 from navops.edl.sensor_settings import Ports
 from navops.edl.settings import BUILT_IN_AERODYNAMICS, Air, EntrySettings, Gravity, Vehicle
-from navops.edl.trajectory.states import typed_motion
+from navops.edl.trajectory.states import stated_motion
 from navops.edl.vehicle.aerodynamics import Aerodynamics
 from navops.entries.files import EntryFiles
-from navops.entries.tables import TelemetryReader
+from navops.entries.telemetry import TelemetryReader
 from navops.formats.ccsds import messages
 from navops.formats.ccsds.opm import parse_opm
 from navops.formats.entry_tables import parse_aerodynamics, parse_by_altitude, parse_grid, parse_profile
@@ -47,7 +48,7 @@ def read_field(files: EntryFiles, asked: Gravity, planet: str) -> GravityField:
 def _start(files: EntryFiles, settings: EntrySettings, field: GravityField) -> tuple[Planet, Floats, Floats | None]:
     if settings.state:
         planet = Planet.at(parse_epoch(settings.state.epoch_utc), field, settings.entry)
-        return planet, typed_motion(settings.state, settings.entry.frame, planet), None
+        return planet, stated_motion(settings.state, settings.entry.frame, planet), None
     message = parse_opm(*files.text(settings.entry.state or ""))
     message.keywords.choice("CENTER_NAME", messages.MARS_NAMES if settings.entry.planet == "Mars" else ("EARTH",))
     planet, frame = (

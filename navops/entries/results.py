@@ -4,12 +4,12 @@ import numpy as np
 
 from navops.core.constants import Floats
 from navops.core.time import utc_texts
-from navops.edl._strapdown import FORCE_BIAS, SIZE
-from navops.edl.atmosphere import comparison
-from navops.edl.planet import length
-from navops.edl.reconstruction import Reconstruction
+from navops.edl.atmosphere.reference_profiles import compared
+from navops.edl.geometry import cone_directions, length
+from navops.edl.reconstruction.from_imu import Reconstruction
 from navops.edl.telemetry import events
-from navops.edl.trajectory.radar import beam_directions, ground_planes
+from navops.edl.trajectory._strapdown import FORCE_BIAS, SIZE
+from navops.edl.trajectory.radar_plane import ground_planes
 from navops.edl.trajectory.states import attitudes, difference
 from navops.store.database import Row
 
@@ -122,7 +122,7 @@ def residual_rows(done: Reconstruction) -> list[Row]:
 def plane_columns(done: Reconstruction) -> Columns:
     """The radar's own height and tilt. Empty without three beams."""
     radar, ranges = done.prepared.case.settings.radar, done.prepared.telemetry.ranges
-    if not (radar and ranges and (planes := ground_planes(beam_directions(radar.cone_deg, radar.clock_deg), ranges))):
+    if not (radar and ranges and (planes := ground_planes(cone_directions(radar.cone_deg, radar.clock_deg), ranges))):
         return {}
     return when(done, planes.times) | {"height_m": planes.values[:, 0], "tilt_deg": planes.values[:, 1]}
 
@@ -130,7 +130,7 @@ def plane_columns(done: Reconstruction) -> Columns:
 def event_rows(done: Reconstruction, trajectory: Columns, air: Columns) -> list[Row]:
     planet, times, rows = done.prepared.case.planet, trajectory["time_s"], []
     longitudes = np.unwrap(trajectory["longitude_deg"], period=360)
-    for one in done.prepared.happenings:
+    for one in done.prepared.flight_events:
         if 0 <= one.time <= times[-1]:
             near = np.flatnonzero((np.abs(times - one.time) < 0.5) & np.isfinite(air["mach"]))
             rows.append(
@@ -249,7 +249,7 @@ def _air_summary(done: Reconstruction, air: Columns) -> Row | None:
     return {
         "top_m": float(altitudes.max()),
         "bottom_m": float(altitudes.min()),
-        "iterations": done.profile.rounds,
+        "iterations": done.profile.iterations,
         "strongest_wind_m_s": float(np.hypot(air["wind_east_m_s"], air["wind_north_m_s"])[windy].max())
         if windy.any()
         else None,
@@ -272,6 +272,6 @@ def summary_of(done: Reconstruction, trajectory: Columns, air: Columns) -> Row:
         "repairs": _repair_rows(done),
         "dispersion": _dispersion(done),
         "atmosphere": _air_summary(done, air),
-        "comparison": [row for one in case.references if profile for row in comparison.compared(profile, hanging, one)],
+        "comparison": [row for one in case.references if profile for row in compared(profile, hanging, one)],
         "warnings": done.warnings,
     }

@@ -15,10 +15,11 @@ from navops.core.errors import FitError, InputError
 from navops.core.paths import Place, printable, written_whole
 from navops.core.settings import suggestion
 from navops.core.version import __version__
-from navops.edl.atmosphere.modelled_winds import modelled_winds
-from navops.edl.planet import length
-from navops.edl.ports.blend import with_ports
-from navops.edl.reconstruction import Prepared, Reconstruction, prepare, reconstruct
+from navops.edl.atmosphere.winds_9dof import modelled_winds
+from navops.edl.geometry import length
+from navops.edl.reconstruction.from_imu import Reconstruction, reconstruct
+from navops.edl.reconstruction.preparation import Prepared, prepare
+from navops.edl.reconstruction.with_ports import with_ports
 from navops.edl.settings import Method
 from navops.edl.trajectory import dispersion
 from navops.entries import air_data, results
@@ -34,9 +35,9 @@ METHODS: tuple[str, ...] = typing.get_args(Method)
 
 
 def _dispersion_runner(database: Path, workers: Workers) -> dispersion.Runner:
-    def run(spread: dispersion.Spread, cases: int) -> list[Any]:
-        settings = spread.settings.dispersion.model_dump()
-        batch = run_batch(database, "dispersion", settings, dispersion.fly_case, spread, cases, workers)
+    def run(job: dispersion.DispersionJob, cases: int) -> list[Any]:
+        settings = job.settings.dispersion.model_dump()
+        batch = run_batch(database, "dispersion", settings, dispersion.fly_case, job, cases, workers)
         if batch.failures:
             cause = f"{len(batch.failures)} of the dispersion's {cases} cases failed: {batch.failures[0]['error']}"
             raise FitError(cause, "Run it again: the others are kept.")
@@ -67,9 +68,12 @@ def _contents(prepared: Prepared) -> tuple[Reconstruction, Row]:
     summary = results.summary_of(done, trajectory, air) | {"ports": blend and air_data.ports_summary(blend)}
     if blend:
         air |= air_data.own_profiles(blend, air["time_s"])
-    if modelled := settings.dynamics and modelled_winds(done, settings.dynamics):
+    modelled = None
+    if settings.dynamics and done.profile and not done.drag_only:
+        modelled = modelled_winds(done.equation, done.profile, done.flight.planet, settings.dynamics)
+    if modelled:
         air |= {f"model_wind_{name}_m_s": modelled.velocities_m_s[:, k] for k, name in enumerate(("east", "north"))}
-    summary["model_winds"] = modelled and {"iterations": modelled.rounds, "misfit_percent": 100 * modelled.misfit}
+    summary["model_winds"] = modelled and {"iterations": modelled.iterations, "misfit_percent": 100 * modelled.misfit}
     samples, coefficients = blend and air_data.sample_columns(blend), blend and blend.coefficients
     return done, {
         "summary": summary,
@@ -129,7 +133,7 @@ def _beside(done: Reconstruction, best: Reconstruction) -> Row:
     """One method's figures, and how far it lies from another's over the rows that have data."""
     ours, theirs = done.equation.track, best.equation.track
     ratios = results.atmosphere_columns(done)["density_kg_m3"] / results.atmosphere_columns(best)["density_kg_m3"]
-    misfits = [
+    normalised = [
         (off / one.sigmas)[np.isfinite(off) & (used | ~used.any())]
         for one, off, used in zip(done.prepared.data, done.fit.residuals, done.fit.used, strict=True)
     ]
@@ -140,7 +144,7 @@ def _beside(done: Reconstruction, best: Reconstruction) -> Row:
 
     return {
         "iterations": done.fit.iterations,
-        "rms_sigmas": rms(np.concatenate([np.empty(0), *misfits])),
+        "rms_sigmas": rms(np.concatenate([np.empty(0), *normalised])),
         "last_altitude_m": float(ours.altitudes_m[-1]),
         "last_altitude_sigma_m": float(ours.altitude_sigmas_m[-1]),
         "altitude_difference_m": rms((ours.altitudes_m - theirs.altitudes_m)[ours.measured]),

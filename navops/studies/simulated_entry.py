@@ -13,14 +13,15 @@ from navops.core.errors import InputError
 from navops.core.paths import Place
 from navops.core.settings import apply_override, parse_toml, validated
 from navops.core.time import parse_epoch, utc_texts
-from navops.edl.planet import Planet, length
-from navops.edl.reconstruction import Case
+from navops.edl.geometry import length
+from navops.edl.planet import Planet
+from navops.edl.reconstruction.case import Case
 from navops.edl.telemetry.series import Series
 from navops.edl.trajectory.measurements import TRACKED
-from navops.edl.trajectory.states import typed_motion
-from navops.edl.vehicle import _bodies
+from navops.edl.trajectory.states import stated_motion
+from navops.edl.vehicle import _rigid_body
 from navops.edl.vehicle.aerodynamics import coefficient_sigmas
-from navops.entries import reading, tables
+from navops.entries import reading, telemetry
 from navops.entries.files import ENTRY_FILE, EntryFiles
 from navops.entries.runs import reconstruct_entry
 from navops.formats.ccsds.opm import format_opm
@@ -68,10 +69,10 @@ def read_world(path: Place | None, overrides: Overrides, under: Row) -> tuple[Wo
     assert state
     spice.load_kernels([files.resolve(name) for name in entry.kernels])
     planet = Planet.at(parse_epoch(state.epoch_utc), reading.read_field(files, scenario.gravity, entry.planet), entry)
-    reading.require_near(planet, motion := typed_motion(state, entry.frame, planet), files.path)
+    reading.require_near(planet, motion := stated_motion(state, entry.frame, planet), files.path)
     if scenario.truth.air in air.PROFILES:
         ground = motion[None, :3] * planet.datum_m / length(motion[:3])
-        felt = planet.gravity(np.zeros(1), ground) - np.cross(planet.spin, np.cross(planet.spin, ground))
+        felt = planet.effective_gravity(np.zeros(1), ground)
         profile = air.built_in(scenario.truth.air, planet, scenario.atmosphere, float(length(felt[0])))
     else:
         profile = parse_by_altitude(*files.text(scenario.truth.air), _AIR, dict.fromkeys(_AIR[2:], 0.0))
@@ -121,7 +122,7 @@ def _write_entry_file(folder: Path, case: Case, files: EntryFiles) -> None:
 
 
 def _write_tables(folder: Path, case: Case, slow: TrueFlight) -> None:
-    data, state = case.telemetry, [*tables.POSITION, *tables.VELOCITY, *tables.QUATERNION]
+    data, state = case.telemetry, [*telemetry.POSITION, *telemetry.VELOCITY, *telemetry.QUATERNION]
 
     def write(name: str, header: Sequence[str], *parts: Series | None) -> None:
         if parts[0]:
@@ -133,13 +134,13 @@ def _write_tables(folder: Path, case: Case, slow: TrueFlight) -> None:
                 folder / name, {"epoch_utc": np.array(epochs, object), **dict(zip(header, values.T, strict=True))}
             )
 
-    write("imu.csv", [*tables.FORCE, *tables.RATE], data.force, data.rates)
+    write("imu.csv", [*telemetry.FORCE, *telemetry.RATE], data.force, data.rates)
     write("onboard.csv", state, data.onboard)
     write("ground_radar.csv", TRACKED, data.tracking)
     if data.ranges:
         write(
             "radar.csv",
-            [*(f"range{k}_m" for k in range(data.ranges.values.shape[1])), *tables.VELOCITY],
+            [*(f"range{k}_m" for k in range(data.ranges.values.shape[1])), *telemetry.VELOCITY],
             data.ranges,
             data.ground_velocities,
         )
@@ -147,7 +148,9 @@ def _write_tables(folder: Path, case: Case, slow: TrueFlight) -> None:
         write("fads.csv", [f"p{k}_pa" for k in range(data.pressures.values.shape[1])], data.pressures)
     (folder / "truth").mkdir()
     names = [*state, "altitude_m", "pressure_pa", *_AIR, "mach", "alpha_total_deg", "dynamic_pressure_pa"]
-    values = np.column_stack([slow.rows[:, :10], slow.altitudes_m, slow.pressures_pa, slow.rows[:, _bodies.DENSITY :]])
+    values = np.column_stack(
+        [slow.rows[:, :10], slow.altitudes_m, slow.pressures_pa, slow.rows[:, _rigid_body.DENSITY :]]
+    )
     write("truth/flight.csv", names, Series(slow.times, values))
 
 

@@ -8,8 +8,9 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from navops.edl.ports.blend import with_ports
-from navops.edl.reconstruction import prepare, reconstruct
+from navops.edl.reconstruction.from_imu import reconstruct
+from navops.edl.reconstruction.preparation import prepare
+from navops.edl.reconstruction.with_ports import with_ports
 from navops.edl.trajectory.dispersion import disperse, in_turn
 from navops.entries.files import EntryFiles
 from navops.entries.reading import read_case
@@ -33,7 +34,7 @@ def main(scratch):
     timed("conditioning to atmosphere, smoothed", lambda: reconstruct(prepare(case), case.settings.estimation))
     ready, settings = prepare(case), files.settings([f"dispersion.constraints={CONSTRAINTS}"])
     first = reconstruct(ready, case.settings.estimation)
-    timed("dispersion of 10,000", lambda: disperse(ready.flight, ready.prior, settings, ready.happenings, in_turn))
+    timed("dispersion of 10,000", lambda: disperse(ready.flight, ready.prior, settings, ready.flight_events, in_turn))
     timed("the ports and the joint filter, on top", lambda: with_ports(first))
     plain = scratch / "plain/entry"
     shutil.copytree(ENTRY.parent, plain, copy_function=shutil.copyfile)

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from navops.edl import _strapdown as column
-from navops.edl.reconstruction import prepare
+from navops.edl.reconstruction.preparation import prepare
 from navops.edl.sensor_settings import GroundRadar
 from navops.edl.trajectory import measurements
-from navops.edl.trajectory.flight import Flight
+from navops.edl.trajectory._strapdown import DELTA_THETA, DELTA_V, THETA_VARIANCE, V_VARIANCE
+from navops.edl.trajectory.propagation import Flight
 from navops.edl.trajectory.states import difference, moved
 from navops.entries.files import EntryFiles
 from navops.entries.reading import read_case
@@ -55,20 +55,20 @@ def test_the_measurements(prepared):
 
 def test_the_process_noise_is_that_of_noisy_steps(prepared):
     steps = prepared.flight.coarsened(prepared.prior.state).steps[100:300].copy()
-    steps[:, column.TURN_VARIANCE : column.KICK_VARIANCE + 3] = [1e-8, 4e-8, 0, 1e-3, 0, 4e-3]
+    steps[:, THETA_VARIANCE : V_VARIANCE + 3] = [1e-8, 4e-8, 0, 1e-3, 0, 4e-3]
     flight = Flight(prepared.case.planet, prepared.flight.errors, steps, np.array([0, len(steps)]))
     start, random, errors = prepared.prior.state, np.random.default_rng(0), []
     end, _, noise = flight.linearised(start)
     for _ in range(1500):
         noisy = steps.copy()
-        kicks = random.normal(size=(len(steps), 6)) * np.sqrt(steps[:, column.TURN_VARIANCE : column.KICK_VARIANCE + 3])
-        noisy[:, column.TURN : column.KICK + 3] += kicks
-        errors.append(replace(flight, steps=noisy).coasted(start)[-1])
+        delta_vs = random.normal(size=(len(steps), 6)) * np.sqrt(steps[:, THETA_VARIANCE : V_VARIANCE + 3])
+        noisy[:, DELTA_THETA : DELTA_V + 3] += delta_vs
+        errors.append(replace(flight, steps=noisy).propagated(start)[-1])
     spread = difference(np.array(errors), np.tile(end[0, :10], (len(errors), 1))).std(axis=0)
     assert spread == pytest.approx(np.sqrt(np.diag(noise[0])[:9]), rel=0.08)
 
 
 def test_coarse_steps_fly_the_same_path(prepared):
     flight, state = prepared.flight, prepared.prior.state
-    off = flight.coarsened(state).coasted(state)[:, :6] - flight.coasted(state)[flight.nodes, :6]
+    off = flight.coarsened(state).propagated(state)[:, :6] - flight.propagated(state)[flight.nodes, :6]
     assert np.abs(off[:, :3]).max() < 0.1 and np.abs(off[:, 3:]).max() < 1e-3

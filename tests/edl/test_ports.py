@@ -7,13 +7,16 @@ import pytest
 
 import navops
 from navops.core.paths import shipped
-from navops.edl._strapdown import SIZE
-from navops.edl.ports import air_data, joint, shock
-from navops.edl.ports.blend import stream_of
-from navops.edl.ports.model import SHOCK_AXES, PortModel
-from navops.edl.reconstruction import prepare, reconstruct
+from navops.edl.ports import air_data
+from navops.edl.ports import equilibrium_shock as shock
+from navops.edl.ports.pressure_model import SHOCK_AXES, PortModel
+from navops.edl.reconstruction import joint_filter
+from navops.edl.reconstruction.from_imu import reconstruct
+from navops.edl.reconstruction.preparation import prepare
+from navops.edl.reconstruction.with_ports import free_stream_of
 from navops.edl.sensor_settings import Ports
 from navops.edl.settings import Air
+from navops.edl.trajectory._strapdown import SIZE
 from navops.edl.trajectory.states import moved
 from navops.entries.files import EntryFiles
 from navops.entries.reading import read_case
@@ -37,7 +40,7 @@ def solved(exact):
     files = EntryFiles(exact)
     case = read_case(files, files.settings([]))
     done = reconstruct(prepare(case), case.settings.estimation)
-    return done, case.ports, stream_of(done, case.ports), read_columns(exact / "truth/flight.csv")
+    return done, case.ports, free_stream_of(done, case.ports), read_columns(exact / "truth/flight.csv")
 
 
 def shipped_model():
@@ -129,9 +132,9 @@ def test_a_biased_or_dead_port_is_found(solved, port, fault):
 
 def test_the_joint_partials(solved):
     done, model, stream, _ = solved
-    problem = joint._Problem(done, model, stream.pressures, np.isfinite(stream.pressures.values))
+    problem = joint_filter._Problem(done, model, stream.pressures, np.isfinite(stream.pressures.values))
     path, nodes = done.flight.filled(done.fit.states), len(done.fit.states)
-    steps = np.concatenate([np.repeat([10.0, 0.1, 1e-4], 3), np.ones(SIZE - 9), np.full(joint.AIR, 1e-3)])
+    steps = np.concatenate([np.repeat([10.0, 0.1, 1e-4], 3), np.ones(SIZE - 9), np.full(joint_filter.AIR, 1e-3)])
 
     def equations(change):
         shifted, air = moved(path, np.tile(change[:9], (len(path), 1))), np.tile(change[SIZE:], (nodes, 1))

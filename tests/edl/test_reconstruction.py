@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import navops
-from navops.edl.atmosphere.smoothing import local_fit
+from navops.edl.atmosphere.local_fit import local_fit
 from navops.edl.gas import pitot_coefficient
 from navops.edl.vehicle.aerodynamics import Aerodynamics
 from tests.edl import lander

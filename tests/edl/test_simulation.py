@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import navops
 from navops.edl.settings import Dynamics
-from navops.edl.vehicle import _bodies, bodies
+from navops.edl.vehicle import _rigid_body, rigid_body
 from navops.edl.vehicle.aerodynamics import Aerodynamics
 from navops.simulation.entries import trials
 from navops.simulation.entries.flight import fly
@@ -27,18 +27,27 @@ def weightless(world, density, aerodynamics, chute_m2, state, seconds):
     """In still, even air, with no gravity and no spin of the planet."""
     planet, scenario = replace(world.planet, spin_rad_s=0.0), world.scenario
     planet = replace(planet, field=replace(planet.field, gm_m3_s2=0.0))
-    sky = bodies.sky_of(planet, scenario.atmosphere, scenario.vehicle, np.zeros(1), np.array([[density, 200, 0, 0]]))
-    craft = bodies.craft_of(scenario.vehicle, Dynamics(), aerodynamics, np.zeros(1), np.array([[600.0, chute_m2]]))
-    return _bodies.fly(
-        planet.world, sky, craft, 0.0, state, bodies.STEP_S, round(seconds / bodies.STEP_S), np.array([-np.inf, -1])
+    atmosphere = rigid_body.air_table(
+        planet, scenario.atmosphere, scenario.vehicle, np.zeros(1), np.array([[density, 200, 0, 0]])
+    )
+    craft = rigid_body.craft_of(scenario.vehicle, Dynamics(), aerodynamics, np.zeros(1), np.array([[600.0, chute_m2]]))
+    return _rigid_body.fly(
+        planet.rotating_field,
+        atmosphere,
+        craft,
+        0.0,
+        state,
+        rigid_body.STEP_S,
+        round(seconds / rigid_body.STEP_S),
+        np.array([-np.inf, -1]),
     )
 
 
 def test_two_joined_bodies_in_vacuum_keep_their_momenta_and_energy(world):
-    state = bodies.body_state(
+    state = rigid_body.body_state(
         np.array([3.5e6, 0, 0, 0, 0, 0]), Rotation.identity(), np.array([0.4, 0.9, -0.5]), np.array([-0.8, 0.6, 0])
     )
-    state[_bodies.SWING + 2] = 0.3
+    state[_rigid_body.SWING + 2] = 0.3
     rows, given = weightless(world, 1e-30, world.aerodynamics, 1.0, state, 20), Dynamics()
     turn, rates, line, swing = Rotation.from_quat(rows[:, 6:10]), rows[:, 10:13], rows[:, 13:16], rows[:, 16:19]
     mass, canopy = 600 - given.parachute_mass_kg, given.parachute_mass_kg
@@ -59,12 +68,12 @@ def test_pitching_has_the_frequency_and_damping_of_the_closed_form(world):
     slope, damping, density, speed, area = -0.12, -0.4, 1e-3, 2000.0, 4.524
     table = np.array([[1e-9, 0, 0, damping], [1e-9, 0, slope * np.radians(20), damping]]).reshape(1, 2, 1, 4)
     aerodynamics, diameter = Aerodynamics(np.ones(1), np.array([0.0, 20]), np.ones(1), table), np.sqrt(4 * area / np.pi)
-    state = bodies.body_state(
+    state = rigid_body.body_state(
         np.array([3.5e6, 0, 0, speed, 0, 0]), Rotation.from_euler("y", 0.05), np.zeros(3), np.zeros(3)
     )
     rows = weightless(world, density, aerodynamics, 0.0, state, 10)
     load = density * speed**2 / 2 * area * diameter / Dynamics().pitch_inertia_kg_m2
-    decay, times = -load * damping * diameter / (4 * speed), np.arange(len(rows)) * bodies.STEP_S
+    decay, times = -load * damping * diameter / (4 * speed), np.arange(len(rows)) * rigid_body.STEP_S
     pace = np.sqrt(-load * slope - decay**2)
     wanted = 0.05 * np.exp(-decay * times) * (np.cos(pace * times) + decay / pace * np.sin(pace * times))
     assert Rotation.from_quat(rows[:, 6:10]).as_rotvec()[:, 1] == pytest.approx(wanted, abs=1e-6)

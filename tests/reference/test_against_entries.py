@@ -8,12 +8,13 @@ from scipy.spatial.transform import Rotation
 
 import navops
 from navops.core.time import parse_epoch
+from navops.edl.geometry import cone_directions
 from navops.edl.planet import Planet
 from navops.edl.settings import EntrySettings, State
-from navops.edl.trajectory.flight import Flight, sensor_errors
-from navops.edl.trajectory.radar import beam_directions, ground_plane
-from navops.edl.trajectory.states import Prior, typed_motion
-from navops.edl.trajectory.steps import free_fall
+from navops.edl.trajectory.increments import free_fall
+from navops.edl.trajectory.propagation import Flight, sensor_errors
+from navops.edl.trajectory.radar_plane import ground_plane
+from navops.edl.trajectory.states import Prior, stated_motion
 from navops.edl.vehicle.aerodynamics import Aerodynamics
 from tests.edl.lander import read_columns
 from tests.support import DATA, needs_data, rough_field
@@ -30,7 +31,7 @@ def example(name, folder):
     [([5932.10, 6515.18, 6969.29, 5563.50], 5544.02, 20.48), ([4764.35, 4966.60, 5051.11, 5237.19], 4755.66, 4.89)],
 )
 def test_against_table_4(ranges, height, tilt):
-    found = ground_plane(beam_directions([0, 20, 20, 20], [0, 0, 120, 240]), np.array(ranges))
+    found = ground_plane(cone_directions([0, 20, 20, 20], [0, 0, 120, 240]), np.array(ranges))
     print("Table 4:", found)
     assert found == pytest.approx((height, tilt), abs=0.01)  # The last digit of the paper's ranges.
 
@@ -43,8 +44,10 @@ def test_against_table_5(kernels):
     )
     settings = EntrySettings.model_validate({"vehicle": {"mass_kg": 1, "area_m2": 1}, "imu": {"file": ""}})
     planet = Planet.at(parse_epoch(state.epoch_utc), rough_field(4), settings.entry)
-    prior = Prior.of(settings.entry, typed_motion(state, "MME2000", planet), None, Rotation.identity())
-    states = Flight.of(planet, sensor_errors(settings), free_fall(0.0, 15.007, 0.15007)).coasted(prior.state)[[0, -1]]
+    prior = Prior.of(settings.entry, stated_motion(state, "MME2000", planet), None, Rotation.identity())
+    states = Flight.of(planet, sensor_errors(settings), free_fall(0.0, 15.007, 0.15007)).propagated(prior.state)[
+        [0, -1]
+    ]
     latitudes, longitudes = planet.places_deg([0, 15.007], states)
     print("Table 5:", planet.altitudes_m(states), np.diff(longitudes), latitudes)
     assert planet.altitudes_m(states) == pytest.approx([122632.9, 104036.6], abs=2)

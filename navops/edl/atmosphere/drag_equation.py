@@ -11,27 +11,30 @@ from navops.core.constants import Flags, Floats
 from navops.core.errors import FitError
 from navops.core.frames import unit
 from navops.edl import gas
-from navops.edl.atmosphere import density
-from navops.edl.atmosphere.density import Smoothing
-from navops.edl.atmosphere.hydrostatics import Column
+from navops.edl.atmosphere.density_smoothing import Smoothing, filled, plan_smoothing
+from navops.edl.atmosphere.hydrostatic_pressure import AirColumn
 from navops.edl.atmosphere.winds import Winds
-from navops.edl.planet import length
+from navops.edl.geometry import body_axes, horizontal, length
 from navops.edl.settings import EntrySettings
-from navops.edl.telemetry.series import Telemetry, body_axes
+from navops.edl.telemetry.series import Telemetry
 from navops.edl.trajectory.track import STEP_S, Track
 from navops.edl.vehicle.aerodynamics import Aerodynamics
 from navops.edl.vehicle.configuration import Configuration
 
-_FIRST_TEMPERATURE_K, _TEMPERATURES_K, _SETTLED, _MOST_ROUNDS = 180.0, (50.0, 600.0), 3e-4, 30
+TEMPERATURE_BOUNDS_K = (50.0, 600.0)  # Of the temperature that gives the speed of sound.
+_FIRST_TEMPERATURE_K, _SETTLED, _MOST_ITERATIONS = 180.0, 3e-4, 30
 _CLEAR_ANGLE_DEG = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Arrays over the rows `smoothing.rows` of the track. The `raw` ones are not smoothed."""
+    """Arrays over the rows `smoothing.rows` of the track. The `raw` ones are not smoothed.
+
+    `measured` is false where the density is filled in. `parachute_shares` is the parachute's part of the drag area.
+    """
 
     smoothing: Smoothing
-    column: Column
+    column: AirColumn
     measured: Flags
     densities_kg_m3: Floats
     pressures_pa: Floats
@@ -45,17 +48,17 @@ class Profile:
     air_velocities: Floats
     forces_m_s2: Floats
     parachute_shares: Floats
-    rounds: int
+    iterations: int
 
 
 def air_velocities(track: Track, winds: Winds) -> Floats:
-    return track.local_velocities - np.pad(winds.best_m_s, ((0, 0), (0, 1)))
+    return track.local_velocities - horizontal(winds.best_m_s)
 
 
 def trajectory_alphas_deg(track: Track, winds: Winds) -> Floats:
     """The total angle of attack, from the attitude and the velocity. The attitude inside a gap is a guess."""
     cosines = np.sum(unit(air_velocities(track, winds)) * track.local_forward, axis=1)
-    return np.where(np.isin(track.sources, ("imu", "interpolated")), np.degrees(np.arccos(cosines.clip(-1, 1))), np.nan)
+    return np.where(track.attitude_known, np.degrees(np.arccos(cosines.clip(-1, 1))), np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +104,7 @@ class DragEquation:
         readable = track.measured & self.vehicle.steady & self.vehicle.known
         readable &= track.altitudes_m <= (air.top_altitude_m or np.inf)
         errors = self.telemetry.noise_m_s2_rthz, self.settings.imu.accelerometer_bias_m_s2
-        return density.plan_smoothing(forces, readable, self.vehicle.hanging, *errors, air.noise_limit_percent / 100)
+        return plan_smoothing(forces, readable, self.vehicle.hanging, *errors, air.noise_limit_percent / 100)
 
     def solved(self) -> Profile | None:
         """None if no drag stands out of the noise."""
@@ -111,23 +114,23 @@ class DragEquation:
             return None
         rows, flows, times = smoothing.rows, air_velocities(track, self.winds), track.times
         datum_m, speeds = float(length(track.states[0, :3]) - track.altitudes_m[0]), length(flows)
-        column = Column(track.altitudes_m[rows], track.gravities_m_s2[rows], self.settings, datum_m)
+        column = AirColumn(track.altitudes_m[rows], track.gravities_m_s2[rows], self.settings, datum_m)
         machs, knudsens = speeds / gas.sound_speed_m_s(air, _FIRST_TEMPERATURE_K), np.full(len(times), 1e-9)
         last = np.full(1, np.inf)
-        for rounds in range(1, _MOST_ROUNDS + 1):  # noqa: B007
+        for iterations in range(1, _MOST_ITERATIONS + 1):  # noqa: B007
             alphas, given = self._alphas_deg(machs, knudsens), self.telemetry.axial_coefficients
             axial = given.at(times)[:, 0] if given else self.aerodynamics.coefficients(machs, alphas, knudsens)[0]
             areas = axial * area_m2 + vehicle.parachute_m2
             per_density = speeds**2 * areas / (2 * vehicle.masses_kg)
             raw = np.where(smoothing.measured, forces / per_density, np.nan)
             bridging = np.where(vehicle.steady, per_density, np.nan)
-            densities = density.filled(track, rows, smoothing.applied(raw), bridging)
+            densities = filled(track, rows, smoothing.applied(raw), bridging)
             pressures = column.pressures_pa(densities)
             temperatures = pressures / (densities * gas.gas_constant(air))
-            bounded = temperatures.clip(*_TEMPERATURES_K)
+            bounded = temperatures.clip(*TEMPERATURE_BOUNDS_K)
             machs = speeds / np.interp(times, times[rows], gas.sound_speed_m_s(air, bounded))
             paths = np.interp(times, times[rows], gas.mean_free_path_m(air, densities))
-            knudsens, now = paths / np.sqrt(4 * area_m2 / np.pi), np.log([densities, bounded])
+            knudsens, now = paths / self.settings.vehicle.diameter_m, np.log([densities, bounded])
             if np.abs(now - last).max() < _SETTLED:
                 break
             last = now
@@ -152,7 +155,7 @@ class DragEquation:
             air_velocities=flows[rows],
             forces_m_s2=densities * per_density[rows],
             parachute_shares=(vehicle.parachute_m2 / areas)[rows],
-            rounds=rounds,
+            iterations=iterations,
         )
 
     def ratio_alphas_deg(self, profile: Profile) -> Floats:

@@ -11,15 +11,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from navops.core.constants import Floats
-from navops.edl.atmosphere.density import fill_shape
+from navops.edl.atmosphere.density_smoothing import fill_shape
 from navops.edl.atmosphere.drag_equation import DragEquation, Profile
-from navops.edl.planet import length
-from navops.edl.telemetry.cleaning import runs
+from navops.edl.geometry import length
+from navops.edl.telemetry.series import runs
 from navops.edl.vehicle.aerodynamics import coefficient_sigmas
 
 WIND_LAYER_M, _NOISE_LAYER_M, _FILL_LAYER_M, _FILL_SIGMA = 10e3, 2e3, 8e3, 0.2
 # The share of the coefficient's variance that changes with the flow, over about a factor of e in Mach number.
-CHANGING_SHARE = 0.3
+_CHANGING_SHARE = 0.3
+CA_ERROR_WEIGHTS = np.sqrt([1 - _CHANGING_SHARE, _CHANGING_SHARE])  # Of its steady part, and of that one.
 _HELD_SHARE, _SMALL = 0.85, 1e-3
 
 
@@ -41,7 +42,7 @@ def _layers(sigmas: Floats, along: Floats, width: float) -> Iterator[Floats]:
 
 
 def _fill_errors(equation: DragEquation, profile: Profile) -> Iterator[Floats]:
-    """In a bridged gap they leave the mass of air nearly as it is, since that was measured."""
+    """Errors of the density filled into gaps. In a bridged gap they leave the measured mass of air alone."""
     track, rows, altitudes = equation.track, profile.smoothing.rows, profile.column.altitudes_m
     for start, stop in runs(~profile.measured):
         span, shape = np.s_[max(start - 1, 0) : stop + 1], np.zeros(len(altitudes))
@@ -56,6 +57,7 @@ def _fill_errors(equation: DragEquation, profile: Profile) -> Iterator[Floats]:
 
 
 def _sources(equation: DragEquation, profile: Profile) -> dict[str, list[Floats]]:
+    """For each source, profiles of relative density error that are independent of each other."""
     settings, track, rows, altitudes = (
         equation.settings,
         equation.track,
@@ -68,8 +70,8 @@ def _sources(equation: DragEquation, profile: Profile) -> dict[str, list[Floats]
     wind = np.hypot(2 * wind * length(profile.air_velocities[:, :2]), np.sqrt(2) * wind**2) / speeds**2
     return {
         "coefficient": [
-            capsule * np.sqrt(1 - CHANGING_SHARE),
-            *_layers(capsule * np.sqrt(CHANGING_SHARE), np.log(profile.machs), 1.0),
+            capsule * CA_ERROR_WEIGHTS[0],
+            *_layers(capsule * CA_ERROR_WEIGHTS[1], np.log(profile.machs), 1.0),
             settings.vehicle.parachute_sigma * profile.parachute_shares,
         ],
         "wind": [*_layers(wind, altitudes, WIND_LAYER_M)],

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from navops.core.constants import Flags, Floats, Ints
-from navops.edl.atmosphere.smoothing import local_fit
-from navops.edl.planet import length
-from navops.edl.telemetry.cleaning import runs
-from navops.edl.telemetry.series import Series
+from navops.edl.atmosphere.local_fit import local_fit
+from navops.edl.geometry import length
+from navops.edl.telemetry.series import Series, runs
 from navops.edl.trajectory.track import STEP_S, Track
 
 SWAY_S = 8.0
@@ -21,7 +20,7 @@ _VERTICAL_WIND_M_S, _LEAST_SINK_M_S, _LEAST_LIFT_RAD, _LEAST_PRIOR_M_S = 1.0, 5.
 
 @dataclass(frozen=True, eq=False)
 class WindProfile:
-    """What is known of the wind beforehand, by rising altitude: east, north, and the sigma of each."""
+    """The a priori wind, by rising altitude: east, north, and the sigma of each."""
 
     altitudes_m: Floats
     values_m_s: Floats
@@ -55,7 +54,7 @@ class Winds:
         return np.where(np.isnan(self.sigmas_m_s), self.priors_m_s[:, 2:], self.sigmas_m_s).max(axis=1)
 
     def observed(self, rows: Ints, velocities_m_s: Floats, sigmas_m_s: Floats) -> "Winds":
-        """With these values, wherever they are known at least twice as well as they were beforehand."""
+        """With these values, wherever they are known at least twice as well as they were a priori."""
         good = sigmas_m_s < np.maximum(self.priors_m_s[rows, 2:], _LEAST_PRIOR_M_S) / 2
         velocities, sigmas = self.velocities_m_s.copy(), self.sigmas_m_s.copy()
         velocities[rows], sigmas[rows] = (
@@ -67,7 +66,7 @@ class Winds:
 
 def parachute_winds(track: Track, hanging: Flags, winds: Winds) -> Winds:
     velocities, forces = track.local_velocities, track.local_forces
-    usable = hanging & (velocities[:, 2] < -_LEAST_SINK_M_S) & np.isin(track.sources, ("imu", "interpolated"))
+    usable = hanging & (velocities[:, 2] < -_LEAST_SINK_M_S) & track.attitude_known
     for start, stop in runs(usable):
         if (stop - start) * STEP_S < SWAY_S / 2:
             continue

@@ -1,1 +1,1 @@
-"""Heat-shield pressures: their model, the air-data solver, and the filter that joins them to the IMU."""
+"""Flush air data: the pressures on the heat shield, and the dynamic pressure and flow angles that they give."""

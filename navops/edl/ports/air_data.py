@@ -1,5 +1,6 @@
-"""The air-data solver: dynamic pressure and flow angles from each sample of the ports (the paper's Fig. 5).
+"""The air-data solver: dynamic pressure and flow angles from each sample of the ports.
 
+It follows Fig. 5 of the flush-air-data paper, whose equations are the ones cited here.
 The static pressure comes from the drag's profile, since the ports hardly feel it. No aerodynamic coefficient enters.
 """
 
@@ -9,16 +10,16 @@ import numpy as np
 
 from navops.core.constants import Flags, Floats
 from navops.core.frames import unit
-from navops.edl.planet import length
-from navops.edl.ports.model import PortModel
+from navops.edl.geometry import horizontal, length
+from navops.edl.ports.pressure_model import PortModel
 from navops.edl.telemetry.series import Series
 
-_ROUNDS, _STEP, _LOOSE_RAD, _ATTITUDE_RAD = 3, 1e-4, 0.3, np.radians(1.0)
+_ITERATIONS, _STEP, _LOOSE_RAD, _ATTITUDE_RAD = 3, 1e-4, 0.3, np.radians(1.0)
 _SPIKE_SIGMAS, _BIAS_SIGMAS, _LEAST_BIAS_SIGMAS, _BIAS_ROWS = 6.0, 7.0, 1.5, 50
 
 
 @dataclass(frozen=True, eq=False)
-class Stream:
+class FreeStream:
     """What the IMU says of the flow at each sample. `to_ports` turns east, north and up into the ports' axes."""
 
     pressures: Series
@@ -32,12 +33,15 @@ class Stream:
 
     @property
     def flows(self) -> Floats:
-        return np.einsum("nij,nj->ni", self.to_ports, self.ground_velocities - np.pad(self.winds_m_s, ((0, 0), (0, 1))))
+        return np.einsum("nij,nj->ni", self.to_ports, self.ground_velocities - horizontal(self.winds_m_s))
 
 
 @dataclass(frozen=True, eq=False)
 class AirData:
-    """`slopes` are the flow's two sideways components over its forward one. `covariances` are of (q, slopes)."""
+    """`slopes` are the flow's two sideways components over its forward one. `covariances` are of (q, slopes).
+
+    `scores` are the residuals over their own post-fit sigmas.
+    """
 
     dynamic_pa: Floats
     slopes: Floats
@@ -57,8 +61,8 @@ class AirData:
         return np.degrees(np.column_stack([np.arctan(self.slopes[:, 1]), np.arcsin(self.directions[:, 1])]))
 
 
-def solve(model: PortModel, stream: Stream, used: Flags, angle_sigmas: Floats | float = _LOOSE_RAD) -> AirData:
-    """Gauss-Newton on all samples at once. The IMU's angles are a prior, so loose that it only tames thin air."""
+def solve(model: PortModel, stream: FreeStream, used: Flags, angle_sigmas: Floats | float = _LOOSE_RAD) -> AirData:
+    """Gauss-Newton on all samples at once. The IMU's flow angles are a loose a priori, felt only in thin air."""
     flows, static = stream.flows, stream.static_pa
     speeds, first = length(flows)[:, None], flows[:, 1:] / flows[:, :1].clip(1e-3)
     observed, expected = np.where(used, stream.pressures.values, 0), stream.densities_kg_m3 * speeds[:, 0] ** 2 / 2
@@ -77,20 +81,20 @@ def solve(model: PortModel, stream: Stream, used: Flags, angle_sigmas: Floats | 
 
     start = np.column_stack([expected, first])
     unknown = start.copy()
-    for _ in range(_ROUNDS):
+    for _ in range(_ITERATIONS):
         level, slopes = shape(unknown[:, 1:]), unknown[:, 1:]
         turning = [(shape(slopes + _STEP * axis) - level) / _STEP * expected[:, None] for axis in np.eye(2)]
         design = np.stack([level, *turning], axis=2) * weights[..., None]
-        misfits = (observed - static[:, None] - unknown[:, :1] * level) * weights
+        normalised = (observed - static[:, None] - unknown[:, :1] * level) * weights
         covariances = np.linalg.inv(design.mT @ design + prior[:, :, None] * np.eye(3))
-        change = (covariances @ (design.mT @ misfits[..., None] + (prior * (start - unknown))[..., None]))[..., 0]
-        unknown, misfits = unknown + change, misfits - (design @ change[..., None])[..., 0]
+        change = (covariances @ (design.mT @ normalised[..., None] + (prior * (start - unknown))[..., None]))[..., 0]
+        unknown, normalised = unknown + change, normalised - (design @ change[..., None])[..., 0]
         expected = np.maximum(unknown[:, 0], expected / 2)
     free = 1 - np.sum((design @ covariances) * design, axis=2)
     stagnation = static + unknown[:, 0] * model.stagnation_coefficients(speeds[:, 0], stream.temperatures_k, static)
     residuals = stream.pressures.values - static[:, None] - unknown[:, :1] * shape(unknown[:, 1:])
     return AirData(
-        unknown[:, 0], unknown[:, 1:], covariances, stagnation, residuals, misfits / np.sqrt(free.clip(1e-3)), used
+        unknown[:, 0], unknown[:, 1:], covariances, stagnation, residuals, normalised / np.sqrt(free.clip(1e-3)), used
     )
 
 
@@ -102,7 +106,7 @@ def _biases(scores: Floats) -> Floats:
     return np.where(means > max(_BIAS_SIGMAS / rows**0.5, _LEAST_BIAS_SIGMAS), means, 0)
 
 
-def screened(model: PortModel, stream: Stream) -> tuple[Flags, list[int], bool]:
+def screened(model: PortModel, stream: FreeStream) -> tuple[Flags, list[int], bool]:
     """Which pressures to use, which ports have failed, and whether the rest agree.
 
     A port fails if the others, with the IMU's flow angles, say for some seconds that it is wrong.
@@ -121,7 +125,7 @@ def screened(model: PortModel, stream: Stream) -> tuple[Flags, list[int], bool]:
         used[:, failed[-1]] = False
 
 
-def port_winds(stream: Stream, data: AirData) -> tuple[Floats, Floats]:
+def port_winds(stream: FreeStream, data: AirData) -> tuple[Floats, Floats]:
     """East and north, and their sigmas, from the flow angles with no vertical wind (the paper's Eqs. 8 to 10)."""
     sink = stream.ground_velocities[:, 2:]
 
@@ -135,7 +139,7 @@ def port_winds(stream: Stream, data: AirData) -> tuple[Floats, Floats]:
     return found, np.sqrt(np.einsum("nij,njk,nik->ni", partials, data.covariances[:, 1:, 1:], partials))
 
 
-def port_densities(stream: Stream, data: AirData, winds_m_s: Floats) -> tuple[Floats, Floats]:
+def port_densities(stream: FreeStream, data: AirData, winds_m_s: Floats) -> tuple[Floats, Floats]:
     """2 q / v^2 under these winds, sample by sample, and its sigma from the ports' noise."""
-    squared = length(stream.ground_velocities - np.pad(winds_m_s, ((0, 0), (0, 1)))) ** 2
+    squared = length(stream.ground_velocities - horizontal(winds_m_s)) ** 2
     return 2 * data.dynamic_pa / squared, 2 * np.sqrt(data.covariances[:, 0, 0]) / squared

@@ -5,17 +5,11 @@ from scipy.interpolate import make_interp_spline
 from scipy.ndimage import median_filter
 
 from navops.core.constants import Flags, Floats
-from navops.edl.telemetry.series import Repair, Series, Span, within
+from navops.edl.telemetry.series import Repair, Series, Span, runs, within
 
 _SPIKE_SCATTERS, _SCATTER_SAMPLES, _SPIKE_ROUNDS, _LONGEST_SPIKE = 15.0, 31, 3, 3
 _CLIPPED_SHARE = 0.9995
 _CLIPPED_SIGMA_RAD_S = np.radians(10)  # The Schiaparelli paper's Table 3.
-
-
-def runs(flags: Flags) -> list[tuple[int, int]]:
-    """The start and the stop of each run of true values."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def ordered(series: Series, name: str) -> tuple[Series, list[Repair]]:
@@ -44,7 +38,7 @@ def from_increments(increments: Series, interval_s: float) -> Series:
     return Series(increments.times, means)
 
 
-def misfits(series: Series) -> Floats:
+def cubic_residuals(series: Series) -> Floats:
     """Each value less the cubic through its four neighbours. The first two and last two rows have zero."""
     found, times, size = np.zeros_like(series.values), series.times, len(series)
     if size < 5:
@@ -61,7 +55,7 @@ def misfits(series: Series) -> Floats:
 
 def _spikes(series: Series, least: float, spared: list[Span]) -> Flags:
     """Samples far from their neighbours, where those agree with each other. A step in the signal is no spike."""
-    off, values = np.abs(misfits(series)), series.values
+    off, values = np.abs(cubic_residuals(series)), series.values
     sizes, spiked = off.max(axis=1), np.zeros(len(series), bool)
     usual = np.column_stack([median_filter(np.array(column), _SCATTER_SAMPLES, mode="mirror") for column in off.T])
     suspect = (off > _SPIKE_SCATTERS * np.maximum(usual, usual.mean(axis=1, keepdims=True)) + least).any(axis=1)
@@ -70,7 +64,7 @@ def _spikes(series: Series, least: float, spared: list[Span]) -> Flags:
         near = np.arange(max(peak - 9, 0), min(peak + 10, len(series)))
         for size in range(1, _LONGEST_SPIKE + 1):
             choices = [np.arange(first, first + size) for first in range(peak - size, peak + 2)]
-            left = [np.abs(misfits(series.where(np.setdiff1d(near, lost)))[:, axis]).max() for lost in choices]
+            left = [np.abs(cubic_residuals(series.where(np.setdiff1d(near, lost)))[:, axis]).max() for lost in choices]
             if min(left) < sizes[peak] / 8:
                 spiked[np.intersect1d(choices[np.argmin(left)], near)] = True
                 break
@@ -103,7 +97,7 @@ def _flat_top(rates: Floats) -> float:
 
 
 def without_false_forces(force: Series) -> tuple[Series, list[Repair]]:
-    """Without a flat top, and without zeros once the drag has begun. Both leave a gap."""
+    """Without saturated samples, and without exact zeros once the drag has begun. Both leave a gap."""
     sizes, repairs = np.abs(force.values).max(axis=1), []
     zeros = (sizes == 0) & (np.maximum.accumulate(sizes) > 1)
     flat = (sizes == sizes.max()) & (sizes > 5)
@@ -122,7 +116,7 @@ def without_false_forces(force: Series) -> tuple[Series, list[Repair]]:
 def unclipped(rates: Series, limit_rad_s: float | None) -> tuple[Series, Series, list[Repair]]:
     """Rates rebuilt where the gyro saturated, and the random walk (rad2/s) that allows for the error of that."""
     found, values = _flat_top(rates.values), rates.values.copy()
-    limit, doubts, repairs = limit_rad_s or found, np.zeros_like(values), []
+    limit, walks, repairs = limit_rad_s or found, np.zeros_like(values), []
     if np.isfinite(found) and abs(found / limit - 1) > 1 - _CLIPPED_SHARE:
         limit = found
         repairs.append(Repair(f"the gyros saturate at {np.degrees(found):.1f} deg/s, not at the stated limit", 0))
@@ -138,7 +132,7 @@ def unclipped(rates: Series, limit_rad_s: float | None) -> tuple[Series, Series,
                 )
             values[start:stop, axis] = signs * size
             sigma = _CLIPPED_SIGMA_RAD_S + (size.mean() - limit) / 2
-            doubts[start:stop, axis] = sigma**2 * len(times) * rates.interval_s
+            walks[start:stop, axis] = sigma**2 * len(times) * rates.interval_s
             what = f"the {'xyz'[axis]} gyro saturated: rebuilt to {np.degrees(size.max()):.0f} deg/s, with more noise"
             repairs.append(Repair(what, len(times), (float(times[0]), float(times[-1]))))
-    return Series(rates.times, values), Series(rates.times, doubts), repairs
+    return Series(rates.times, values), Series(rates.times, walks), repairs

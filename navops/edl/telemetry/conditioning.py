@@ -7,12 +7,13 @@ from scipy.spatial.transform import Rotation
 
 from navops.core.errors import InputError
 from navops.core.frames import continuous
+from navops.edl.geometry import body_axes
 from navops.edl.planet import Planet
 from navops.edl.sensor_settings import Imu
 from navops.edl.settings import EntrySettings
 from navops.edl.telemetry import cleaning, events
-from navops.edl.telemetry.events import Happening
-from navops.edl.telemetry.series import Repair, Series, Span, Telemetry, body_axes
+from navops.edl.telemetry.events import FlightEvent
+from navops.edl.telemetry.series import Repair, Series, Span, Telemetry
 
 _QUIET_S, _LEAST_QUIET_S, _LEAST_QUIET_ALTITUDE_M = 60.0, 5.0, 120e3
 _LEAST_SPIKE_M_S2, _LEAST_SPIKE_RAD_S, _LEAST_SPIKE_OF_QUATERNION = 0.01, 0.005, 0.005
@@ -60,25 +61,27 @@ def _without_bias(force: Series, imu: Imu, planet: Planet, altitude_m: float) ->
 
 
 def _noise_m_s2_rthz(force: Series, forward: np.ndarray) -> float:
-    """From the first samples, which have the least signal. White noise gives a misfit 1.39 times its own size."""
+    """From the first samples, which have the least signal. White noise leaves cubic residuals 1.39 times its size."""
     first = force.where(force.times < max(force.times[0], 0) + 10 * max(1, force.interval_s))
     return (
-        float(np.std(cleaning.misfits(first)[2:-2] @ forward)) / 1.39 * force.interval_s**0.5 if len(first) > 5 else 0
+        float(np.std(cleaning.cubic_residuals(first)[2:-2] @ forward)) / 1.39 * force.interval_s**0.5
+        if len(first) > 5
+        else 0
     )
 
 
-def _spared(happenings: list[Happening]) -> list[Span]:
-    """Where a jolt is real."""
-    jolting = [one for one in happenings if one.name not in (events.ATMOSPHERE, events.PEAK)]
+def _spared(flight_events: list[FlightEvent]) -> list[Span]:
+    """The spans about events, in which a spike is taken as real."""
+    jolting = [one for one in flight_events if one.name not in (events.ATMOSPHERE, events.PEAK)]
     return [(one.time - 0.5, one.time + 1.5) for one in jolting]
 
 
 def conditioned(
     telemetry: Telemetry, settings: EntrySettings, planet: Planet, altitude_m: float
-) -> tuple[Telemetry, list[Happening]]:
+) -> tuple[Telemetry, list[FlightEvent]]:
     """The telemetry with its repairs listed, and the stated and detected events. `altitude_m` is that at time 0."""
     imu, repairs, forward = settings.imu, list(telemetry.repairs), body_axes(settings.vehicle.forward_axis)[0]
-    force, rates, quaternions, doubts = telemetry.force, telemetry.rates, telemetry.quaternions, None
+    force, rates, quaternions, walks = telemetry.force, telemetry.rates, telemetry.quaternions, None
     mounting = Rotation.from_quat(imu.mounting or [0, 0, 0, 1])
     if settings.onboard and imu.acceleration == "total":
         force = _aerodynamic_force(telemetry, planet.to_degree(settings.onboard.gravity_degree))
@@ -87,20 +90,20 @@ def conditioned(
         force = Series(force.times, mounting.apply(force.values))
     force, false = cleaning.without_false_forces(force)
     repairs += false
-    stated = [Happening(one.name, planet.time_of(one.epoch_utc), "stated") for one in settings.events]
+    stated = [FlightEvent(one.name, planet.time_of(one.epoch_utc), "stated") for one in settings.events]
     spared = _spared([*stated, *events.detect(force)])
     force, spikes = cleaning.despiked(force, "acceleration", _LEAST_SPIKE_M_S2, spared)
     if rates:
         rates, wild = cleaning.despiked(rates, "rate", _LEAST_SPIKE_RAD_S, spared)
-        rates, doubts, clipped = cleaning.unclipped(rates, imu.gyro_limit_deg_s and np.radians(imu.gyro_limit_deg_s))
+        rates, walks, clipped = cleaning.unclipped(rates, imu.gyro_limit_deg_s and np.radians(imu.gyro_limit_deg_s))
         rates = Series(rates.times, mounting.apply(rates.values))
-        doubts = Series(doubts.times, doubts.values @ (mounting.as_matrix() ** 2).T)
+        walks = Series(walks.times, walks.values @ (mounting.as_matrix() ** 2).T)
         repairs += wild + clipped
     elif quaternions:
         quaternions, wild = cleaning.despiked(quaternions, "attitude", _LEAST_SPIKE_OF_QUATERNION, [])
         quaternions = Series(quaternions.times, continuous(quaternions.values))
         repairs += wild
-    telemetry = replace(telemetry, force=force, rates=rates, quaternions=quaternions, rate_doubts=doubts)
+    telemetry = replace(telemetry, force=force, rates=rates, quaternions=quaternions, rate_walks=walks)
     if any(imu.offset_m):
         force = _at_centre_of_mass(telemetry, imu.offset_m)
         force = Series(force.times, np.outer(force.values @ forward, forward)) if telemetry.axial_only else force

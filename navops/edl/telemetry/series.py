@@ -58,6 +58,12 @@ def within(times: Floats, spans: list[Span]) -> Flags:
     return inside
 
 
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """The start and the stop of each run of true values."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
 def merged(spans: list[Span]) -> list[Span]:
     joined: list[Span] = []
     for start, end in sorted(spans):
@@ -66,13 +72,6 @@ def merged(spans: list[Span]) -> list[Span]:
         else:
             joined.append((start, end))
     return joined
-
-
-def body_axes(forward_axis: str) -> Floats:
-    """As rows: forward; the next axis of x, y, z, from which clock angles count; and the third."""
-    place = "xyz".index(forward_axis[1])
-    forward, following = np.eye(3)[place] * float(forward_axis[0] + "1"), np.eye(3)[(place + 1) % 3]
-    return np.array([forward, following, np.cross(forward, following)])
 
 
 @dataclass(frozen=True)
@@ -99,7 +98,7 @@ class Telemetry:
     heights: Series | None = None
     tracking: Series | None = None
     pressures: Series | None = None
-    rate_doubts: Series | None = None  # Where a rate was rebuilt: the angle random walk, rad2/s, to allow for it.
+    rate_walks: Series | None = None  # Where a rate was rebuilt: the angle random walk, rad2/s, to allow for it.
     noise_m_s2_rthz: float = 0.0
     repairs: list[Repair] = field(default_factory=list)
 

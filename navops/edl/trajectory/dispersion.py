@@ -8,15 +8,15 @@ import numpy as np
 from navops.core.constants import Flags, Floats, Ints
 from navops.core.errors import FitError, InputError
 from navops.core.settings import suggestion
-from navops.edl._strapdown import MOVING, SIZE
 from navops.edl.gas import sound_speed_m_s
-from navops.edl.planet import length
+from navops.edl.geometry import length
 from navops.edl.settings import EntrySettings
-from navops.edl.telemetry.events import Happening
-from navops.edl.trajectory.flight import Flight
+from navops.edl.telemetry.events import FlightEvent
+from navops.edl.trajectory._strapdown import MOVING, SIZE
 from navops.edl.trajectory.impact import LONGEST_FALL_S, crossing
+from navops.edl.trajectory.increments import free_fall
+from navops.edl.trajectory.propagation import Flight
 from navops.edl.trajectory.states import Prior, moved
-from navops.edl.trajectory.steps import free_fall
 
 _FEWEST_KEPT, _TRAJECTORIES_A_CASE, _NEVER_S = 30, 500, 1e9
 _QUANTITIES = ("altitude_m", "speed_m_s", "mach", "time_to_impact_s")
@@ -24,6 +24,8 @@ _QUANTITIES = ("altitude_m", "speed_m_s", "mach", "time_to_impact_s")
 
 @dataclass(frozen=True, eq=False)
 class Criterion:
+    """One bound of a constraint, and the value that each trajectory has there."""
+
     event: str
     quantity: str
     bounds: list[float]
@@ -36,6 +38,8 @@ class Criterion:
 
 @dataclass(frozen=True, eq=False)
 class Dispersed:
+    """`refined` has the mean and covariance of the entry states that are `kept`."""
+
     refined: Prior
     criteria: list[Criterion]
     kept: Flags
@@ -56,8 +60,8 @@ def _draws(prior: Prior, settings: EntrySettings, case: int) -> Floats:
     return errors
 
 
-def _time_of(name: str, happenings: list[Happening], end: float) -> float:
-    times = {one.name: one.time for one in reversed(happenings) if 0 <= one.time <= end}
+def _time_of(name: str, flight_events: list[FlightEvent], end: float) -> float:
+    times = {one.name: one.time for one in reversed(flight_events) if 0 <= one.time <= end}
     if name not in times:
         remedy = f"{suggestion(name, times)}There are: {', '.join(reversed(times))}."
         raise InputError(f"a dispersion constraint names {name!r}, which is no event of this flight", remedy)
@@ -65,7 +69,7 @@ def _time_of(name: str, happenings: list[Happening], end: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class DispersionJob:
     """All that a worker needs. `nodes` are those of the constraints' events."""
 
     flight: Flight
@@ -74,40 +78,42 @@ class Spread:
     nodes: Ints
 
 
-def fly_case(spread: Spread, case: int) -> list[list[float]]:
+def fly_case(job: DispersionJob, case: int) -> list[list[float]]:
     """For each trajectory of one case: each quantity at each constraint's event."""
-    flight, settings, nodes = spread.flight, spread.settings, spread.nodes
-    errors, ground_m = _draws(spread.prior, settings, case), settings.entry.ground_radius_m or 0.0
+    flight, settings, nodes = job.flight, job.settings, job.nodes
+    errors, ground_m = _draws(job.prior, settings, case), settings.entry.ground_radius_m or 0.0
     reached, impacts = np.empty((len(errors), len(nodes), 6)), np.empty((len(errors), 1))
-    for k, state in enumerate(moved(np.tile(spread.prior.state, (len(errors), 1)), errors)):
-        path = flight.coasted(state)
+    for k, state in enumerate(moved(np.tile(job.prior.state, (len(errors), 1)), errors)):
+        path = flight.propagated(state)
         reached[k], impacts[k] = path[nodes, :6], min(crossing(flight.edges, length(path[:, :3]) - ground_m), _NEVER_S)
     speeds = length(flight.planet.ground_velocities(reached))
     machs = speeds / sound_speed_m_s(settings.atmosphere, settings.dispersion.temperature_k)
     return np.hstack([flight.planet.altitudes_m(reached), speeds, machs, impacts - flight.edges[nodes]]).tolist()
 
 
-def in_turn(spread: Spread, cases: int) -> list[list[list[float]]]:
-    return [fly_case(spread, case) for case in range(cases)]
+def in_turn(job: DispersionJob, cases: int) -> list[list[list[float]]]:
+    return [fly_case(job, case) for case in range(cases)]
 
 
-Runner = Callable[[Spread, int], list[list[list[float]]]]
+Runner = Callable[[DispersionJob, int], list[list[list[float]]]]
 """Gives the results of `fly_case` for this many cases, in order."""
 
 
 def disperse(
-    flight: Flight, prior: Prior, settings: EntrySettings, happenings: list[Happening], run: Runner
+    flight: Flight, prior: Prior, settings: EntrySettings, flight_events: list[FlightEvent], run: Runner
 ) -> Dispersed:
     """The flight must have an edge at each event."""
     constraints, end = settings.dispersion.constraints, flight.edges[-1]
-    times = [_time_of(one.event, happenings, end) for one in constraints]
+    times = [_time_of(one.event, flight_events, end) for one in constraints]
     coarse = Flight.of(flight.planet, flight.errors, flight.steps, times).coarsened(prior.state)
     nodes, cases = coarse.nearest(times), -(-settings.dispersion.trajectories // _TRAJECTORIES_A_CASE)
     if any(one.time_to_impact_s for one in constraints):
         steps = np.vstack([coarse.steps, free_fall(end, LONGEST_FALL_S, 1.0)])
         coarse = replace(coarse, steps=steps, nodes=np.arange(len(steps) + 1))
     errors = np.vstack([_draws(prior, settings, case) for case in range(cases)])
-    values = np.vstack(run(Spread(coarse, prior, settings, nodes), cases)).reshape(len(errors), len(_QUANTITIES), -1)
+    values = np.vstack(run(DispersionJob(coarse, prior, settings, nodes), cases)).reshape(
+        len(errors), len(_QUANTITIES), -1
+    )
     criteria = [
         Criterion(constraint.event, quantity, bounds, values[:, j, k])
         for k, constraint in enumerate(constraints)

@@ -7,11 +7,11 @@ import numpy as np
 
 from navops.core.constants import Flags, Floats
 from navops.core.errors import FitError, InputError
-from navops.edl._strapdown import SIZE
 from navops.edl.settings import Estimation
-from navops.edl.trajectory.flight import Flight
+from navops.edl.trajectory._strapdown import SIZE
 from navops.edl.trajectory.measurements import Measurements
-from navops.edl.trajectory.states import Prior, difference, moved
+from navops.edl.trajectory.propagation import Flight
+from navops.edl.trajectory.states import Prior, diagonal_sigmas, difference, moved
 from navops.estimation import batch, kalman
 from navops.estimation.kalman import LinearProblem, Observation
 
@@ -61,12 +61,12 @@ def _observations(
 
 
 def _dead_reckoning(flight: Flight, prior: Prior) -> Floats:
-    moving = flight.coasted(prior.state)[flight.nodes]
+    moving = flight.propagated(prior.state)[flight.nodes]
     return np.hstack([moving, np.tile(prior.state[moving.shape[1] :], (len(moving), 1))])
 
 
 def _extended_filter(flight: Flight, prior: Prior, data: list[Measurements], settings: Estimation) -> Floats:
-    """The error-state EKF: each update goes into the state at once. A wild datum gets as much sigma as it needs."""
+    """The error-state EKF: each update goes into the state at once. An outlier is de-weighted to one sigma."""
     queue = sorted(
         (node, n, row)
         for n, one in enumerate(data)
@@ -84,8 +84,8 @@ def _extended_filter(flight: Flight, prior: Prior, data: list[Measurements], set
             expected = settings.outlier_sigmas * np.sqrt(
                 np.abs(np.diag(one.partials @ covariance @ one.partials.T)) + one.sigmas**2
             )
-            tamed = replace(one, sigmas=np.where(np.abs(one.values) > expected, np.abs(one.values), one.sigmas))
-            error, covariance = kalman.updated(np.zeros(SIZE), covariance, tamed)
+            weighted = replace(one, sigmas=np.where(np.abs(one.values) > expected, np.abs(one.values), one.sigmas))
+            error, covariance = kalman.updated(np.zeros(SIZE), covariance, weighted)
             states[-1] = moved(states[-1], error)
     if len(states) < len(flight.nodes):
         states.extend(flight.linearised(states[-1], len(states) - 1)[0])
@@ -140,7 +140,7 @@ def estimate(flight: Flight, prior: Prior, data: list[Measurements], settings: E
                 errors, covariances = solver(
                     linear_problem(flight, prior, states, zip(data, used, strict=True), constrained)
                 )
-                step = np.abs(errors / np.sqrt(np.abs(np.einsum("kii->ki", covariances)))).max()
+                step = np.abs(errors / diagonal_sigmas(covariances)).max()
                 states = moved(states, errors)
                 residuals = [residuals_of(flight, one, states) for one in data]
         except (FloatingPointError, ValueError):

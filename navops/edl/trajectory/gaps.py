@@ -8,9 +8,21 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.spatial.transform import Rotation
 
 from navops.core.constants import Floats
-from navops.edl import _strapdown as column
-from navops.edl.planet import Planet, length
+from navops.edl.geometry import length
+from navops.edl.planet import Planet
 from navops.edl.telemetry.series import Repair, Series, Span, Telemetry, merged
+from navops.edl.trajectory._strapdown import (
+    DELTA_R,
+    DELTA_THETA,
+    DELTA_V,
+    DRAG,
+    IS_DRAG,
+    LENGTH,
+    SENSED,
+    THETA_VARIANCE,
+    V_VARIANCE,
+    xyz,
+)
 
 # A shorter gap is interpolated, unless the on-board navigation covers it.
 _LEAST_BRIDGED_S, _LONGEST_INTERPOLATED_S, _FURTHEST_ROW_S = 0.3, 2.0, 2.0
@@ -112,16 +124,17 @@ def _spin_through(telemetry: Telemetry, edges: Floats, forward: Floats) -> Rotat
 def _set_turns(steps: Floats, through: Rotation, whole: Rotation | None = None) -> Rotation:
     """Give the steps these attitudes, bent so as to end on `whole`."""
     if whole is not None:
-        shares = np.append(0, np.cumsum(steps[:, column.LENGTH])) / steps[:, column.LENGTH].sum()
+        shares = np.append(0, np.cumsum(steps[:, LENGTH])) / steps[:, LENGTH].sum()
         through = Rotation.from_rotvec(np.outer(shares, (whole * through[-1].inv()).as_rotvec())) * through
-    steps[:, column.TURN : column.TURN + 3] = (through[:-1].inv() * through[1:]).as_rotvec()
+    steps[:, xyz(DELTA_THETA)] = (through[:-1].inv() * through[1:]).as_rotvec()
     return through
 
 
 def bridge(steps: Floats, edges: Floats, telemetry: Telemetry, planet: Planet, forward: Floats) -> None:
-    """Fill these steps with the on-board changes, in the body axes at the gap's start (the paper's section 5).
+    """Fill these steps with the on-board changes, in the body axes at the gap's start.
 
     Gravity along the on-board path is taken out, to be put back along ours. Only the totals are measured.
+    This is the Schiaparelli paper's section 5.
     """
     assert telemetry.onboard
     first, last = rows = telemetry.onboard.at(edges[[0, -1]])
@@ -141,11 +154,11 @@ def bridge(steps: Floats, edges: Floats, telemetry: Telemetry, planet: Planet, f
     )
     through = _set_turns(steps, _spin_through(telemetry, edges, forward), attitudes[0].inv() * attitudes[1])
     into_body, lengths = (attitudes[0] * through[:-1]).inv(), np.diff(times)[:, None]
-    steps[:, column.KICK : column.KICK + 3] = into_body.apply(np.diff(once, axis=0))
-    steps[:, column.SHIFT : column.SHIFT + 3] = into_body.apply(np.diff(twice, axis=0) - once[:-1] * lengths)
-    steps[:, column.DRAG], steps[:, column.SENSED] = length(np.diff(once, axis=0)), 0
+    steps[:, xyz(DELTA_V)] = into_body.apply(np.diff(once, axis=0))
+    steps[:, xyz(DELTA_R)] = into_body.apply(np.diff(twice, axis=0) - once[:-1] * lengths)
+    steps[:, DRAG], steps[:, SENSED] = length(np.diff(once, axis=0)), 0
     sigma = _BRIDGE_SHARE * length(velocity) + _GRAVITY_M_S2 * duration
-    steps[:, column.KICK_VARIANCE : column.KICK_VARIANCE + 3] = sigma**2 * lengths / duration
+    steps[:, xyz(V_VARIANCE)] = sigma**2 * lengths / duration
 
 
 def _log_slope(force: Series, edge: float, side: int) -> tuple[float, float]:
@@ -167,16 +180,16 @@ def guess(steps: Floats, edges: Floats, telemetry: Telemetry, forward: Floats) -
     if duration <= _LONGEST_INTERPOLATED_S or slopes[0] < 0 < levels[1] - levels[0]:  # A parachute may have opened.
         slopes = ((levels[1] - levels[0]) / duration,) * 2
     curve = CubicHermiteSpline(edges[[0, -1]], levels, slopes)(edges[:-1] + lengths / 2)
-    steps[:, column.DRAG] = lengths * np.exp(np.minimum(curve, max(levels) + 1))
-    steps[:, column.IS_DRAG], steps[:, column.SENSED] = 1, 0
-    sigma = _GUESSED_SHARE * min(duration / 30 + abs(levels[1] - levels[0]), 1) * steps[:, column.DRAG].sum()
+    steps[:, DRAG] = lengths * np.exp(np.minimum(curve, max(levels) + 1))
+    steps[:, IS_DRAG], steps[:, SENSED] = 1, 0
+    sigma = _GUESSED_SHARE * min(duration / 30 + abs(levels[1] - levels[0]), 1) * steps[:, DRAG].sum()
     if not any(opens < edges[-1] and closes > edges[0] for opens, closes in telemetry.force.gaps(_LEAST_BRIDGED_S)):
         total = Series(telemetry.force.times, length(telemetry.force.values)).spline.antiderivative()
-        steps[:, column.DRAG] = np.diff(total(edges))  # Only the gyros were silent.
-        sigma = 0.02 * steps[:, column.DRAG].sum()
-    steps[:, column.KICK : column.KICK + 3] = -np.outer(steps[:, column.DRAG], forward)
-    steps[:, column.SHIFT : column.SHIFT + 3] = -np.outer(steps[:, column.DRAG] * lengths / 2, forward)
-    steps[:, column.KICK_VARIANCE : column.KICK_VARIANCE + 3] = np.outer(sigma**2 * lengths / duration, forward**2)
+        steps[:, DRAG] = np.diff(total(edges))  # Only the gyros were silent.
+        sigma = 0.02 * steps[:, DRAG].sum()
+    steps[:, xyz(DELTA_V)] = -np.outer(steps[:, DRAG], forward)
+    steps[:, xyz(DELTA_R)] = -np.outer(steps[:, DRAG] * lengths / 2, forward)
+    steps[:, xyz(V_VARIANCE)] = np.outer(sigma**2 * lengths / duration, forward**2)
     spin = _spin_through(telemetry, edges, forward)
     if telemetry.quaternions and not telemetry.rates:
         ends = telemetry.quaternions.attitudes(edges[[0, -1]])
@@ -186,4 +199,4 @@ def guess(steps: Floats, edges: Floats, telemetry: Telemetry, forward: Floats) -
         rates = telemetry.rates.at(edges[[0, -1]]) @ forward
         roll = duration * (np.ptp(rates) / 2 + _GUESSED_ROLL_SHARE * np.abs(rates).max())
         variances = np.where(forward == 0, _GUESSED_TILT_RAD, roll) ** 2
-        steps[:, column.TURN_VARIANCE : column.TURN_VARIANCE + 3] = np.outer(lengths / duration, variances)
+        steps[:, xyz(THETA_VARIANCE)] = np.outer(lengths / duration, variances)

@@ -6,10 +6,10 @@ import numpy as np
 
 from navops.core.constants import Floats
 from navops.core.frames import unit
-from navops.edl.planet import length
-from navops.edl.trajectory.flight import Flight
+from navops.edl.geometry import length
+from navops.edl.trajectory.increments import free_fall
+from navops.edl.trajectory.propagation import Flight
 from navops.edl.trajectory.states import altitude_sigmas_m, sigmas_along
-from navops.edl.trajectory.steps import free_fall
 
 LONGEST_FALL_S = 150.0
 
@@ -34,7 +34,7 @@ def fall_to_ground(flight: Flight, state: Floats, covariance: Floats, ground_m: 
     """None if the data end on the ground, or too far above it."""
     end, planet = float(flight.edges[-1]), flight.planet
     fall = Flight.of(planet, flight.errors, free_fall(end, LONGEST_FALL_S, 0.1))
-    duration = crossing(fall.edges, length(fall.coasted(state)[:, :3]) - ground_m) - end
+    duration = crossing(fall.edges, length(fall.propagated(state)[:, :3]) - ground_m) - end
     if not 0.1 < duration < np.inf:
         return None
     steps = free_fall(end, duration, duration / np.ceil(10 * duration))

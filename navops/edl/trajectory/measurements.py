@@ -11,12 +11,13 @@ from scipy.spatial.transform import Rotation
 
 from navops.core.constants import Floats
 from navops.core.frames import quaternion_matrices, unit
-from navops.edl._strapdown import ATTITUDE, GROUND, MOVING, SIZE, VELOCITY
-from navops.edl.planet import Planet, length
+from navops.edl.geometry import body_axes, cone_directions, length
+from navops.edl.planet import Planet
 from navops.edl.sensor_settings import GroundRadar
 from navops.edl.settings import EntrySettings
-from navops.edl.telemetry.series import Series, Telemetry, body_axes
-from navops.edl.trajectory.radar import beam_directions, ground_planes
+from navops.edl.telemetry.series import Series, Telemetry
+from navops.edl.trajectory._strapdown import ATTITUDE, GROUND, MOVING, SIZE, VELOCITY
+from navops.edl.trajectory.radar_plane import ground_planes
 from navops.edl.trajectory.states import QUATERNION
 
 RANGE, GROUND_VELOCITY, HEIGHT, LANDING = "slant range", "ground velocity", "height", "landing fix"
@@ -29,6 +30,8 @@ _FLATTEST_BEAM = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
+    """One kind of datum through the flight. `labels` and `sigmas` go with the columns of `series`."""
+
     kind: str
     unit: str
     labels: list[str]
@@ -43,7 +46,7 @@ class Measurements:
         return (residuals + 180) % 360 - 180 if self.unit == "deg" else residuals, partials
 
     def projector(self, state: Floats) -> Floats | None:
-        """The paper's constraint: a range moves height and tilt alone, and a velocity moves velocity and attitude."""
+        """For constrained updates: a range moves height and tilt alone, and a velocity moves velocity and attitude."""
         if self.kind not in (RANGE, GROUND_VELOCITY, HEIGHT):
             return None
         projector, vertical = np.zeros((SIZE, SIZE)), np.outer(*[unit(state[:3])] * 2)
@@ -134,7 +137,7 @@ def measurements_of(telemetry: Telemetry, settings: EntrySettings, planet: Plane
             found.append(Measurements(kind, units, labels, inside, np.ones(len(labels)) * sigmas, model))
 
     if radar and telemetry.ranges:
-        beams = beam_directions(radar.cone_deg, radar.clock_deg)
+        beams = cone_directions(radar.cone_deg, radar.clock_deg)
         if telemetry.turning:
             model = range_model(height, beams @ body_axes(settings.vehicle.forward_axis))
             add(RANGE, "m", [f"beam {k}" for k in range(len(beams))], telemetry.ranges, radar.range_sigma_m, model)

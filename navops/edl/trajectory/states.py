@@ -10,9 +10,10 @@ from scipy.spatial.transform import Rotation
 
 from navops.core.constants import Floats
 from navops.core.frames import unit
-from navops.edl._strapdown import ATTITUDE, MOVING, SIZE
-from navops.edl.planet import Planet, compass
+from navops.edl.geometry import compass
+from navops.edl.planet import Planet
 from navops.edl.settings import Entry, State
+from navops.edl.trajectory._strapdown import ATTITUDE, MOVING, SIZE
 
 QUATERNION = np.s_[..., ATTITUDE : ATTITUDE + 4]
 _LEAST_ATTITUDE_SIGMA_RAD = 1e-7
@@ -23,6 +24,7 @@ def attitudes(states: Floats) -> Rotation:
 
 
 def moved(states: Floats, errors: Floats) -> Floats:
+    """The states with these errors added."""
     turned = Rotation.from_rotvec(errors[..., ATTITUDE:MOVING]) * attitudes(states)
     rest = states[..., MOVING + 1 :] + errors[..., MOVING:]
     return np.concatenate([states[..., :ATTITUDE] + errors[..., :ATTITUDE], turned.as_quat(), rest], axis=-1)
@@ -38,12 +40,18 @@ def sigmas_along(directions: Floats, covariances: Floats) -> Floats:
     return np.sqrt(np.maximum(np.einsum("...i,...ij,...j->...", directions, covariances, directions), 0))
 
 
+def diagonal_sigmas(covariances: Floats) -> Floats:
+    return np.sqrt(np.abs(np.einsum("kii->ki", covariances)))
+
+
 def altitude_sigmas_m(states: Floats, covariances: Floats) -> Floats:
     return sigmas_along(unit(states[..., :3]), covariances[..., :3, :3])
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
+    """The a priori state and covariance, at time 0."""
+
     state: Floats
     covariance: Floats
 
@@ -58,7 +66,7 @@ class Prior:
         return cls(np.concatenate([motion, attitude.as_quat(), np.zeros(SIZE - MOVING)]), full)
 
 
-def typed_motion(state: State, frame: str, planet: Planet) -> Floats:
+def stated_motion(state: State, frame: str, planet: Planet) -> Floats:
     """Position and inertial velocity in ICRF, from the `[state]` table."""
     if state.position_m and state.velocity_m_s:
         return planet.frame(frame).apply([state.position_m, state.velocity_m_s]).ravel()

@@ -1,4 +1,4 @@
-"""The fitted flight on a regular grid, as the atmosphere's reconstruction needs it."""
+"""The fitted trajectory at 10 Hz with its sigmas, as the atmosphere's reconstruction needs it."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,16 @@ import numpy as np
 
 from navops.core.constants import Flags, Floats
 from navops.core.frames import unit
-from navops.edl import _strapdown as column
-from navops.edl.planet import length
+from navops.edl.geometry import length
 from navops.edl.telemetry.series import Series, within
+from navops.edl.trajectory._strapdown import DELTA_THETA, DELTA_V, DRAG, LENGTH, MOVING, SENSED, xyz
 from navops.edl.trajectory.estimators import Fit
-from navops.edl.trajectory.flight import Flight
 from navops.edl.trajectory.gaps import Gap
+from navops.edl.trajectory.propagation import Flight
 from navops.edl.trajectory.states import altitude_sigmas_m, attitudes, sigmas_along
 
 STEP_S = 0.1
+_ATTITUDE_SOURCES = ("imu", "interpolated")
 # Only the ends of a bridge are measured. Between them the force is off by about this share of its mean.
 _BRIDGE_SHAPE_SHARE = 0.2
 
@@ -23,7 +24,7 @@ _BRIDGE_SHAPE_SHARE = 0.2
 class Track:
     """Forces are means over the time about each row. `local` vectors are east, north and up.
 
-    `path` has the state at every edge of the flight.
+    `sources` is `imu`, or the kind of the gap that a row lies in. `path` has the state at every edge of the flight.
     """
 
     times: Floats
@@ -46,6 +47,10 @@ class Track:
     @property
     def measured(self) -> Flags:
         return self.sources == "imu"
+
+    @property
+    def attitude_known(self) -> Flags:
+        return np.isin(self.sources, _ATTITUDE_SOURCES)
 
 
 def grid_times(end: float) -> Floats:
@@ -79,23 +84,20 @@ def make_track(flight: Flight, fit: Fit, gaps: list[Gap]) -> Track:
     """The flight must have an edge at each of `grid_times`."""
     planet, steps, edges, times = flight.planet, flight.steps, flight.edges, grid_times(flight.edges[-1])
     path = flight.filled(fit.states)
-    states, sigmas = path[np.searchsorted(edges, times - 2e-6)], _sigmas(flight, fit, times)
+    states, sigmas = path[flight.edges_at(times)], _sigmas(flight, fit, times)
     sources = np.full(len(times), "imu", object)
     for gap in gaps:
         sources[within(times, [(gap.start - (gap.kind == "coast"), gap.end)])] = gap.kind
-    constants, errors, sensed = fit.states[0, column.MOVING + 1 :], flight.errors, steps[:, [column.SENSED]]
-    kicks = steps[:, column.KICK : column.KICK + 3]
+    constants, errors, sensed = fit.states[0, MOVING + 1 :], flight.errors, steps[:, [SENSED]]
+    delta_vs = steps[:, xyz(DELTA_V)]
     excess = (
-        kicks * errors.force_scale * constants[3:6]
-        + errors.force_bias_m_s2 * constants[:3] * steps[:, [column.LENGTH]] * sensed
+        delta_vs * errors.force_scale * constants[3:6]
+        + errors.force_bias_m_s2 * constants[:3] * steps[:, [LENGTH]] * sensed
     )
-    turns = steps[:, column.TURN : column.TURN + 3]
-    body = kicks - excess - np.cross(turns, kicks) / 2
-    increments = np.column_stack([body, attitudes(path[:-1]).apply(kicks - excess), steps[:, column.DRAG]])
-    means, axes = (
-        _means(edges, increments, times, ~np.isin(sources, ("imu", "interpolated"))),
-        planet.local_axes(states),
-    )
+    turns = steps[:, xyz(DELTA_THETA)]
+    body = delta_vs - excess - np.cross(turns, delta_vs) / 2
+    increments = np.column_stack([body, attitudes(path[:-1]).apply(delta_vs - excess), steps[:, DRAG]])
+    means, axes = (_means(edges, increments, times, ~np.isin(sources, _ATTITUDE_SOURCES)), planet.local_axes(states))
     velocities, forward = planet.ground_velocities(states), attitudes(states).apply(errors.forward)
     local = [np.einsum("nij,nj->ni", axes, vectors) for vectors in (means[:, 3:6], velocities, forward)]
     for gap in gaps:
@@ -106,8 +108,7 @@ def make_track(flight: Flight, fit: Fit, gaps: list[Gap]) -> Track:
             shift = speed * duration / 8
             more = np.column_stack([shift * steepness, shift, speed, speed, speed * steepness, speed, 0 * speed])
             sigmas[inside] = np.hypot(sigmas[inside], more)
-    felt = planet.gravity(times, states[:, :3]) - np.cross(planet.spin, np.cross(planet.spin, states[:, :3]))
-    gravities = -np.sum(felt * axes[:, 2], axis=1)
+    gravities = -np.sum(planet.effective_gravity(times, states[:, :3]) * axes[:, 2], axis=1)
     return Track(
         times=times,
         states=states,

@@ -6,7 +6,7 @@ import numpy as np
 
 from navops.core.constants import Floats
 from navops.edl.gas import pitot_coefficient
-from navops.edl.grids import interpolated
+from navops.edl.interpolation import interpolated
 from navops.edl.settings import Vehicle
 
 _HALF_ANGLE_RAD, _BASE_SUCTION, _SUBSONIC_CA, _FREE_MOLECULAR_CA = np.radians(70), 0.25, 1.05, 2.0

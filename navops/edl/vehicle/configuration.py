@@ -9,7 +9,7 @@ from navops.core.errors import InputError
 from navops.edl.planet import Planet
 from navops.edl.settings import EntrySettings
 from navops.edl.telemetry import events
-from navops.edl.telemetry.events import Happening
+from navops.edl.telemetry.events import FlightEvent
 
 _CHANGE_S, _MATCH_S = 1.0, 3.0
 
@@ -30,7 +30,7 @@ class Configuration:
 
 
 def configuration_of(
-    times: Floats, settings: EntrySettings, planet: Planet, happenings: list[Happening], interval_s: float
+    times: Floats, settings: EntrySettings, planet: Planet, flight_events: list[FlightEvent], interval_s: float
 ) -> Configuration:
     """`interval_s` is that of the samples, a few of which feel an event before it comes."""
     lead_s = max(0.2, 3 * interval_s)
@@ -48,7 +48,7 @@ def configuration_of(
         steady &= (times < time - lead_s) | (times > time + lasting)
     if areas.min() < 0:
         raise InputError("the events take away more parachute drag area than they add", "Correct them.")
-    for one in happenings:
+    for one in flight_events:
         after, near = times > one.time - lead_s, [event for time, event in stated if abs(time - one.time) < _MATCH_S]
         if one.source != "detected":
             continue

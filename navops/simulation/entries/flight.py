@@ -10,10 +10,10 @@ from navops.core.errors import PropagationError
 from navops.core.frames import unit
 from navops.edl import gas
 from navops.edl.planet import Planet
-from navops.edl.ports.model import PortModel
+from navops.edl.ports.pressure_model import PortModel
 from navops.edl.settings import Dynamics, Event
 from navops.edl.trajectory.states import attitudes
-from navops.edl.vehicle import _bodies, bodies
+from navops.edl.vehicle import _rigid_body, rigid_body
 from navops.edl.vehicle.aerodynamics import Aerodynamics
 from navops.simulation.entries.scenario import Scenario
 
@@ -34,7 +34,7 @@ class World:
 
 @dataclass(frozen=True, eq=False)
 class TrueFlight:
-    """`rows` are the records of `navops.edl.vehicle._bodies`, at the IMU's rate."""
+    """`rows` are the records of `navops.edl.vehicle._rigid_body`, at the IMU's rate."""
 
     world: World
     times: Floats
@@ -51,11 +51,11 @@ class TrueFlight:
 
     @property
     def densities_kg_m3(self) -> Floats:
-        return self.rows[:, _bodies.DENSITY]
+        return self.rows[:, _rigid_body.DENSITY]
 
     @property
     def temperatures_k(self) -> Floats:
-        return self.rows[:, _bodies.TEMPERATURE]
+        return self.rows[:, _rigid_body.TEMPERATURE]
 
     @property
     def pressures_pa(self) -> Floats:
@@ -63,7 +63,7 @@ class TrueFlight:
 
     @property
     def winds_m_s(self) -> Floats:
-        return self.rows[:, _bodies.WIND : _bodies.WIND + 2]
+        return self.rows[:, _rigid_body.WIND : _rigid_body.WIND + 2]
 
     @property
     def flows(self) -> Floats:
@@ -77,20 +77,27 @@ def fly(world: World, coefficient_error: float = 0.0) -> TrueFlight:
     """The vehicle's table of CA is higher than the truth by `coefficient_error`."""
     scenario, planet, truth, vehicle = world.scenario, world.planet, world.scenario.truth, world.scenario.vehicle
     aerodynamics = replace(world.aerodynamics, table=world.aerodynamics.table / [1 + coefficient_error, 1, 1, 1])
-    sky, step = (
-        bodies.sky_of(planet, scenario.atmosphere, vehicle, *world.air),
-        min(bodies.STEP_S, 1 / truth.imu_rate_hz),
+    atmosphere, step = (
+        rigid_body.air_table(planet, scenario.atmosphere, vehicle, *world.air),
+        min(rigid_body.STEP_S, 1 / truth.imu_rate_hz),
     )
     floor_m = (scenario.entry.ground_radius_m or planet.datum_m) - planet.datum_m + truth.last_height_m
     a_row, dynamics = round(_ROW_S / step), scenario.dynamics or Dynamics()
 
     def leg(start: float, state: Floats, times: Floats, rows: Floats, mach: float) -> Floats:
         craft, steps = (
-            bodies.craft_of(vehicle, dynamics, aerodynamics, times, rows),
+            rigid_body.craft_of(vehicle, dynamics, aerodynamics, times, rows),
             round((truth.longest_s - start) / step),
         )
-        flown = _bodies.fly(
-            planet.world, sky, craft, start, state[: _bodies.STATE].copy(), step, steps, np.array([floor_m, mach])
+        flown = _rigid_body.fly(
+            planet.rotating_field,
+            atmosphere,
+            craft,
+            start,
+            state[: _rigid_body.STATE].copy(),
+            step,
+            steps,
+            np.array([floor_m, mach]),
         )
         if not np.isfinite(flown).all():
             raise PropagationError("the simulated motion is too fast to follow", "Check the inertias and the moments.")
@@ -103,10 +110,10 @@ def fly(world: World, coefficient_error: float = 0.0) -> TrueFlight:
         facing * Rotation.from_euler("y", truth.alpha_deg, degrees=True),
         np.radians([truth.spin_deg_s, 0, 0]),
     )
-    first = bodies.body_state(world.motion, attitude, spin, np.zeros(3))
+    first = rigid_body.body_state(world.motion, attitude, spin, np.zeros(3))
     rows, events = leg(0.0, first, np.zeros(1), np.array([[vehicle.mass_kg, 0.0]]), truth.parachute_mach), []
     opens = (len(rows) - 1) * step
-    if truth.parachute_drag_area_m2 and rows[-1, _bodies.MACH] < 1.02 * truth.parachute_mach:
+    if truth.parachute_drag_area_m2 and rows[-1, _rigid_body.MACH] < 1.02 * truth.parachute_mach:
         shares = np.linspace(0, 1, 41)
         smooth, release = shares**2 * (3 - 2 * shares), opens + round(truth.release_after_s, 1)
         times = np.concatenate([opens + _INFLATION_S * shares, release + _RELEASE_S * shares])
@@ -114,7 +121,7 @@ def fly(world: World, coefficient_error: float = 0.0) -> TrueFlight:
         areas = truth.parachute_drag_area_m2 * np.append(smooth, 1 + 0 * smooth)
         state = rows[-1].copy()
         flow = planet.ground_velocities(state)
-        state[_bodies.LINE : _bodies.LINE + 3] = Rotation.from_rotvec(
+        state[_rigid_body.LINE : _rigid_body.LINE + 3] = Rotation.from_rotvec(
             truth.deployment_deg * unit(state[:3]), degrees=True
         ).apply(-unit(flow))
         rows = np.vstack([rows, leg(opens, state, times, np.column_stack([masses, areas]), 0.0)[1:]])

@@ -8,15 +8,15 @@ from scipy.spatial.transform import Rotation
 
 from navops.core.constants import Floats
 from navops.core.frames import unit
-from navops.edl._strapdown import MOVING, SIZE
 from navops.edl.atmosphere.winds import WindProfile
-from navops.edl.reconstruction import Case
+from navops.edl.geometry import cone_directions
+from navops.edl.reconstruction.case import Case
 from navops.edl.settings import EntrySettings
 from navops.edl.telemetry.series import Series, Telemetry, within
 from navops.edl.trajectory import measurements
-from navops.edl.trajectory.radar import beam_directions
+from navops.edl.trajectory._strapdown import MOVING, SIZE
 from navops.edl.trajectory.states import attitudes
-from navops.edl.vehicle import _bodies
+from navops.edl.vehicle import _rigid_body
 from navops.simulation.entries.flight import TrueFlight
 
 _ONBOARD_SIGMA_M = 300.0
@@ -39,10 +39,13 @@ def _imu(flight: TrueFlight, error: Draws) -> tuple[Floats, Floats]:
         return values * (1 + error(scale, 3)) + error(bias, 3) + error(noise * root_hz, *values.shape)
 
     force = sensed(
-        _bodies.FORCE, imu.accelerometer_noise_m_s2_rthz or 0.0, imu.accelerometer_bias_m_s2, imu.accelerometer_scale
+        _rigid_body.FORCE,
+        imu.accelerometer_noise_m_s2_rthz or 0.0,
+        imu.accelerometer_bias_m_s2,
+        imu.accelerometer_scale,
     )
     rates, limit = (
-        sensed(_bodies.RATES, imu.gyro_noise_rad_s_rthz, imu.gyro_bias_rad_s, imu.gyro_scale),
+        sensed(_rigid_body.RATES, imu.gyro_noise_rad_s_rthz, imu.gyro_bias_rad_s, imu.gyro_scale),
         imu.gyro_limit_deg_s,
     )
     return force, rates.clip(-np.radians(limit or np.inf), np.radians(limit or np.inf))
@@ -77,7 +80,7 @@ def _radars(slow: TrueFlight, error: Draws) -> tuple[Series | None, Series | Non
 
     if radar := scenario.radar:
         height = measurements.height_model(scenario.entry.ground_radius_m or 0.0, 0.0)
-        beams = beam_directions(radar.cone_deg, radar.clock_deg)
+        beams = cone_directions(radar.cone_deg, radar.clock_deg)
         low = height(states, slow.times)[0][:, 0] < scenario.truth.radar_height_m
         low &= np.sum(attitudes(states).apply([1, 0, 0]) * unit(states[:, :3]), axis=1) < -0.7
         if low.any():

@@ -12,15 +12,17 @@ import numpy as np
 
 from navops.core.constants import Floats
 from navops.core.errors import FitError
-from navops.edl.atmosphere.smoothing import averaging_time_s, local_fit
+from navops.edl.atmosphere.local_fit import averaging_time_s, local_fit
 from navops.edl.atmosphere.winds import WindProfile
-from navops.edl.planet import length
+from navops.edl.geometry import length
 from navops.edl.ports import air_data
-from navops.edl.ports.blend import stream_of, with_ports
-from navops.edl.reconstruction import Case, Reconstruction, prepare, reconstruct
+from navops.edl.reconstruction.case import Case
+from navops.edl.reconstruction.from_imu import Reconstruction, reconstruct
+from navops.edl.reconstruction.preparation import prepare
+from navops.edl.reconstruction.with_ports import free_stream_of, with_ports
 from navops.edl.telemetry.series import Series
 from navops.edl.trajectory.track import STEP_S
-from navops.edl.vehicle import _bodies
+from navops.edl.vehicle import _rigid_body
 from navops.edl.vehicle.aerodynamics import Aerodynamics, coefficient_sigmas
 from navops.simulation.entries.flight import TrueFlight
 from navops.simulation.entries.sensors import Draws, case_of
@@ -73,7 +75,7 @@ def _air_errors(done: Reconstruction, slow: TrueFlight, rows: np.ndarray) -> dic
 def _port_errors(done: Reconstruction, slow: TrueFlight, rows: np.ndarray) -> dict[str, Floats]:
     """Of the air-data solver, with the wind taken as zero and with its own."""
     model = done.prepared.case.ports
-    if not (model and (stream := stream_of(done, model))):
+    if not (model and (stream := free_stream_of(done, model))):
         return {}
     data = air_data.solve(model, stream, np.isfinite(stream.pressures.values))
     times, winds = stream.pressures.times, air_data.port_winds(stream, data)[0]
@@ -146,7 +148,9 @@ def approximations(flight: TrueFlight) -> Iterator[tuple[str, dict[str, list[flo
         settings=case.settings.model_copy(update={"imu": exact}),
         winds=WindProfile(altitudes, np.pad(air[:, 2:], ((0, 0), (0, 1)))),
     )
-    force, rates = (Series(slow.times, slow.rows[:, first : first + 3]) for first in (_bodies.FORCE, _bodies.RATES))
+    force, rates = (
+        Series(slow.times, slow.rows[:, first : first + 3]) for first in (_rigid_body.FORCE, _rigid_body.RATES)
+    )
     for name, change in {
         "exact inputs": lambda case: case,
         "10 Hz samples": lambda case: replace(case, telemetry=replace(case.telemetry, force=force, rates=rates)),

@@ -1,4 +1,4 @@
-"""Pressure from the weight of the air crossed:  dp = -density g dh  (the Schiaparelli paper's Eq. 3).
+"""The hydrostatic integral:  dp = -density g dh  (the Schiaparelli paper's Eq. 3).
 
 The air turns with the planet, so g includes the centrifugal term: half a percent, which the paper leaves out.
 """
@@ -14,8 +14,8 @@ _TOP_LAYER_M, _SCALE_HEIGHTS_M, _TOP_SIGMA = 20e3, (4e3, 20e3), 0.35
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
-    """Rows in the order of flight, from the top of the profile."""
+class AirColumn:
+    """The air crossed, in the order of flight, from the top of the profile."""
 
     altitudes_m: Floats
     gravities_m_s2: Floats
@@ -30,10 +30,15 @@ class Column:
 
     @property
     def boundary_sigma(self) -> float:
+        """Relative, of the pressure that the integral starts from."""
         air = self.settings.atmosphere
         return air.pressure_sigma if air.top_pressure_pa or air.surface_pressure_pa else _TOP_SIGMA
 
     def pressures_pa(self, densities: Floats, boundary_factor: float = 1.0) -> Floats:
+        """Up from a stated surface pressure; or down from one at the top, stated or else density x g x scale height.
+
+        `boundary_factor` scales that pressure, to find the effect of its error.
+        """
         air, weights = self.settings.atmosphere, densities * self.gravities_m_s2
         crossed = np.append(0, np.cumsum(-(weights[1:] + weights[:-1]) / 2 * np.diff(self.altitudes_m)))
         if air.surface_pressure_pa:

@@ -6,7 +6,7 @@ import numpy as np
 
 from navops.core.constants import Flags, Floats
 from navops.edl.atmosphere.drag_equation import Profile
-from navops.edl.telemetry.cleaning import runs
+from navops.edl.telemetry.series import runs
 
 _LONG_GAP_ROWS = 50
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from navops.core.compiled import compiled
 from navops.core.constants import Floats
-from navops.edl._strapdown import World, gravity_at
+from navops.edl._gravity import RotatingField, gravity_at
 from navops.edl._vectors import Three, cross, dot, plus, three, turned
-from navops.edl.grids import cell, look_up
+from navops.edl.interpolation import cell, look_up
 from navops.mars._lanes import WIDTH
 
 RATES, LINE, SWING, STATE = 10, 13, 16, 19
@@ -21,7 +21,7 @@ RATES, LINE, SWING, STATE = 10, 13, 16, 19
 FORCE, DENSITY, TEMPERATURE, WIND, MACH, ALPHA, DYNAMIC, RECORD = 19, 22, 23, 24, 26, 27, 28, 29
 
 
-class Sky(NamedTuple):
+class AirTable(NamedTuple):
     """`rows` has, by altitude, the logarithm of density, the temperature, and the east and north wind."""
 
     datum_m: float
@@ -69,7 +69,9 @@ def _yield(direction: Three, arm: Three, line: Three, light: float, heavy: float
 
 
 @compiled
-def _change(world: World, sky: Sky, craft: Craft, time: float, y: Floats, row: int, work: Floats, rate: Floats) -> None:
+def _change(
+    field: RotatingField, air: AirTable, craft: Craft, time: float, y: Floats, row: int, work: Floats, rate: Floats
+) -> None:
     """Fill `rate` with the change of the state `y[row]`, and the rest of that row with what is recorded."""
     position, velocity, part, scalar, spin = (
         three(y, row, 0),
@@ -78,20 +80,22 @@ def _change(world: World, sky: Sky, craft: Craft, time: float, y: Floats, row: i
         y[row, 9],
         three(y, row, RATES),
     )
-    back, radius, pole = _times(-1.0, part), np.sqrt(dot(position, position)), three(world.to_fixed, 2, 0)
+    back, radius, pole = _times(-1.0, part), np.sqrt(dot(position, position)), three(field.to_fixed, 2, 0)
     up, east = _times(1 / radius, position), cross(pole, position)
-    east, altitude = _times(1 / np.sqrt(dot(east, east) + 1e-30), east), radius - sky.datum_m
+    east, altitude = _times(1 / np.sqrt(dot(east, east) + 1e-30), east), radius - air.datum_m
     density, temperature = (
-        np.exp(_between(sky.altitudes_m, sky.rows, altitude, 0)),
-        _between(sky.altitudes_m, sky.rows, altitude, 1),
+        np.exp(_between(air.altitudes_m, air.rows, altitude, 0)),
+        _between(air.altitudes_m, air.rows, altitude, 1),
     )
-    winds = _between(sky.altitudes_m, sky.rows, altitude, 2), _between(sky.altitudes_m, sky.rows, altitude, 3)
-    air = plus(plus(_times(world.spin_rad_s, cross(pole, position)), winds[0], east), winds[1], cross(up, east))
-    flow = turned(back, scalar, plus(velocity, -1.0, air))
+    winds = _between(air.altitudes_m, air.rows, altitude, 2), _between(air.altitudes_m, air.rows, altitude, 3)
+    air_velocity = plus(
+        plus(_times(field.spin_rad_s, cross(pole, position)), winds[0], east), winds[1], cross(up, east)
+    )
+    flow = turned(back, scalar, plus(velocity, -1.0, air_velocity))
     speed, across = np.sqrt(dot(flow, flow)) + 1e-30, np.hypot(flow[1], flow[2]) + 1e-30
-    mach, alpha = speed / np.sqrt(sky.sound_squared_a_kelvin * temperature), np.degrees(np.arctan2(across, flow[0]))
+    mach, alpha = speed / np.sqrt(air.sound_squared_a_kelvin * temperature), np.degrees(np.arctan2(across, flow[0]))
     found, diameter, load = work[6, :4], np.sqrt(4 * craft.area_m2 / np.pi), density * speed**2 / 2 * craft.area_m2
-    look_up(craft.axes, craft.table, mach, alpha, np.log(sky.knudsen_density_kg_m3 / density), found)
+    look_up(craft.axes, craft.table, mach, alpha, np.log(air.knudsen_density_kg_m3 / density), found)
     force = _times(-load, (found[0], found[1] * flow[1] / across, found[1] * flow[2] / across))
     moment = plus(
         _times(found[2] / across, (0.0, flow[2], -flow[1])), found[3] * diameter / (2 * speed), (0.0, spin[1], spin[2])
@@ -125,7 +129,7 @@ def _change(world: World, sky: Sky, craft: Craft, time: float, y: Floats, row: i
         )
         sensed, turning = plus(sensed, 1 / mass, pull), plus(turning, 1 / pitch, cross(arm, pull))
         swinging = turned(part, scalar, _times(craft.line_m / craft.canopy_kg_m2, cross(along, pull)))
-    total = plus(gravity_at(world, time, position, work[:3], work[3:6]), 1.0, turned(part, scalar, sensed))
+    total = plus(gravity_at(field, time, position, work[:3], work[3:6]), 1.0, turned(part, scalar, sensed))
     rolling, moving = _times(0.5, plus(cross(part, spin), scalar, spin)), cross(swing, line)
     for i in range(3):
         rate[i], rate[3 + i], rate[6 + i], rate[RATES + i] = velocity[i], total[i], rolling[i], turning[i]
@@ -137,21 +141,28 @@ def _change(world: World, sky: Sky, craft: Craft, time: float, y: Floats, row: i
 
 @compiled
 def fly(
-    world: World, sky: Sky, craft: Craft, start: float, state: Floats, step: float, steps: int, floors: Floats
+    field: RotatingField,
+    air: AirTable,
+    craft: Craft,
+    start: float,
+    state: Floats,
+    step: float,
+    steps: int,
+    floors: Floats,
 ) -> Floats:
     """Fourth-order Runge-Kutta. It ends early at the first row under the altitude or the Mach number of `floors`."""
     flown, trial, rates = np.zeros((steps + 1, RECORD)), np.zeros((1, RECORD)), np.empty((4, STATE))
     work = np.ones((7, WIDTH))
     flown[0, :STATE] = state
     for k in range(steps + 1):
-        _change(world, sky, craft, start + k * step, flown, k, work, rates[0])
-        height = np.sqrt(dot(three(flown, k, 0), three(flown, k, 0))) - sky.datum_m
+        _change(field, air, craft, start + k * step, flown, k, work, rates[0])
+        height = np.sqrt(dot(three(flown, k, 0), three(flown, k, 0))) - air.datum_m
         if k == steps or not (height > floors[0] and flown[k, MACH] > floors[1]):
             return flown[: k + 1]
         for stage, share in ((1, 0.5), (2, 0.5), (3, 1.0)):
             for i in range(STATE):
                 trial[0, i] = flown[k, i] + share * step * rates[stage - 1, i]
-            _change(world, sky, craft, start + (k + share) * step, trial, 0, work, rates[stage])
+            _change(field, air, craft, start + (k + share) * step, trial, 0, work, rates[stage])
         for i in range(STATE):
             flown[k + 1, i] = flown[k, i] + step / 6 * (rates[0, i] + 2 * rates[1, i] + 2 * rates[2, i] + rates[3, i])
         size = np.sqrt(dot(three(flown, k + 1, 6), three(flown, k + 1, 6)) + flown[k + 1, 9] ** 2)

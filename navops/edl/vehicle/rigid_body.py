@@ -5,21 +5,21 @@ from scipy.spatial.transform import Rotation
 
 from navops.core.constants import Floats
 from navops.edl import gas
-from navops.edl.grids import plain
+from navops.edl.interpolation import plain
 from navops.edl.planet import Planet
 from navops.edl.settings import Air, Dynamics, Vehicle
-from navops.edl.vehicle._bodies import Craft, Sky
+from navops.edl.vehicle._rigid_body import AirTable, Craft
 from navops.edl.vehicle.aerodynamics import Aerodynamics
 
 STEP_S = 0.005
 
 
-def sky_of(planet: Planet, air: Air, vehicle: Vehicle, altitudes_m: Floats, rows: Floats) -> Sky:
+def air_table(planet: Planet, air: Air, vehicle: Vehicle, altitudes_m: Floats, rows: Floats) -> AirTable:
     """`rows` has density, temperature, and the east and north wind, by rising altitude."""
-    knudsen_at_unit_density = float(gas.mean_free_path_m(air, np.ones(1))[0] / np.sqrt(4 * vehicle.area_m2 / np.pi))
+    knudsen_at_unit_density = float(gas.mean_free_path_m(air, np.ones(1))[0] / vehicle.diameter_m)
     rows = np.column_stack([np.log(rows[:, 0]), rows[:, 1:]])
     sound = float(gas.sound_speed_m_s(air, 1.0)) ** 2
-    return Sky(float(planet.datum_m), plain(altitudes_m), plain(rows), sound, knudsen_at_unit_density)
+    return AirTable(float(planet.datum_m), plain(altitudes_m), plain(rows), sound, knudsen_at_unit_density)
 
 
 def craft_of(vehicle: Vehicle, dynamics: Dynamics, aerodynamics: Aerodynamics, times: Floats, rows: Floats) -> Craft:

@@ -6,16 +6,28 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from navops.core.constants import Floats
-from navops.edl import _strapdown as column
-from navops.edl.planet import Planet, length
+from navops.edl.geometry import body_axes, length
+from navops.edl.planet import Planet
 from navops.edl.settings import EntrySettings
-from navops.edl.telemetry.cleaning import misfits
-from navops.edl.telemetry.series import Series, Telemetry, body_axes, within
+from navops.edl.telemetry.cleaning import cubic_residuals
+from navops.edl.telemetry.series import Series, Telemetry, within
 from navops.edl.trajectory import gaps
+from navops.edl.trajectory._strapdown import (
+    COLUMNS,
+    DELTA_R,
+    DELTA_THETA,
+    DELTA_V,
+    DRAG,
+    LENGTH,
+    SENSED,
+    START,
+    THETA_VARIANCE,
+    V_VARIANCE,
+)
 from navops.edl.trajectory.gaps import Gap
 
 _LONGEST_STEP_S, _GAP_STEP_S, _SAME_S = 0.02, 0.5, 1e-6
-# A signal that its samples do not resolve leaves an error in its integral: this share of its misfit.
+# A signal that its samples do not resolve leaves an error in its integral: this share of its cubic residual.
 _UNRESOLVED_SHARE, _INTERPOLATED_SHARE = 0.3, 0.3
 
 
@@ -48,7 +60,7 @@ def _integrals(series: Series, edges: Floats, breaks: list[Gap]) -> tuple[Floats
 
 def _unresolved(series: Series, middles: Floats, all_gaps: list[Gap]) -> Floats:
     """The random walk, as variance a second, that allows for what happened between samples."""
-    walk = Series(series.times, (_UNRESOLVED_SHARE * misfits(series)) ** 2 * series.interval_s).at(middles)
+    walk = Series(series.times, (_UNRESOLVED_SHARE * cubic_residuals(series)) ** 2 * series.interval_s).at(middles)
     for gap in all_gaps:
         inside, duration = within(middles, [(gap.start, gap.end)]), gap.end - gap.start
         walk[inside] = 0
@@ -67,31 +79,30 @@ def make_steps(
     """Coning and sculling within a step are those of rates and forces that change linearly."""
     forward, lengths = body_axes(settings.vehicle.forward_axis)[0], np.diff(edges)[:, None]
     middles, breaks = edges[:-1] + lengths[:, 0] / 2, [gap for gap in all_gaps if gap.kind in ("bridged", "guessed")]
-    forces, kicks = _integrals(telemetry.force, edges, breaks)
-    turns, sculling = np.zeros_like(kicks), np.zeros_like(kicks)
-    turn_walk = np.full_like(kicks, settings.imu.gyro_noise_rad_s_rthz**2)
+    forces, delta_vs = _integrals(telemetry.force, edges, breaks)
+    turns, sculling = np.zeros_like(delta_vs), np.zeros_like(delta_vs)
+    turn_walk = np.full_like(delta_vs, settings.imu.gyro_noise_rad_s_rthz**2)
     if telemetry.rates:
         rates, turns = _integrals(telemetry.rates, edges, breaks)
         turns += np.cross(rates[:-1], rates[1:]) * lengths**2 / 12
         sculling = (np.cross(rates[:-1], forces[1:]) + np.cross(forces[:-1], rates[1:])) * lengths**2 / 12
         turn_walk += _unresolved(telemetry.rates, middles, all_gaps)
-        turn_walk += telemetry.rate_doubts.at(middles) if telemetry.rate_doubts else 0
+        turn_walk += telemetry.rate_walks.at(middles) if telemetry.rate_walks else 0
     elif telemetry.quaternions:
         attitudes = telemetry.quaternions.attitudes(edges)
         turns = (attitudes[:-1].inv() * attitudes[1:]).as_rotvec()
-    swung = np.cross(turns, kicks)
-    steps = np.zeros((len(middles), column.COLUMNS))
+    swung = np.cross(turns, delta_vs)
+    steps = np.zeros((len(middles), COLUMNS))
     for place, values in {
-        column.START: edges[:-1, None],
-        column.LENGTH: lengths,
-        column.TURN: turns,
-        column.KICK: kicks + swung / 2 + np.cross(turns, swung) / 6 + sculling,
-        column.SHIFT: (kicks / 2 + swung / 6 - np.diff(forces, axis=0) * lengths / 12) * lengths,
-        column.SENSED: np.ones_like(lengths),
-        column.DRAG: np.copysign(length(kicks), -kicks @ forward)[:, None],
-        column.TURN_VARIANCE: turn_walk * lengths,
-        column.KICK_VARIANCE: (telemetry.noise_m_s2_rthz**2 + _unresolved(telemetry.force, middles, all_gaps))
-        * lengths,
+        START: edges[:-1, None],
+        LENGTH: lengths,
+        DELTA_THETA: turns,
+        DELTA_V: delta_vs + swung / 2 + np.cross(turns, swung) / 6 + sculling,
+        DELTA_R: (delta_vs / 2 + swung / 6 - np.diff(forces, axis=0) * lengths / 12) * lengths,
+        SENSED: np.ones_like(lengths),
+        DRAG: np.copysign(length(delta_vs), -delta_vs @ forward)[:, None],
+        THETA_VARIANCE: turn_walk * lengths,
+        V_VARIANCE: (telemetry.noise_m_s2_rthz**2 + _unresolved(telemetry.force, middles, all_gaps)) * lengths,
     }.items():
         steps[:, place : place + values.shape[1]] = values
     for gap in all_gaps:
@@ -102,11 +113,11 @@ def make_steps(
         elif gap.kind == "guessed":
             gaps.guess(steps[first:last], edges[first : last + 1], telemetry, forward)
         elif gap.kind == "coast":
-            steps[first:last, column.KICK : column.DRAG + 1] = 0
+            steps[first:last, DELTA_V : DRAG + 1] = 0
     return steps
 
 
 def free_fall(start: float, duration_s: float, step_s: float) -> Floats:
-    steps = np.zeros((round(duration_s / step_s), column.COLUMNS))
-    steps[:, column.START], steps[:, column.LENGTH] = start + step_s * np.arange(len(steps)), step_s
+    steps = np.zeros((round(duration_s / step_s), COLUMNS))
+    steps[:, START], steps[:, LENGTH] = start + step_s * np.arange(len(steps)), step_s
     return steps

@@ -9,11 +9,10 @@ import numpy as np
 
 from navops.core.constants import Floats
 from navops.edl import gas
-from navops.edl.grids import interpolated
-from navops.edl.planet import length
+from navops.edl.geometry import cone_directions, length
+from navops.edl.interpolation import interpolated
 from navops.edl.sensor_settings import Ports
 from navops.edl.settings import Air
-from navops.edl.trajectory.radar import beam_directions
 
 SHOCK_AXES = ("speed_m_s", "temperature_k", "pressure_pa")
 TABLE_AXES = ("mach", "alpha_deg", "clock_deg", "cone_deg")
@@ -36,7 +35,7 @@ class PortModel:
             (*axes, cones), values = table
             at_ports = np.apply_along_axis(lambda row: np.interp(ports.cone_deg, cones, row), 3, values[..., 0])
             table = axes, at_ports
-        return cls(ports, air, beam_directions(ports.cone_deg, ports.clock_deg), shocks, table)
+        return cls(ports, air, cone_directions(ports.cone_deg, ports.clock_deg), shocks, table)
 
     def stagnation_coefficients(self, speeds: Floats, temperatures_k: Floats, pressures_pa: Floats) -> Floats:
         machs = speeds / gas.sound_speed_m_s(self.air, temperatures_k)

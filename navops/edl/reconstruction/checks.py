@@ -4,14 +4,15 @@ import numpy as np
 
 from navops.core.errors import FitError, InputError
 from navops.core.frames import unit
-from navops.edl import _strapdown as column
 from navops.edl.atmosphere.drag_equation import DragEquation, Profile
-from navops.edl.planet import Planet, length
+from navops.edl.geometry import length
+from navops.edl.planet import Planet
 from navops.edl.telemetry.series import Telemetry
+from navops.edl.trajectory._strapdown import DELTA_THETA, DELTA_V, DRAG, LENGTH, xyz
 from navops.edl.trajectory.estimators import Fit
-from navops.edl.trajectory.flight import Flight
 from navops.edl.trajectory.gaps import Gap
 from navops.edl.trajectory.measurements import Measurements
+from navops.edl.trajectory.propagation import Flight
 from navops.edl.trajectory.states import Prior, altitude_sigmas_m, attitudes, difference
 
 _FURTHEST_OFF_FLOW_DEG, _LOWEST_GROUND_M, _POOR_FIT, _FAILED_FIT = 35.0, -15e3, 2.0, 10.0
@@ -21,7 +22,7 @@ _LIKELY_K = (70.0, 350.0)
 
 def require_plausible_drag(flight: Flight, prior: Prior, oriented: bool) -> None:
     """Over the first half of the braking, the force must be aft, and against the flow."""
-    drags, speed = flight.steps[:, column.DRAG], float(length(prior.state[3:6]))
+    drags, speed = flight.steps[:, DRAG], float(length(prior.state[3:6]))
     if drags.sum() < -0.01 * speed:
         raise InputError(
             "the acceleration points along the forward axis, not against it",
@@ -32,7 +33,7 @@ def require_plausible_drag(flight: Flight, prior: Prior, oriented: bool) -> None
             f"the accelerations add up to {drags.sum():,.0f} m/s, and the entry speed is {speed:,.0f} m/s",
             "Check their unit and their clock, and end the data at touchdown with entry.end_utc.",
         )
-    rates = length(flight.steps[:, column.TURN : column.TURN + 3]) / flight.steps[:, column.LENGTH]
+    rates = length(flight.steps[:, xyz(DELTA_THETA)]) / flight.steps[:, LENGTH]
     if flight.planet.name == "Mars" and np.median(rates) > _FASTEST_SPIN_RAD_S:
         raise InputError(
             f"the vehicle would spin at {np.median(rates):.0f} rad/s",
@@ -41,16 +42,16 @@ def require_plausible_drag(flight: Flight, prior: Prior, oriented: bool) -> None
     if (
         speed > 2000
         and 0.07 < drags.sum() / speed < 0.14
-        and flight.planet.altitudes_m(flight.coasted(prior.state)).min() < -20e3
+        and flight.planet.altitudes_m(flight.propagated(prior.state)).min() < -20e3
     ):
         raise InputError(
             "the accelerations take off only a tenth of the speed", "If they are in g, say so in imu.columns."
         )
     early = np.cumsum(drags) < drags.sum() / 2
     if oriented and drags[early].sum() > 0.01 * speed:
-        path = flight.against_the_flow().coasted(prior.state)[:-1][early]
-        kicks = attitudes(path).apply(flight.steps[early, column.KICK : column.KICK + 3])
-        against = -np.sum(kicks * unit(flight.planet.ground_velocities(path))) / max(length(kicks).sum(), 1e-9)
+        path = flight.against_the_flow().propagated(prior.state)[:-1][early]
+        delta_vs = attitudes(path).apply(flight.steps[early, xyz(DELTA_V)])
+        against = -np.sum(delta_vs * unit(flight.planet.ground_velocities(path))) / max(length(delta_vs).sum(), 1e-9)
         if (angle := np.degrees(np.arccos(np.clip(against, -1, 1)))) > _FURTHEST_OFF_FLOW_DEG:
             raise InputError(
                 f"with this attitude, the drag is on average {angle:.0f} deg from the flow",

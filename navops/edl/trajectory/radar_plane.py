@@ -1,4 +1,4 @@
-"""The geometry of a radar's beams, and the ground plane that they find."""
+"""The ground plane that a radar's beams find."""
 
 import numpy as np
 
@@ -6,16 +6,10 @@ from navops.core.constants import Floats
 from navops.edl.telemetry.series import Series
 
 
-def beam_directions(cone_deg: list[float], clock_deg: list[float]) -> Floats:
-    """As rows, in the axes of `body_axes`."""
-    cone, clock = np.radians(cone_deg), np.radians(clock_deg)
-    return np.column_stack([np.cos(cone), np.sin(cone) * np.cos(clock), np.sin(cone) * np.sin(clock)])
-
-
 def ground_plane(beams: Floats, ranges_m: Floats) -> tuple[float, float]:
-    """The height over the least-squares plane, and its tilt in degrees from the forward axis (the paper's Table 4).
+    """The height over the least-squares plane, and its tilt in degrees from the forward axis.
 
-    Both are NaN unless three beams that span a plane have ranges.
+    Both are NaN unless three beams that span a plane have ranges. This gives the Schiaparelli paper's Table 4.
     """
     points = (beams * ranges_m[:, None])[np.isfinite(ranges_m)]
     if len(points) < 3:

@@ -1,4 +1,8 @@
-"""Steps flown from a state, and the nodes at which an estimator meets them."""
+"""Strapdown propagation: the IMU's increments flown from a state, with the transition and noise matrices.
+
+A step is one row of increments, and an edge is a time between steps. A node is an edge at which an estimator keeps
+a state and takes measurements.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,46 +13,60 @@ from scipy.spatial.transform import Rotation
 
 from navops.core.constants import Floats, Ints
 from navops.core.frames import unit
-from navops.edl import _strapdown as column
+from navops.edl.geometry import body_axes
 from navops.edl.planet import Planet
 from navops.edl.settings import EntrySettings
-from navops.edl.telemetry.series import body_axes
+from navops.edl.trajectory._strapdown import (
+    DELTA_R,
+    DELTA_THETA,
+    DELTA_V,
+    DRAG,
+    IS_DRAG,
+    LENGTH,
+    MOVING,
+    SENSED,
+    SIZE,
+    START,
+    ErrorModel,
+    fly,
+    xyz,
+)
 from navops.edl.trajectory.states import attitudes, difference, moved
 
-MOTION = column.MOVING + 1
+MOTION = MOVING + 1
 NODE_S, _ALIGNING_S, _LEAST_ALIGNING_M_S = 0.5, 6.0, 3.0
-_NO_MATRICES = np.empty((0, column.SIZE, column.SIZE))
+_NO_MATRICES = np.empty((0, SIZE, SIZE))
 
 
-def sensor_errors(settings: EntrySettings) -> column.Errors:
+def sensor_errors(settings: EntrySettings) -> ErrorModel:
     imu, forward = settings.imu, body_axes(settings.vehicle.forward_axis)[0]
     of_force = float(imu.accelerometer_bias_m_s2), float(imu.accelerometer_scale)
     of_rate = float(imu.gyro_bias_rad_s), float(imu.gyro_scale)
-    return column.Errors(*of_force, *of_rate, float(settings.atmosphere.wind_sigma_m_s), forward.copy())
+    return ErrorModel(*of_force, *of_rate, float(settings.atmosphere.wind_sigma_m_s), forward.copy())
 
 
 @dataclass(frozen=True, eq=False)
 class Flight:
-    """`nodes` count edges between steps, from the first edge to the last."""
+    """`nodes` are numbers of edges, and include the first and the last."""
 
     planet: Planet
-    errors: column.Errors
+    errors: ErrorModel
     steps: Floats
     nodes: Ints
 
     @classmethod
-    def of(cls, planet: Planet, errors: column.Errors, steps: Floats, marks: ArrayLike = ()) -> "Flight":
-        """With a node at each mark, and others twice a second."""
+    def of(cls, planet: Planet, errors: ErrorModel, steps: Floats, marks: ArrayLike = ()) -> "Flight":
+        """With a node at each of the times in `marks`, and others twice a second."""
         flight = cls(planet, errors, steps, np.arange(len(steps) + 1))
         times = np.concatenate(
             [np.arange(flight.edges[0], flight.edges[-1], NODE_S), flight.edges[-1:], np.asarray(marks, float)]
         )
-        switches = np.flatnonzero(np.diff(steps[:, column.IS_DRAG])) + 1
+        switches = np.flatnonzero(np.diff(steps[:, IS_DRAG])) + 1
         return replace(flight, nodes=np.union1d(flight.nearest(times), switches))
 
     @cached_property
     def edges(self) -> Floats:
-        return np.append(self.steps[:, column.START], self.steps[-1, column.START] + self.steps[-1, column.LENGTH])
+        return np.append(self.steps[:, START], self.steps[-1, START] + self.steps[-1, LENGTH])
 
     @cached_property
     def times(self) -> Floats:
@@ -58,16 +76,21 @@ class Flight:
         """The number of the node nearest to each time."""
         return np.searchsorted((self.times[1:] + self.times[:-1]) / 2, np.asarray(times, float))
 
+    def edges_at(self, times: Floats) -> Ints:
+        """The number of the edge at each time. There must be one, to within rounding."""
+        return np.searchsorted(self.edges, times - 2e-6)
+
     def against_the_flow(self) -> "Flight":
+        """For drag-only flight: each delta-V keeps its size, and opposes the velocity over the ground."""
         steps = self.steps.copy()
-        steps[:, column.IS_DRAG] = 1
+        steps[:, IS_DRAG] = 1
         return replace(self, steps=steps)
 
     def _flown(self, nodes: Ints, starts: Floats, transitions: Floats, noises: Floats) -> Floats:
         starts = np.ascontiguousarray(np.atleast_2d(starts))
-        return column.fly(self.planet.world, self.errors, self.steps, nodes, starts, transitions, noises)
+        return fly(self.planet.rotating_field, self.errors, self.steps, nodes, starts, transitions, noises)
 
-    def coasted(self, state: Floats) -> Floats:
+    def propagated(self, state: Floats) -> Floats:
         """Position, velocity and quaternion at every edge, from a state at the first."""
         return np.vstack([state[:MOTION], self._flown(self.nodes, state, _NO_MATRICES, _NO_MATRICES)])
 
@@ -77,8 +100,8 @@ class Flight:
         `starts` is the state at node `first`, or the states at all nodes from it on.
         """
         nodes, starts = self.nodes[first : None if last is None else last + 1], np.atleast_2d(starts)
-        noises = np.zeros((len(nodes) - 1, column.SIZE, column.SIZE))
-        transitions = noises + np.eye(column.SIZE)
+        noises = np.zeros((len(nodes) - 1, SIZE, SIZE))
+        transitions = noises + np.eye(SIZE)
         ends = self._flown(nodes, starts, transitions, noises)[nodes[1:] - nodes[0] - 1]
         constants = starts[np.minimum(np.arange(len(ends)), len(starts) - 1), MOTION:]
         return np.hstack([ends, constants]), transitions, noises
@@ -95,27 +118,25 @@ class Flight:
 
     def realigned(self, state: Floats, time: float) -> "Flight":
         """After a gap that lost the attitude: turned at this time so that the next force is against the flow."""
-        k, steps, path = int(np.searchsorted(self.edges, time - 1e-6)), self.steps.copy(), self.coasted(state)
+        k, steps, path = int(np.searchsorted(self.edges, time - 1e-6)), self.steps.copy(), self.propagated(state)
         after = np.s_[k : min(int(np.searchsorted(self.edges, time + _ALIGNING_S)), len(steps))]
-        if k == 0 or steps[after, column.DRAG].sum() < _LEAST_ALIGNING_M_S:
+        if k == 0 or steps[after, DRAG].sum() < _LEAST_ALIGNING_M_S:
             return self
-        force = attitudes(path[after]).apply(steps[after, column.KICK : column.KICK + 3]).sum(axis=0)
-        flows = unit(self.planet.ground_velocities(self.against_the_flow().coasted(state)[after]))
-        turn = Rotation.align_vectors(-steps[after, column.DRAG] @ flows, force)[0]
-        steps[k - 1, column.TURN : column.TURN + 3] = (
-            attitudes(path[k - 1]).inv() * turn * attitudes(path[k])
-        ).as_rotvec()
+        force = attitudes(path[after]).apply(steps[after, xyz(DELTA_V)]).sum(axis=0)
+        flows = unit(self.planet.ground_velocities(self.against_the_flow().propagated(state)[after]))
+        turn = Rotation.align_vectors(-steps[after, DRAG] @ flows, force)[0]
+        steps[k - 1, xyz(DELTA_THETA)] = (attitudes(path[k - 1]).inv() * turn * attitudes(path[k])).as_rotvec()
         return replace(self, steps=steps)
 
     def coarsened(self, state: Floats) -> "Flight":
         """The same flight in one step from each node to the next."""
-        steps, firsts, turned = self.steps, self.nodes[:-1], attitudes(self.coasted(state))
-        kicks, shifts = (turned[:-1].apply(steps[:, k : k + 3]) for k in (column.KICK, column.SHIFT))
+        steps, firsts, turned = self.steps, self.nodes[:-1], attitudes(self.propagated(state))
+        delta_vs, delta_rs = (turned[:-1].apply(steps[:, xyz(k)]) for k in (DELTA_V, DELTA_R))
         left_s = np.repeat(self.times[1:], np.diff(self.nodes)) - self.edges[1:]
         coarse, back = np.add.reduceat(steps, firsts), turned[firsts].inv()
-        coarse[:, column.START], coarse[:, column.IS_DRAG] = self.times[:-1], steps[firsts, column.IS_DRAG]
-        coarse[:, column.SENSED] = steps[firsts, column.SENSED]
-        coarse[:, column.TURN : column.TURN + 3] = (back * turned[self.nodes[1:]]).as_rotvec()
-        for place, vectors in ((column.KICK, kicks), (column.SHIFT, shifts + kicks * left_s[:, None])):
-            coarse[:, place : place + 3] = back.apply(np.add.reduceat(vectors, firsts))
+        coarse[:, START], coarse[:, IS_DRAG] = self.times[:-1], steps[firsts, IS_DRAG]
+        coarse[:, SENSED] = steps[firsts, SENSED]
+        coarse[:, xyz(DELTA_THETA)] = (back * turned[self.nodes[1:]]).as_rotvec()
+        for place, vectors in ((DELTA_V, delta_vs), (DELTA_R, delta_rs + delta_vs * left_s[:, None])):
+            coarse[:, xyz(place)] = back.apply(np.add.reduceat(vectors, firsts))
         return replace(self, steps=coarse, nodes=np.arange(len(self.nodes)))

@@ -1,4 +1,4 @@
-"""Smoothing along the track's grid."""
+"""Smoothing along the track's grid, by local polynomial fits."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d

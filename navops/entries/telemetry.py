@@ -10,11 +10,12 @@ from scipy.spatial.transform import Rotation
 from navops.core.errors import InputError
 from navops.core.frames import continuous
 from navops.core.time import SECOND_NS, parse_epoch
-from navops.edl.planet import Planet, length
+from navops.edl.geometry import body_axes, length
+from navops.edl.planet import Planet
 from navops.edl.sensor_settings import AltimeterColumns, Clock, ImuColumns, OnboardColumns, PortColumns, RadarColumns
 from navops.edl.settings import EntrySettings
 from navops.edl.telemetry import cleaning
-from navops.edl.telemetry.series import Repair, Series, Telemetry, body_axes
+from navops.edl.telemetry.series import Repair, Series, Telemetry
 from navops.edl.trajectory.measurements import TRACKED
 from navops.entries.files import EntryFiles
 from navops.formats.columns import parse_columns

@@ -11,16 +11,17 @@ from scipy.spatial.transform import Rotation
 
 from navops.core.constants import Floats
 from navops.core.frames import unit
-from navops.edl.atmosphere.smoothing import local_fit
+from navops.edl.atmosphere.drag_equation import DragEquation, Profile
+from navops.edl.atmosphere.local_fit import local_fit
 from navops.edl.atmosphere.winds import SWAY_S
-from navops.edl.planet import length
-from navops.edl.reconstruction import Reconstruction
+from navops.edl.geometry import length
+from navops.edl.planet import Planet
 from navops.edl.settings import Dynamics
-from navops.edl.telemetry.cleaning import runs
+from navops.edl.telemetry.series import runs
 from navops.edl.trajectory.track import STEP_S
-from navops.edl.vehicle import _bodies, bodies
+from navops.edl.vehicle import _rigid_body, rigid_body
 
-_MOST_ROUNDS, _AGREEMENT, _GAIN, _FASTEST_MACH = 12, 0.01, 0.8, 0.8
+_MOST_ITERATIONS, _AGREEMENT, _GAIN, _FASTEST_MACH = 12, 0.01, 0.8, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class ModelledWinds:
     """East and north at each row of the track. `misfit` is the RMS of the acceleration's error, over its own."""
 
     velocities_m_s: Floats
-    rounds: int
+    iterations: int
     misfit: float
 
 
@@ -36,12 +37,11 @@ def _smooth(columns: Floats) -> Floats:
     return np.column_stack([local_fit(column, SWAY_S) for column in columns.T])
 
 
-def modelled_winds(done: Reconstruction, dynamics: Dynamics) -> ModelledWinds | None:
-    """None unless there is a subsonic descent of some length, with its density."""
-    equation, profile, planet = done.equation, done.profile, done.flight.planet
+def modelled_winds(
+    equation: DragEquation, profile: Profile, planet: Planet, dynamics: Dynamics
+) -> ModelledWinds | None:
+    """None unless there is a subsonic descent of some length. The track's force must have its measured direction."""
     track, vehicle, settings = equation.track, equation.vehicle, equation.settings
-    if profile is None or done.drag_only:
-        return None
     top = profile.smoothing.rows.start
     fit = (profile.machs < _FASTEST_MACH) & (profile.parachute_shares > 0) & (profile.air_velocities[:, 2] < -1)
     start, stop = max(runs(fit & vehicle.descending[profile.smoothing.rows]), key=np.ptp, default=(0, 0))
@@ -49,7 +49,7 @@ def modelled_winds(done: Reconstruction, dynamics: Dynamics) -> ModelledWinds | 
         return None
     rows, own = np.s_[top + start : top + stop], np.s_[start:stop]
     times, first, forces = track.times[rows], track.states[rows][0], _smooth(track.local_forces[rows])
-    craft = bodies.craft_of(
+    craft = rigid_body.craft_of(
         settings.vehicle,
         dynamics,
         equation.aerodynamics,
@@ -57,19 +57,28 @@ def modelled_winds(done: Reconstruction, dynamics: Dynamics) -> ModelledWinds | 
         np.column_stack([vehicle.masses_kg[rows], vehicle.parachute_m2[rows]]),
     )
     line = unit(forces[0] @ planet.local_axes(first))
-    state = bodies.body_state(first, Rotation.align_vectors(-line, [1, 0, 0])[0], np.zeros(3), line)
+    state = rigid_body.body_state(first, Rotation.align_vectors(-line, [1, 0, 0])[0], np.zeros(3), line)
     drag = (-forces[:, 2] / track.local_velocities[rows, 2]).clip(1e-3)[:, None]
-    winds, steps = np.zeros((len(times), 2)), int((times[-1] - times[0]) / bodies.STEP_S)
-    for rounds in range(1, _MOST_ROUNDS + 1):  # noqa: B007
+    winds, steps = np.zeros((len(times), 2)), int((times[-1] - times[0]) / rigid_body.STEP_S)
+    for iterations in range(1, _MOST_ITERATIONS + 1):  # noqa: B007
         air = np.column_stack([profile.densities_kg_m3[own], profile.temperatures_k[own].clip(50), winds])
-        sky = bodies.sky_of(planet, settings.atmosphere, settings.vehicle, track.altitudes_m[rows][::-1], air[::-1])
-        flown = _bodies.fly(
-            planet.world, sky, craft, float(times[0]), state, bodies.STEP_S, steps, np.array([-np.inf, 0])
+        atmosphere = rigid_body.air_table(
+            planet, settings.atmosphere, settings.vehicle, track.altitudes_m[rows][::-1], air[::-1]
+        )
+        flown = _rigid_body.fly(
+            planet.rotating_field,
+            atmosphere,
+            craft,
+            float(times[0]),
+            state,
+            rigid_body.STEP_S,
+            steps,
+            np.array([-np.inf, 0]),
         )
         if not np.isfinite(flown).all():
             return None
-        flown = flown[np.round((times - times[0]) / bodies.STEP_S).astype(int).clip(max=len(flown) - 1)]
-        pushed = Rotation.from_quat(flown[:, 6:10]).apply(flown[:, _bodies.FORCE : _bodies.FORCE + 3])
+        flown = flown[np.round((times - times[0]) / rigid_body.STEP_S).astype(int).clip(max=len(flown) - 1)]
+        pushed = Rotation.from_quat(flown[:, 6:10]).apply(flown[:, _rigid_body.FORCE : _rigid_body.FORCE + 3])
         level = planet.local_axes(flown)[:, :2]
         missing = forces[:, :2] - _smooth(np.einsum("nij,nj->ni", level, pushed))
         behind = _smooth(
@@ -81,4 +90,4 @@ def modelled_winds(done: Reconstruction, dynamics: Dynamics) -> ModelledWinds | 
         winds = winds + _GAIN * (behind + missing / drag)
     whole = np.full((len(track.times), 2), np.nan)
     whole[rows] = winds
-    return ModelledWinds(whole, rounds, misfit)
+    return ModelledWinds(whole, iterations, misfit)

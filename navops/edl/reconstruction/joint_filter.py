@@ -12,16 +12,16 @@ from scipy.linalg import block_diag
 
 from navops.core.constants import Flags, Floats, Ints
 from navops.core.errors import FitError
-from navops.edl._strapdown import ATTITUDE, FORCE_BIAS, FORCE_SCALE, MOVING, SIZE
-from navops.edl.atmosphere.uncertainty import CHANGING_SHARE, WIND_LAYER_M
-from navops.edl.planet import length
-from navops.edl.ports.model import PortModel
-from navops.edl.reconstruction import Reconstruction
-from navops.edl.telemetry.series import Series, body_axes
+from navops.edl.atmosphere.uncertainty import CA_ERROR_WEIGHTS, WIND_LAYER_M
+from navops.edl.geometry import body_axes, length
+from navops.edl.ports.pressure_model import PortModel
+from navops.edl.reconstruction.from_imu import Reconstruction
+from navops.edl.telemetry.series import Series
+from navops.edl.trajectory._strapdown import ATTITUDE, FORCE_BIAS, FORCE_SCALE, MOVING, SIZE
 from navops.edl.trajectory.estimators import Fit, linear_problem, residuals_of
-from navops.edl.trajectory.flight import NODE_S
 from navops.edl.trajectory.measurements import velocity_model
-from navops.edl.trajectory.states import attitudes, moved
+from navops.edl.trajectory.propagation import NODE_S
+from navops.edl.trajectory.states import attitudes, diagonal_sigmas, moved
 from navops.edl.trajectory.track import STEP_S
 from navops.edl.vehicle.aerodynamics import coefficient_sigmas
 from navops.estimation import kalman
@@ -43,6 +43,11 @@ class JointFit:
 
 
 class _Problem:
+    """`reference` has the logarithms of the drag's density, pressure and Mach number, and the sigma of CA.
+
+    `read` are the rows of the track whose drag is a measurement, and `per_flow` is CA A / 2 m at each.
+    """
+
     def __init__(self, done: Reconstruction, model: PortModel, pressures: Series, used: Flags) -> None:
         assert done.profile
         self.done, self.model, self.pressures, self.used = done, model, pressures, used
@@ -63,7 +68,7 @@ class _Problem:
 
     def _flows(self, times: Floats, path: Floats, air: Floats) -> tuple[Floats, Floats, Floats]:
         """At these times: the velocity through the air in the ports' axes, its partials, and the air's states."""
-        planet, states = self.flight.planet, path[np.searchsorted(self.flight.edges, times - 2e-6)]
+        planet, states = self.flight.planet, path[self.flight.edges_at(times)]
         ours, priors = Series(self.flight.times, air).at(times), self.winds.at(times)
         moving, of_motion = velocity_model(planet)(states, times)
         to_body, east_north = attitudes(states).as_matrix().mT, planet.local_axes(states)[:, :2]
@@ -113,12 +118,12 @@ class _Problem:
         """What the accelerometer would read, less the errors that the first fit took out of it; and the partials."""
         times, errors = self.done.equation.track.times[self.read], self.flight.errors
         flows, of_flow, ours = self._flows(times, path, air)
-        reference, shares = self.reference.at(times), np.sqrt([1 - CHANGING_SHARE, CHANGING_SHARE])
-        wrong = reference[:, 3] * (ours[:, STEADY_CA : CHANGING_CA + 1] @ shares)
-        drags = self.per_flow * np.exp(reference[:, 0] + ours[:, DENSITY] + wrong) * length(flows) ** 2
+        reference = self.reference.at(times)
+        ca_error = reference[:, 3] * (ours[:, STEADY_CA : CHANGING_CA + 1] @ CA_ERROR_WEIGHTS)
+        drags = self.per_flow * np.exp(reference[:, 0] + ours[:, DENSITY] + ca_error) * length(flows) ** 2
         partials = np.einsum("ni,nij->nj", 2 * flows * (drags / length(flows) ** 2)[:, None], of_flow)
         partials[:, SIZE + DENSITY] = drags
-        partials[:, SIZE + STEADY_CA : SIZE + CHANGING_CA + 1] = np.outer(drags * reference[:, 3], shares)
+        partials[:, SIZE + STEADY_CA : SIZE + CHANGING_CA + 1] = np.outer(drags * reference[:, 3], CA_ERROR_WEIGHTS)
         partials[:, FORCE_BIAS : FORCE_BIAS + 3] = -errors.force_bias_m_s2 * errors.forward
         partials[:, FORCE_SCALE : FORCE_SCALE + 3] = errors.force_scale * np.outer(drags, errors.forward**2)
         since = (constants - self.done.fit.states[0])[FORCE_BIAS + 1 : FORCE_SCALE + 4]
@@ -136,7 +141,9 @@ class _Problem:
         noises, offsets = np.zeros_like(transitions), np.zeros((len(climbs), AIR))
         offsets[:, DENSITY] = np.diff(reference[:, 1] - reference[:, 0])
         walk = (_WALK_A_ROOT_M**2 * climbs + _WALK_A_ROOT_S**2 * np.diff(times)) * inside
-        noises[:, :2, :2] = walk[:, None, None] * np.array([[1 + 0 * added, added / 2], [added / 2, added**2 / 3]]).T
+        noises[:, :2, :2] = (
+            walk[:, None, None] * np.array([[np.ones_like(added), added / 2], [added / 2, added**2 / 3]]).T
+        )
         for state, keeps in (
             (CHANGING_CA, np.exp(-np.abs(np.diff(reference[:, 2])))),
             *((wind, np.exp(-climbs / WIND_LAYER_M - np.diff(times) / 600)) for wind in (EAST, NORTH)),
@@ -187,7 +194,7 @@ def joint_fit(done: Reconstruction, model: PortModel, pressures: Series, used: F
         try:
             with np.errstate(all="raise", under="ignore"):
                 errors, covariances = kalman.fraser_potter(problem.linearised(states, air))
-                step = np.abs(errors / np.sqrt(np.abs(np.einsum("kii->ki", covariances)))).max()
+                step = np.abs(errors / diagonal_sigmas(covariances)).max()
                 states, air = moved(states, errors[:, :SIZE]), air + errors[:, SIZE:]
         except (FloatingPointError, ValueError):
             break

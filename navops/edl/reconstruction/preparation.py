@@ -1,7 +1,4 @@
-"""The reconstruction, from telemetry to atmosphere.
-
-conditioning -> steps -> dispersion -> fit -> track -> winds -> drag equation -> sigmas
-"""
+"""What every method starts from:  conditioning -> events and gaps -> increments -> dispersion -> a priori state."""
 
 from dataclasses import dataclass, replace
 
@@ -11,56 +8,31 @@ from scipy.spatial.transform import Rotation
 from navops.core import progress
 from navops.core.constants import Floats
 from navops.core.errors import InputError
-from navops.edl import checks
-from navops.edl.atmosphere.comparison import ReferenceProfile
-from navops.edl.atmosphere.drag_equation import DragEquation, Profile, trajectory_alphas_deg
-from navops.edl.atmosphere.uncertainty import Sigmas, sigmas_of
-from navops.edl.atmosphere.winds import WindProfile, Winds, parachute_winds
-from navops.edl.planet import Planet
-from navops.edl.ports.model import PortModel
-from navops.edl.settings import EntrySettings, Estimation
+from navops.edl.reconstruction import checks
+from navops.edl.reconstruction.case import Case
 from navops.edl.telemetry import events
 from navops.edl.telemetry.conditioning import conditioned
-from navops.edl.telemetry.events import Happening
+from navops.edl.telemetry.events import FlightEvent
 from navops.edl.telemetry.series import Series, Telemetry
 from navops.edl.trajectory.dispersion import Dispersed, Runner, disperse, in_turn
-from navops.edl.trajectory.estimators import Fit, estimate
-from navops.edl.trajectory.flight import Flight, sensor_errors
 from navops.edl.trajectory.gaps import Gap, find_gaps
-from navops.edl.trajectory.impact import Impact, fall_to_ground
+from navops.edl.trajectory.increments import make_steps, step_edges
 from navops.edl.trajectory.measurements import Measurements, measurements_of
+from navops.edl.trajectory.propagation import Flight, sensor_errors
 from navops.edl.trajectory.states import Prior
-from navops.edl.trajectory.steps import make_steps, step_edges
-from navops.edl.trajectory.track import grid_times, make_track
-from navops.edl.vehicle.aerodynamics import Aerodynamics
-from navops.edl.vehicle.configuration import configuration_of
+from navops.edl.trajectory.track import grid_times
 
-LONGEST_FLIGHT_S, _LOWEST_COAST_M, _LANDING_SLACK_S = 4000.0, 110e3, 1.0
+_LONGEST_FLIGHT_S, _LOWEST_COAST_M, _LANDING_SLACK_S = 4000.0, 110e3, 1.0
 _CLOCK = "Check the state's epoch, and the clock of the IMU's table."
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
-    """All that was read for one entry. `motion` is its position and velocity in ICRF."""
-
-    settings: EntrySettings
-    planet: Planet
-    motion: Floats
-    covariance: Floats | None
-    telemetry: Telemetry
-    aerodynamics: Aerodynamics
-    references: list[ReferenceProfile]
-    winds: WindProfile
-    ports: PortModel | None = None
-
-
-@dataclass(frozen=True, eq=False)
 class Prepared:
-    """What all methods share."""
+    """`telemetry` is conditioned, `prior` is the one after any dispersion, and `data` are the measurements to fit."""
 
     case: Case
     telemetry: Telemetry
-    happenings: list[Happening]
+    flight_events: list[FlightEvent]
     gaps: list[Gap]
     flight: Flight
     prior: Prior
@@ -71,20 +43,6 @@ class Prepared:
     def oriented(self) -> bool:
         """Whether the force has a known direction."""
         return self.telemetry.turning is not None
-
-
-@dataclass(frozen=True, eq=False)
-class Reconstruction:
-    prepared: Prepared
-    method: str
-    drag_only: bool
-    flight: Flight
-    fit: Fit
-    equation: DragEquation
-    profile: Profile | None
-    sigmas: Sigmas | None
-    impact: Impact | None
-    warnings: list[str]
 
 
 def _end(case: Case) -> float:
@@ -99,7 +57,7 @@ def _end(case: Case) -> float:
                 "A fix needs data until its epoch. Without [landing], the fall to the ground is still estimated.",
             )
         end = landed
-    if not 5 < end < LONGEST_FLIGHT_S or telemetry.force.times[0] > end - 5:
+    if not 5 < end < _LONGEST_FLIGHT_S or telemetry.force.times[0] > end - 5:
         span = f"from {planet.utc(telemetry.force.times[0])} to {planet.utc(end)}"
         raise InputError(f"the data to use run {span}, and the state is at {planet.utc(0)}", _CLOCK)
     return float(end)
@@ -142,7 +100,7 @@ def _flight(case: Case, telemetry: Telemetry, gaps: list[Gap], prior: Prior, mar
         if gap.kind == "guessed" and telemetry.rates:
             flight = flight.realigned(prior.state, gap.end)
         elif gap.kind == "coast":
-            reached = planet.altitudes_m(flight.coasted(prior.state)[np.searchsorted(edges, gap.end - 1e-6)])
+            reached = planet.altitudes_m(flight.propagated(prior.state)[np.searchsorted(edges, gap.end - 1e-6)])
             if reached < _LOWEST_COAST_M:
                 cause = f"the accelerations begin {gap.end:.1f} s after the state, at {reached / 1e3:.0f} km"
                 raise InputError(cause, _CLOCK)
@@ -156,63 +114,16 @@ def prepare(case: Case, run: Runner = in_turn) -> Prepared:
     telemetry, found = conditioned(
         _until(case.telemetry, end), settings, planet, float(planet.altitudes_m(case.motion))
     )
-    happenings = [Happening(events.START, 0.0, "stated"), *found, Happening(events.END, end)]
+    flight_events = [FlightEvent(events.START, 0.0, "stated"), *found, FlightEvent(events.END, end)]
     prior = Prior.of(settings.entry, case.motion, case.covariance, _first_attitude(case, telemetry))
     gaps, data = find_gaps(telemetry, end), measurements_of(telemetry, settings, planet, end)
-    marks = np.concatenate([[one.time for one in happenings], *(one.series.times for one in data)]).clip(0, end)
+    marks = np.concatenate([[one.time for one in flight_events], *(one.series.times for one in data)]).clip(0, end)
     flight, dispersed = _flight(case, telemetry, gaps, prior, marks, end), None
     oriented = telemetry.turning is not None and not estimation.drag_only and estimation.method != "drag-only"
     checks.require_plausible_drag(flight, prior, oriented)
     if settings.dispersion.constraints:
         progress.working("Dispersing the entry state")
-        dispersed = disperse(flight if oriented else flight.against_the_flow(), prior, settings, happenings, run)
+        dispersed = disperse(flight if oriented else flight.against_the_flow(), prior, settings, flight_events, run)
     return Prepared(
-        case, telemetry, happenings, gaps, flight, dispersed.refined if dispersed else prior, data, dispersed
-    )
-
-
-def _drag_equation(prepared: Prepared, flight: Flight, fit: Fit, directed: bool) -> DragEquation:
-    case, telemetry, track = prepared.case, prepared.telemetry, make_track(flight, fit, prepared.gaps)
-    vehicle = configuration_of(track.times, case.settings, case.planet, prepared.happenings, telemetry.force.interval_s)
-    winds = Winds.unobserved(case.winds.at(track.altitudes_m))
-    winds = parachute_winds(track, vehicle.descending, winds) if directed else winds
-    alphas = trajectory_alphas_deg(track, winds) if prepared.oriented else None
-    return DragEquation(track, telemetry, case.settings, vehicle, case.aerodynamics, winds, alphas)
-
-
-def reconstruct(prepared: Prepared, estimation: Estimation) -> Reconstruction:
-    """From the IMU and the measurements of the trajectory. `navops.edl.ports` then adds any port pressures."""
-    case, method, settings = prepared.case, estimation.method, prepared.case.settings
-    drag_only = estimation.drag_only or method == "drag-only" or not prepared.oriented
-    flight, ground_m = (
-        prepared.flight.against_the_flow() if drag_only else prepared.flight,
-        settings.entry.ground_radius_m,
-    )
-    progress.working(f"Fitting the trajectory ({method})")
-    fit = estimate(flight, prepared.prior, prepared.data, estimation)
-    stated_end = bool(settings.landing or settings.entry.end_utc)
-    warnings = checks.data_warnings(case.telemetry, prepared.gaps, case.planet, flight.edges[-1], stated_end)
-    warnings += checks.ground_warnings(flight, fit, ground_m)
-    warnings += checks.fit_warnings(fit, prepared.prior, prepared.data, method.startswith("ekf"))
-    return described(prepared, method, drag_only, flight, fit, warnings)
-
-
-def described(
-    prepared: Prepared, method: str, drag_only: bool, flight: Flight, fit: Fit, warnings: list[str]
-) -> Reconstruction:
-    """A fitted flight, with the atmosphere that its drag gives."""
-    progress.working("Reconstructing the atmosphere")
-    settings, ground_m = prepared.case.settings, prepared.case.settings.entry.ground_radius_m
-    equation = _drag_equation(prepared, flight, fit, not drag_only and not prepared.telemetry.axial_only)
-    profile = equation.solved()
-    warnings = [*warnings, *equation.vehicle.warnings]
-    warnings += checks.profile_warnings(equation, profile) if profile else ["No drag stands out of the noise."]
-    impact = (
-        fall_to_ground(flight, fit.states[-1], fit.covariances[-1], ground_m)
-        if ground_m and not settings.landing
-        else None
-    )
-    sigmas = sigmas_of(equation, profile) if profile else None
-    return Reconstruction(
-        prepared, method, drag_only, flight, fit, equation, profile, sigmas, impact, list(dict.fromkeys(warnings))
+        case, telemetry, flight_events, gaps, flight, dispersed.refined if dispersed else prior, data, dispersed
     )

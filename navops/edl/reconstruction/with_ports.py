@@ -8,31 +8,36 @@ from navops.core import progress
 from navops.core.constants import Floats
 from navops.core.errors import FitError
 from navops.edl import gas
-from navops.edl.atmosphere.uncertainty import CHANGING_SHARE
-from navops.edl.planet import length
-from navops.edl.ports import air_data, joint
-from navops.edl.ports.air_data import AirData, Stream
-from navops.edl.ports.model import PortModel
-from navops.edl.reconstruction import Reconstruction, described
-from navops.edl.telemetry.series import Series, body_axes
-from navops.edl.trajectory.states import attitudes, sigmas_along
+from navops.edl.atmosphere.drag_equation import TEMPERATURE_BOUNDS_K
+from navops.edl.atmosphere.uncertainty import CA_ERROR_WEIGHTS
+from navops.edl.geometry import body_axes, length
+from navops.edl.ports import air_data
+from navops.edl.ports.air_data import AirData, FreeStream
+from navops.edl.ports.pressure_model import PortModel
+from navops.edl.reconstruction import joint_filter
+from navops.edl.reconstruction.from_imu import Reconstruction, with_atmosphere
+from navops.edl.telemetry.series import Series
+from navops.edl.trajectory.states import attitudes, diagonal_sigmas, sigmas_along
 
 _FEWEST_SAMPLES, _MOST_DISAGREEMENT, _CLEAR_SIGNAL = 10, 0.4, 20.0
 
 
 @dataclass(frozen=True, eq=False)
 class Blend:
-    """`drag` is the reconstruction without the ports. `coefficient` is how high the table's CA is, and its sigma."""
+    """`drag` is the reconstruction without the ports, and `failed` has the numbers of the ports left out.
+
+    `coefficients` is the relative error of the table's CA, with its sigma, in time; `coefficient` is their mean.
+    """
 
     drag: Reconstruction
-    stream: Stream
+    stream: FreeStream
     data: AirData
     failed: list[int]
     coefficients: Series | None = None
     coefficient: tuple[float, float] | None = None
 
 
-def stream_of(done: Reconstruction, model: PortModel) -> Stream | None:
+def free_stream_of(done: Reconstruction, model: PortModel) -> FreeStream | None:
     """For the samples within the drag's profile, before any parachute, and fast enough. None if there are few."""
     pressures, profile, equation, planet = (
         done.prepared.telemetry.pressures,
@@ -44,22 +49,24 @@ def stream_of(done: Reconstruction, model: PortModel) -> Stream | None:
         return None
     track, rows = equation.track, profile.smoothing.rows
     fit = (profile.machs >= model.settings.least_mach) & ~equation.vehicle.hanging[rows] & (profile.pressures_pa > 0)
-    fit &= np.isin(track.sources[rows], ("imu", "interpolated")) & equation.vehicle.steady[rows]
+    fit &= track.attitude_known[rows] & equation.vehicle.steady[rows]
     inside = np.interp(pressures.times, track.times[rows], fit, left=0, right=0) > 1 - 1e-6
     pressures = pressures.where(inside & (np.isfinite(pressures.values).sum(axis=1) >= 3))
     if len(pressures) < _FEWEST_SAMPLES:
         return None
-    states = track.path[np.searchsorted(done.flight.edges, pressures.times - 2e-6)]
+    states = track.path[done.flight.edges_at(pressures.times)]
     local, priors = planet.local_axes(states), Series(track.times, equation.winds.priors_m_s).at(pressures.times)
     to_ports = body_axes(equation.settings.vehicle.forward_axis) @ attitudes(states).as_matrix().mT @ local.mT
-    air = np.column_stack([profile.densities_kg_m3, profile.pressures_pa, profile.temperatures_k.clip(50, 600)])
+    air = np.column_stack(
+        [profile.densities_kg_m3, profile.pressures_pa, profile.temperatures_k.clip(*TEMPERATURE_BOUNDS_K)]
+    )
     moving = np.einsum("nij,nj->ni", local, planet.ground_velocities(states))
-    return Stream(
+    return FreeStream(
         pressures, to_ports, moving, priors[:, :2], priors[:, 2], *Series(track.times[rows], air).at(pressures.times).T
     )
 
 
-def _require_agreement(stream: Stream, data: AirData) -> None:
+def _require_agreement(stream: FreeStream, data: AirData) -> None:
     densities, sigmas = air_data.port_densities(stream, data, stream.winds_m_s)
     clear = np.maximum(stream.densities_kg_m3, densities) > _CLEAR_SIGNAL * sigmas
     if (
@@ -71,46 +78,59 @@ def _require_agreement(stream: Stream, data: AirData) -> None:
         )
 
 
-def _blended(first: Reconstruction, fitted: joint.JointFit, stream: Stream) -> Reconstruction:
-    """The first profile, moved by the joint filter. Below its reach the drag's own goes on, under the new pressure."""
-    done = described(first.prepared, first.method, first.drag_only, first.flight, fitted.fit, first.warnings)
+def _blended(first: Reconstruction, fitted: joint_filter.JointFit, stream: FreeStream) -> Reconstruction:
+    """The drag's profile, corrected by the joint filter. Under the parachute only its pressure is corrected."""
+    done = with_atmosphere(first.prepared, first.method, first.drag_only, first.flight, fitted.fit, first.warnings)
     assert first.profile and first.sigmas
     profile, sigmas, rows, settings = first.profile, first.sigmas, first.profile.smoothing.rows, first.equation.settings
     times, nodes = first.equation.track.times[rows], first.flight.times
-    air, spreads = Series(nodes, fitted.air).at(times), np.sqrt(np.abs(np.einsum("kii->ki", fitted.covariances)))
-    warmth = sigmas_along(np.eye(joint.AIR)[joint.PRESSURE] - np.eye(joint.AIR)[joint.DENSITY], fitted.covariances)
-    spread = Series(nodes, np.column_stack([spreads, warmth])).at(times)
+    air, at_nodes = Series(nodes, fitted.air).at(times), diagonal_sigmas(fitted.covariances)
+    of_temperature = sigmas_along(
+        np.eye(joint_filter.AIR)[joint_filter.PRESSURE] - np.eye(joint_filter.AIR)[joint_filter.DENSITY],
+        fitted.covariances,
+    )
+    air_sigmas = Series(nodes, np.column_stack([at_nodes, of_temperature])).at(times)
     read = np.flatnonzero(profile.measured & ~first.equation.vehicle.hanging[rows])
     joined = np.arange(len(times)) <= read[-1]
     sensed = joined & profile.measured
     # Across a gap the filter only joins its two sides, and the fill's own sigma stands.
-    factors = np.exp(np.where(joined, np.interp(times, times[sensed], air[sensed, joint.DENSITY]), 0))
+    factors = np.exp(np.where(joined, np.interp(times, times[sensed], air[sensed, joint_filter.DENSITY]), 0))
     column = replace(profile.column, altitudes_m=done.equation.track.altitudes_m[rows])
     densities = profile.densities_kg_m3 * factors
     pressures = column.pressures_pa(densities)
     if not settings.atmosphere.surface_pressure_pa:
-        pressures += profile.pressures_pa[0] * np.exp(air[0, joint.PRESSURE]) - pressures[0]
+        pressures += profile.pressures_pa[0] * np.exp(air[0, joint_filter.PRESSURE]) - pressures[0]
     else:
-        pressures += profile.pressures_pa[read[-1]] * np.exp(air[read[-1], joint.PRESSURE]) - pressures[read[-1]]
+        pressures += profile.pressures_pa[read[-1]] * np.exp(air[read[-1], joint_filter.PRESSURE]) - pressures[read[-1]]
     temperatures = pressures / (densities * gas.gas_constant(settings.atmosphere))
-    misplaced = sigmas.budget["altitude"]
+    of_altitude = sigmas.budget["altitude"]
     noise = np.minimum(profile.smoothing.noises[rows], sigmas.density)
     sigmas = replace(
         sigmas,
-        density=np.where(sensed, length(np.column_stack([spread[:, joint.DENSITY], noise, misplaced])), sigmas.density),
-        pressure=np.where(sensed, np.hypot(spread[:, joint.PRESSURE], misplaced), sigmas.pressure),
-        temperature=np.where(sensed, np.hypot(spread[:, -1], noise), sigmas.temperature),
+        density=np.where(
+            sensed, length(np.column_stack([air_sigmas[:, joint_filter.DENSITY], noise, of_altitude])), sigmas.density
+        ),
+        pressure=np.where(sensed, np.hypot(air_sigmas[:, joint_filter.PRESSURE], of_altitude), sigmas.pressure),
+        temperature=np.where(sensed, np.hypot(air_sigmas[:, -1], noise), sigmas.temperature),
     )
-    ported = np.flatnonzero(sensed & (times >= stream.pressures.times[0]) & (times <= stream.pressures.times[-1]))
-    priors, both = first.equation.winds.priors_m_s[rows][ported], np.s_[joint.EAST : joint.NORTH + 1]
+    with_pressures = np.flatnonzero(
+        sensed & (times >= stream.pressures.times[0]) & (times <= stream.pressures.times[-1])
+    )
+    priors, both = (
+        first.equation.winds.priors_m_s[rows][with_pressures],
+        np.s_[joint_filter.EAST : joint_filter.NORTH + 1],
+    )
     winds = done.equation.winds.observed(
-        rows.start + ported, priors[:, :2] + priors[:, 2:] * air[ported, both], priors[:, 2:] * spread[ported, both]
-    )
-    profile = replace(
-        profile, column=column, densities_kg_m3=densities, pressures_pa=pressures, temperatures_k=temperatures
+        rows.start + with_pressures,
+        priors[:, :2] + priors[:, 2:] * air[with_pressures, both],
+        priors[:, 2:] * air_sigmas[with_pressures, both],
     )
     profile = replace(
         profile,
+        column=column,
+        densities_kg_m3=densities,
+        pressures_pa=pressures,
+        temperatures_k=temperatures,
         raw_densities_kg_m3=profile.raw_densities_kg_m3 * factors,
         raw_temperatures_k=profile.raw_temperatures_k * temperatures / first.profile.temperatures_k,
     )
@@ -118,11 +138,11 @@ def _blended(first: Reconstruction, fitted: joint.JointFit, stream: Stream) -> R
 
 
 def _coefficient_errors(
-    first: Reconstruction, fitted: joint.JointFit, stream: Stream, data: AirData
+    first: Reconstruction, fitted: joint_filter.JointFit, stream: FreeStream, data: AirData
 ) -> tuple[Series, Floats]:
     """How high the table is at each node that has ports, with the sigma; and their mean, weighted by the signal."""
-    shares = np.zeros(joint.AIR)
-    shares[joint.STEADY_CA : joint.CHANGING_CA + 1] = np.sqrt([1 - CHANGING_SHARE, CHANGING_SHARE])
+    shares = np.zeros(joint_filter.AIR)
+    shares[joint_filter.STEADY_CA : joint_filter.CHANGING_CA + 1] = CA_ERROR_WEIGHTS
     high = np.expm1(-fitted.coefficient_sigmas * (fitted.air @ shares))
     errors = Series(
         first.flight.times,
@@ -144,7 +164,7 @@ def with_ports(first: Reconstruction) -> tuple[Reconstruction, Blend | None]:
 
     if not first.prepared.oriented:
         return warned("The ports are not used, since there is no attitude."), None
-    if (stream := stream_of(first, model)) is None:
+    if (stream := free_stream_of(first, model)) is None:
         return warned(
             "The ports are not used: too few samples lie in the entry's profile, above fads.least_mach."
         ), None
@@ -161,7 +181,7 @@ def with_ports(first: Reconstruction) -> tuple[Reconstruction, Blend | None]:
     if not first.method.startswith("ekf") or first.drag_only:
         return first, blend
     progress.working("Joining the ports to the IMU")
-    fitted = joint.joint_fit(first, model, stream.pressures, used)
+    fitted = joint_filter.joint_fit(first, model, stream.pressures, used)
     errors, mean = _coefficient_errors(first, fitted, stream, data)
     return _blended(first, fitted, stream), replace(
         blend, coefficients=errors, coefficient=(float(mean[0]), float(mean[1]))

@@ -4,6 +4,7 @@ The free stream keeps its composition. Behind the shock are all the neutral spec
 three atoms, and the flow then comes to rest at constant entropy.
 """
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from navops.core import progress
 from navops.core.errors import InputError, NavopsError
-from navops.edl.ports.model import SHOCK_AXES
+from navops.edl.ports.pressure_model import SHOCK_AXES
 
 MARS_AIR = "CO2:95.7, N2:2.7, Ar:1.6"
 _SPEEDS_M_S = np.concatenate([np.geomspace(350, 2000, 22)[:-1].round(), np.arange(2000, 8001, 250)])
@@ -77,8 +78,6 @@ def _settle(gas: Any, enthalpy: float, pressure: float) -> None:
 
 def shock_rows(composition: str, highest_pa: float) -> Iterator[dict[str, float]]:
     """The table that `fads.shock` takes, up to a free-stream pressure."""
-    import warnings
-
     gas, shares = _mixture(composition)
     for speed in _SPEEDS_M_S.tolist():
         progress.working(f"Shocks at {speed:.0f} m/s")

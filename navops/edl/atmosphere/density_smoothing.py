@@ -1,13 +1,13 @@
-"""From raw densities to a whole profile: smoothed as much as noise asks, cut where it wins, and filled across gaps."""
+"""From raw densities to a profile: smoothed as its noise needs, cut off where that is too large, filled in gaps."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from navops.core.constants import Flags, Floats
-from navops.edl.atmosphere.smoothing import averaging_time_s, local_fit
+from navops.edl.atmosphere.local_fit import averaging_time_s, local_fit
 from navops.edl.atmosphere.winds import SWAY_S
-from navops.edl.telemetry.cleaning import runs
+from navops.edl.telemetry.series import runs
 from navops.edl.trajectory.track import Track
 
 _WINDOWS_S, _WANTED_NOISE, _EDGE_S = (0.6, 1.2, 2.4, 4.8, 9.6), 0.01, 1.0

@@ -1,0 +1,81 @@
+"""The reconstruction without the ports:  fit -> track -> winds -> drag equation -> sigmas."""
+
+from dataclasses import dataclass
+
+from navops.core import progress
+from navops.edl.atmosphere.drag_equation import DragEquation, Profile, trajectory_alphas_deg
+from navops.edl.atmosphere.uncertainty import Sigmas, sigmas_of
+from navops.edl.atmosphere.winds import Winds, parachute_winds
+from navops.edl.reconstruction import checks
+from navops.edl.reconstruction.preparation import Prepared
+from navops.edl.settings import Estimation
+from navops.edl.trajectory.estimators import Fit, estimate
+from navops.edl.trajectory.impact import Impact, fall_to_ground
+from navops.edl.trajectory.propagation import Flight
+from navops.edl.trajectory.track import make_track
+from navops.edl.vehicle.configuration import configuration_of
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    """`profile` and `sigmas` are None if no drag stands out of the noise."""
+
+    prepared: Prepared
+    method: str
+    drag_only: bool
+    flight: Flight
+    fit: Fit
+    equation: DragEquation
+    profile: Profile | None
+    sigmas: Sigmas | None
+    impact: Impact | None
+    warnings: list[str]
+
+
+def _drag_equation(prepared: Prepared, flight: Flight, fit: Fit, directed: bool) -> DragEquation:
+    case, telemetry, track = prepared.case, prepared.telemetry, make_track(flight, fit, prepared.gaps)
+    vehicle = configuration_of(
+        track.times, case.settings, case.planet, prepared.flight_events, telemetry.force.interval_s
+    )
+    winds = Winds.unobserved(case.winds.at(track.altitudes_m))
+    winds = parachute_winds(track, vehicle.descending, winds) if directed else winds
+    alphas = trajectory_alphas_deg(track, winds) if prepared.oriented else None
+    return DragEquation(track, telemetry, case.settings, vehicle, case.aerodynamics, winds, alphas)
+
+
+def reconstruct(prepared: Prepared, estimation: Estimation) -> Reconstruction:
+    """From the IMU and the measurements of the trajectory. `with_ports` then adds any port pressures."""
+    case, method, settings = prepared.case, estimation.method, prepared.case.settings
+    drag_only = estimation.drag_only or method == "drag-only" or not prepared.oriented
+    flight, ground_m = (
+        prepared.flight.against_the_flow() if drag_only else prepared.flight,
+        settings.entry.ground_radius_m,
+    )
+    progress.working(f"Fitting the trajectory ({method})")
+    fit = estimate(flight, prepared.prior, prepared.data, estimation)
+    stated_end = bool(settings.landing or settings.entry.end_utc)
+    warnings = checks.data_warnings(case.telemetry, prepared.gaps, case.planet, flight.edges[-1], stated_end)
+    warnings += checks.ground_warnings(flight, fit, ground_m)
+    warnings += checks.fit_warnings(fit, prepared.prior, prepared.data, method.startswith("ekf"))
+    return with_atmosphere(prepared, method, drag_only, flight, fit, warnings)
+
+
+def with_atmosphere(
+    prepared: Prepared, method: str, drag_only: bool, flight: Flight, fit: Fit, warnings: list[str]
+) -> Reconstruction:
+    """A fitted flight, with the atmosphere that its drag gives."""
+    progress.working("Reconstructing the atmosphere")
+    settings, ground_m = prepared.case.settings, prepared.case.settings.entry.ground_radius_m
+    equation = _drag_equation(prepared, flight, fit, not drag_only and not prepared.telemetry.axial_only)
+    profile = equation.solved()
+    warnings = [*warnings, *equation.vehicle.warnings]
+    warnings += checks.profile_warnings(equation, profile) if profile else ["No drag stands out of the noise."]
+    impact = (
+        fall_to_ground(flight, fit.states[-1], fit.covariances[-1], ground_m)
+        if ground_m and not settings.landing
+        else None
+    )
+    sigmas = sigmas_of(equation, profile) if profile else None
+    return Reconstruction(
+        prepared, method, drag_only, flight, fit, equation, profile, sigmas, impact, list(dict.fromkeys(warnings))
+    )
