@@ -1,7 +1,7 @@
 """Commands for entry, descent and landing."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -14,6 +14,7 @@ Entry = Annotated[Path, typer.Argument(metavar="ENTRY", help="The entry file, or
 Out = Annotated[
     Path | None, typer.Option(metavar="FOLDER", help="For the results; by default `out` beside the entry file.")
 ]
+NewFolder = Annotated[Path, typer.Argument(help="A new folder.")]
 Scenario = Annotated[Path | None, typer.Option(metavar="FILE", help="What differs from the default scenario.")]
 Overrides = Annotated[
     list[str] | None,
@@ -95,7 +96,7 @@ def log(context: typer.Context, as_json: Json = False) -> None:
 @commands.command()
 def simulate(
     context: typer.Context,
-    folder: Annotated[Path, typer.Argument(help="A new folder.")],
+    folder: NewFolder,
     scenario: Scenario = None,
     overrides: Overrides = None,
     as_json: Json = False,
@@ -126,19 +127,26 @@ def montecarlo(
     from navops.reports.batches import montecarlo_view
 
     home = folder_of(context)
-
-    def work() -> dict[str, Any]:
-        chosen = {"runs": runs, "joint": joint, "overrides": overrides or (), "workers": workers, "cluster": cluster}
-        return navops.montecarlo_entry(scenario and home / scenario, home / out, folder=home, **chosen)  # type: ignore[arg-type]
-
-    if run(work, montecarlo_view, as_json)["failed"]:
+    summary = run(
+        lambda: navops.montecarlo_entry(
+            scenario and home / scenario,
+            home / out,
+            runs=runs,
+            joint=joint,
+            overrides=overrides or (),
+            folder=home,
+            workers=workers,
+            cluster=cluster,
+        ),
+        montecarlo_view,
+        as_json,
+    )
+    if summary["failed"]:
         raise typer.Exit(1)
 
 
 @commands.command()
-def demo(
-    context: typer.Context, folder: Annotated[Path, typer.Argument(help="A new folder.")] = Path("entry-demo")
-) -> None:
+def demo(context: typer.Context, folder: NewFolder = Path("entry-demo")) -> None:
     """Simulate an entry and reconstruct it, offline."""
     from navops.reports.entries.views import entry_view
 

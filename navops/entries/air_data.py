@@ -1,31 +1,24 @@
-"""What the ports add to a reconstruction's results, and the making of a shock table for them."""
-
-from pathlib import Path
+"""The columns that the ports add to a reconstruction's results."""
 
 import numpy as np
 
-from navops.core.errors import InputError
-from navops.core.paths import Place, written_whole
 from navops.edl.atmosphere.local_fit import averaging_time_s, local_fit
 from navops.edl.ports import air_data
-from navops.edl.ports.equilibrium_shock import MARS_AIR, shock_rows
 from navops.edl.reconstruction.with_ports import Blend
 from navops.edl.telemetry.series import Series
-from navops.entries.results import Columns, atmosphere_columns, when
-from navops.formats.table import write_rows
-from navops.store.database import Row
+from navops.entries.columns import Columns, atmosphere_columns, time_columns
 
 _WINDOW_S, _NOISIEST = 1.2, 0.2
 
 
 def sample_columns(blend: Blend) -> Columns:
-    """The solver's own results, sample by sample. A wind is blank unless one sample knows it better than its prior."""
+    """The solver's own results, sample by sample. A wind is blank unless its sigma is below the a priori."""
     stream, data = blend.stream, blend.data
     (winds, wind_sigmas), sigmas = air_data.port_winds(stream, data), np.sqrt(np.einsum("kii->ik", data.covariances))
     seen = np.where(wind_sigmas < stream.wind_sigmas_m_s[:, None], 1, np.nan)
     clear = np.where(sigmas[0] < _NOISIEST * data.dynamic_pa, 1, np.nan)
     return {
-        **when(blend.drag, stream.pressures.times),
+        **time_columns(blend.drag, stream.pressures.times),
         "stagnation_pressure_pa": data.stagnation_pa,
         "dynamic_pressure_pa": data.dynamic_pa,
         "dynamic_pressure_sigma_pa": sigmas[0],
@@ -38,44 +31,20 @@ def sample_columns(blend: Blend) -> Columns:
 
 
 def own_profiles(blend: Blend, times: np.ndarray) -> Columns:
-    """Each sensor's density by itself, under the winds known beforehand."""
+    """Each sensor's density by itself, under the a priori winds."""
     stream, drag, ports = blend.stream, atmosphere_columns(blend.drag), blend.drag.prepared.case.settings.fads
     (densities, noises), sampled = air_data.port_densities(stream, blend.data, stream.winds_m_s), stream.pressures.times
-    even = (
+    sampled_there = (
         np.abs(times - sampled[np.searchsorted(sampled, times).clip(max=len(sampled) - 1)])
         <= stream.pressures.interval_s
     )
     ratios, noise = Series(sampled, np.column_stack([densities, noises]) / stream.densities_kg_m3[:, None]).at(times).T
     wind = np.interp(times, sampled, 2 * stream.wind_sigmas_m_s / np.linalg.norm(stream.flows, axis=1))
     noise = noise * np.sqrt(max(stream.pressures.interval_s, 0.1) / averaging_time_s(_WINDOW_S))
-    own = np.where(even & (noise < _NOISIEST), local_fit(ratios, _WINDOW_S, 2), np.nan) * drag["density_kg_m3"]
+    own = np.where(sampled_there & (noise < _NOISIEST), local_fit(ratios, _WINDOW_S, 2), np.nan) * drag["density_kg_m3"]
     return {
         "drag_density_kg_m3": drag["density_kg_m3"],
         "drag_density_sigma_kg_m3": drag["density_sigma_kg_m3"],
         "ports_density_kg_m3": own,
         "ports_density_sigma_kg_m3": own * np.sqrt(noise**2 + wind**2 + (ports.shock_sigma if ports else 0) ** 2),
     }
-
-
-def ports_summary(blend: Blend) -> Row:
-    data, (high, sigma) = blend.data, blend.coefficient or (None, None)
-    return {
-        "samples": len(data.used),
-        "failed": blend.failed,
-        "rms_pa": float(np.sqrt(np.mean(data.residuals_pa[data.used] ** 2))),
-        "coefficient_high_percent": high and 100 * high,
-        "coefficient_sigma_percent": sigma and 100 * sigma,
-    }
-
-
-def write_shock_table(file: Place, composition: str = MARS_AIR, *, highest_pa: float = 1000.0) -> Row:
-    """Compute a real-gas table for `fads.shock` with Cantera. `composition` is in moles, as `N2:79, O2:21`."""
-    path = Path(file)
-    if path.exists() or not path.parent.is_dir():
-        raise InputError("this file exists already, or its folder does not", "Name a new file.", file=path)
-    if not 1 <= highest_pa <= 1e7:
-        raise InputError(f"a highest pressure of {highest_pa:g} Pa cannot be used", "Give 1 to 1e7.")
-    rows = list(shock_rows(composition, highest_pa))
-    with written_whole(path) as scratch:
-        write_rows(scratch, rows)
-    return {"file": str(path), "rows": len(rows)}

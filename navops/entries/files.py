@@ -9,17 +9,22 @@ from navops.core.paths import Place, printable, shipped
 from navops.core.settings import apply_override, parse_toml, suggestion, validated
 from navops.edl.settings import EntrySettings
 from navops.formats.text import decode, read_content
-from navops.store.database import Row
+from navops.results.entries import EntryInput
 
 ENTRY_FILE = "entry.toml"
+TRAJECTORY_FILE, ATMOSPHERE_FILE, SUMMARY_FILE = "trajectory.csv", "atmosphere.csv", "summary.json"
 
 
 class EntryFiles:
-    """Remembers what it has read."""
+    """Reads an entry's files, and keeps the SHA-256 of each for the log."""
 
     def __init__(self, entry: Place) -> None:
         self.path = Path(entry) / ENTRY_FILE if Path(entry).is_dir() else Path(entry)
         self.digests: dict[Path, str] = {}
+
+    @property
+    def default_out(self) -> Path:
+        return self.path.parent / "out"
 
     def resolve(self, name: str) -> Path:
         return (self.path.parent / Path(name).expanduser()).resolve()
@@ -52,7 +57,7 @@ class EntryFiles:
             raise InputError(fault, "docs/entry-file.md lists the settings.", file=self.path)
         return settings
 
-    def inputs(self) -> list[Row]:
+    def inputs(self) -> list[EntryInput]:
         return [{"name": printable(path), "sha256": digest} for path, digest in self.digests.items()]
 
 

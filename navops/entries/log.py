@@ -3,13 +3,16 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import cast
 
 from navops.core.clock import now_utc_text
 from navops.core.errors import InputError, NavopsError
-from navops.core.paths import Place
+from navops.core.paths import Place, printable
 from navops.core.version import __version__
 from navops.missions.folder import DATABASE_FILE, SETTINGS_FILE
+from navops.results.entries import EntryInput, EntryRun, EntrySummary, MethodsSummary
 from navops.store.database import Row, open_store
 
 
@@ -18,14 +21,25 @@ def log_folder(*places: Path) -> Path:
     return next((place for place in places if (place / SETTINGS_FILE).is_file()), places[-1])
 
 
+@dataclass
+class Record:
+    """A run fills in its settings, inputs and summary. `run` and `log` are set once it is stored."""
+
+    started_utc: str
+    settings: Row | None = None
+    inputs: list[EntryInput] = field(default_factory=list)
+    summary: EntrySummary | MethodsSummary | None = None
+    run: int | None = None
+    log: str | None = None
+
+
 @contextmanager
-def logged(folder: Path, command: str, entry_file: str) -> Iterator[Row]:
-    """Gives a record to fill with `summary`, `settings` and `inputs`, and stores it however the block ends.
+def logged(folder: Path, command: str, entry_file: str) -> Iterator[Record]:
+    """Gives a record to fill, and stores it however the block ends.
 
     A failure is not logged where there is no folder yet to hold the log.
     """
-    began, fault = time.perf_counter(), None
-    record: Row = {"summary": {}, "settings": None, "inputs": [], "started_utc": now_utc_text()}
+    began, fault, record = time.perf_counter(), None, Record(now_utc_text())
     try:
         yield record
     except (NavopsError, OSError) as error:
@@ -33,29 +47,32 @@ def logged(folder: Path, command: str, entry_file: str) -> Iterator[Row]:
             raise
         fault = error
     row = {
-        "started_utc": record["started_utc"],
+        "started_utc": record.started_utc,
         "duration_s": time.perf_counter() - began,
         "command": command,
         "entry_file": entry_file,
         "outcome": "failed" if fault else "solved",
-        "message": str(fault or record["summary"]["message"]).encode("utf-8", "backslashreplace").decode(),
+        "message": printable(fault or (record.summary and record.summary["message"])),
         "software_version": __version__,
-        **{f"{key}_json": record[key] for key in ("settings", "inputs", "summary")},
+        "settings_json": record.settings,
+        "inputs_json": record.inputs,
+        "summary_json": record.summary or {},
     }
     try:
         with open_store(folder / DATABASE_FILE) as store, store.transaction():
-            record["summary"] |= {"run": store.add("entry_runs", row), "log": str(folder / DATABASE_FILE)}
+            run = store.add("entry_runs", row)
+        record.run, record.log = run, str(folder / DATABASE_FILE)
     except NavopsError as error:
-        record["summary"] |= {"run": None, "log": None}
-        record["summary"].setdefault("warnings", []).append(f"This run is not logged: {error}")
+        if record.summary:
+            record.summary["warnings"].append(f"This run is not logged: {error}")
     if fault:
         raise fault
 
 
-def entry_runs(folder: Place = ".") -> list[Row]:
+def entry_runs(folder: Place = ".") -> list[EntryRun]:
     """Every entry run logged in a mission folder, or in a folder of results, with its settings, inputs and summary."""
     path = Path(folder) / DATABASE_FILE
     if not path.is_file() and not (Path(folder) / SETTINGS_FILE).is_file():
         raise InputError("there is no log here", "With -C, name a mission folder or a run's --out folder.", file=folder)
     with open_store(path) as store:
-        return store.rows("SELECT * FROM entry_runs ORDER BY run")
+        return cast(list[EntryRun], store.rows("SELECT * FROM entry_runs ORDER BY run"))

@@ -9,25 +9,33 @@ import numpy as np
 
 from navops.core.errors import InputError
 from navops.core.time import Timeline
+from navops.edl.atmosphere.winds_9dof import ModelledWinds
 from navops.edl.reconstruction.from_imu import Reconstruction
-from navops.entries import results
+from navops.edl.reconstruction.with_ports import Blend
+from navops.entries import air_data, columns
+from navops.entries.columns import Columns
+from navops.entries.files import ATMOSPHERE_FILE, SUMMARY_FILE, TRAJECTORY_FILE
+from navops.entries.log import Record
+from navops.entries.summary import summary_of
 from navops.formats import ephemeris
 from navops.formats.ccsds.opm import format_opm
 from navops.formats.ephemeris import SampledSpan
 from navops.formats.table import write_columns, write_rows
 from navops.reports.entries.page import render_entry_report
+from navops.results.entries import EntrySummary
 from navops.store.database import Row
 
-FILES = (
-    *("trajectory.csv", "atmosphere.csv", "events.csv", "residuals.csv", "radar_planes.csv", "air_data.csv"),
-    *("trajectory.oem", "trajectory.bsp", "smoothed.opm", "refined.opm", "summary.json", "report.html"),
+_PLANES_FILE, _AIR_DATA_FILE = "radar_planes.csv", "air_data.csv"
+_FILES = (
+    *(TRAJECTORY_FILE, ATMOSPHERE_FILE, "events.csv", "residuals.csv", _PLANES_FILE, _AIR_DATA_FILE),
+    *("trajectory.oem", "trajectory.bsp", "smoothed.opm", "refined.opm", SUMMARY_FILE, "report.html"),
 )
 _DISPERSED_SHOWN = 2000
 
 
 def require_no_clash(out: Path, inputs: list[Path]) -> None:
     for path in inputs:
-        if path.name in FILES and path.parent == out.resolve():
+        if path.name in _FILES and path.parent == out.resolve():
             raise InputError("this input would be overwritten by a result", "Give --out another folder.", file=path)
 
 
@@ -65,30 +73,53 @@ def _for_report(done: Reconstruction) -> Row:
     }
 
 
-def write_products(out: Path, done: Reconstruction, contents: Row) -> None:
+def _tables(done: Reconstruction, blend: Blend | None, winds: ModelledWinds | None) -> dict[str, Columns]:
+    """By file. One that this run has nothing for is empty."""
+    air = columns.atmosphere_columns(done)
+    if blend:
+        air |= air_data.own_profiles(blend, air["time_s"])
+    if winds:
+        air |= {f"model_wind_{name}_m_s": winds.velocities_m_s[:, k] for k, name in enumerate(("east", "north"))}
+    return {
+        TRAJECTORY_FILE: columns.trajectory_columns(done),
+        ATMOSPHERE_FILE: air,
+        _PLANES_FILE: columns.plane_columns(done),
+        _AIR_DATA_FILE: air_data.sample_columns(blend) if blend else {},
+    }
+
+
+def write_products(
+    out: Path, done: Reconstruction, blend: Blend | None, winds: ModelledWinds | None, record: Record
+) -> EntrySummary:
     """All are made before any replaces an earlier run's. One that this run does not make is removed."""
-    contents = (
-        contents | _for_report(done) | {"residuals": results.residual_rows(done), "planes": results.plane_columns(done)}
-    )
+    tables, residuals = _tables(done, blend, winds), columns.residual_rows(done)
+    summary = summary_of(done, blend, winds, tables[TRAJECTORY_FILE], tables[ATMOSPHERE_FILE], out)
+    contents = _for_report(done) | {
+        "summary": summary,
+        "trajectory": tables[TRAJECTORY_FILE],
+        "air": tables[ATMOSPHERE_FILE],
+        "planes": tables[_PLANES_FILE],
+        "air_data": tables[_AIR_DATA_FILE],
+        "residuals": residuals,
+        "coefficients": blend and blend.coefficients,
+        "inputs": record.inputs,
+        "started_utc": record.started_utc,
+    }
     out.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(".part", ".", out) as name:
         scratch = Path(os.path.relpath(name) if len(name) > 200 else name)  # SPICE takes only short paths.
-        for file, key in (
-            ("trajectory.csv", "trajectory"),
-            ("atmosphere.csv", "air"),
-            ("radar_planes.csv", "planes"),
-            ("air_data.csv", "air_data"),
-        ):
-            if contents[key]:
-                write_columns(scratch / file, contents[key])
-        for file, rows in (("events.csv", contents["summary"]["events"]), ("residuals.csv", contents["residuals"])):
-            if rows:
-                write_rows(scratch / file, rows)
+        for file, table in tables.items():
+            if table:
+                write_columns(scratch / file, table)
+        write_rows(scratch / "events.csv", summary["events"])
+        if residuals:
+            write_rows(scratch / "residuals.csv", residuals)
         _write_orbits(scratch, done)
-        (scratch / "summary.json").write_text(json.dumps(contents["summary"], indent=1), encoding="utf-8")
+        (scratch / SUMMARY_FILE).write_text(json.dumps(summary, indent=1), encoding="utf-8")
         (scratch / "report.html").write_text(render_entry_report(contents), encoding="utf-8")
-        for file in FILES:
+        for file in _FILES:
             if (scratch / file).exists():
                 (scratch / file).replace(out / file)
             else:
                 (out / file).unlink(missing_ok=True)
+    return summary

@@ -101,7 +101,7 @@ def error_charts(summary: Row) -> list[Chart | None]:
 
 
 def approximation_charts(summary: Row) -> list[Chart | None]:
-    """Its Figs. 12 and 13."""
+    """The flush-air-data paper's Figs. 12 and 13."""
     rows = summary["approximations"]
     return [
         chart(

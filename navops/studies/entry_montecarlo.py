@@ -3,6 +3,7 @@
 import json
 import warnings
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -14,13 +15,14 @@ from navops.core.constants import Floats
 from navops.core.errors import FitError, InputError
 from navops.core.paths import Place, written_whole
 from navops.core.version import __version__
+from navops.entries.columns import number
 from navops.entries.log import log_folder
-from navops.entries.results import number
 from navops.formats.table import write_rows
 from navops.missions.folder import DATABASE_FILE
 from navops.reports.montecarlo_page import render_montecarlo_report
+from navops.results.entries import ApproximationLevel, EntryMonteCarlo, MonteCarloLevel, WorstCase
 from navops.simulation.entries import trials
-from navops.simulation.entries.flight import fly
+from navops.simulation.entries.flight import TrueFlight, fly
 from navops.simulation.entries.scenario import paper_budget
 from navops.store.database import Row
 from navops.studies.simulated_entry import read_world
@@ -36,6 +38,7 @@ _SHOWN = {
     "wind_north": ("wind_north", "m_s"),
     "altitude": ("altitude", "m"),
 }
+# The errors that have a claimed sigma, under the names that their coverage is given by.
 _CLAIMED = {
     "altitude": ["altitude"],
     "velocity": ["velocity_east", "velocity_north", "velocity_up"],
@@ -59,9 +62,9 @@ def _levels(altitudes_m: Floats, errors: dict[str, Floats]) -> list[Row]:
     return [{key: number(values[k]) for key, values in columns.items()} for k in range(len(altitudes_m))]
 
 
-def _worst(levels: list[Row]) -> list[Row]:
-    """The largest of |bias| + 3 sigma from 20 to 80 km, which is how the paper states its findings."""
-    found = []
+def _worst(levels: list[Row]) -> list[WorstCase]:
+    """The largest of |bias| + 3 sigma from 20 to 80 km, as the flush-air-data paper states its findings."""
+    found: list[WorstCase] = []
     for name, unit in _SHOWN.values():
         band = [
             row
@@ -70,8 +73,8 @@ def _worst(levels: list[Row]) -> list[Row]:
         ]
         totals = [abs(row[f"{name}_bias_{unit}"]) + row[f"{name}_3_sigma_{unit}"] for row in band]
         if band:
-            worst = {"least": min(totals), "most": max(totals), "at_m": band[int(np.argmax(totals))]["altitude_m"]}
-            found.append({"quantity": name, "unit": unit, **worst})
+            at_m = band[int(np.argmax(totals))]["altitude_m"]
+            found.append({"quantity": name, "unit": unit, "least": min(totals), "most": max(totals), "at_m": at_m})
     return found
 
 
@@ -85,6 +88,21 @@ def _coverage(errors: dict[str, Floats]) -> dict[str, float]:
     return found
 
 
+def _approximations(flight: TrueFlight, altitudes_m: Floats) -> list[ApproximationLevel]:
+    return [
+        {
+            "approximation": name,
+            "altitude_m": altitude,
+            "density_percent": density and 100 * density,
+            "temperature_percent": temperature and 100 * temperature,
+        }
+        for name, errors in trials.approximations(flight)
+        for altitude, density, temperature in zip(
+            altitudes_m.tolist(), errors["density"], errors["temperature"], strict=True
+        )
+    ]
+
+
 def montecarlo_entry(
     scenario: Place | None = None,
     out: Place = "montecarlo",
@@ -95,7 +113,7 @@ def montecarlo_entry(
     folder: Place = ".",
     workers: int | None = None,
     cluster: str | None = None,
-) -> Row:
+) -> EntryMonteCarlo:
     """Reconstruct one simulated entry under many draws of its errors, and return their bias and 3-sigma by altitude.
 
     Cases run on the Dask scheduler at `cluster`, or in `workers` local processes: by default one a core, and with 1
@@ -123,18 +141,16 @@ def montecarlo_entry(
     keys, missing = {key for result in batch.results.values() for key in result}, [None] * len(altitudes_m)
     errors = {key: np.array([result.get(key, missing) for result in batch.results.values()], float) for key in keys}
     with progress.heading("One approximation after another"):
-        steps = [
-            {"approximation": name, "altitude_m": altitude}
-            | {f"{key}_percent": values[key][k] and 100 * (values[key][k] or 0) for key in ("density", "temperature")}
-            for name, values in trials.approximations(flight)
-            for k, altitude in enumerate(altitudes_m.tolist())
-        ]
+        steps = _approximations(flight, altitudes_m)
     levels = _levels(altitudes_m, errors)
-    summary = batch.counts() | {"air": world.scenario.truth.air, "out": str(target), "software_version": __version__}
-    summary |= {
+    summary: EntryMonteCarlo = {
+        **batch.counts(),
+        "air": world.scenario.truth.air,
+        "out": str(target),
+        "software_version": __version__,
         "worst": _worst(levels),
         "within_2_sigma_percent": _coverage(errors),
-        "levels": levels,
+        "levels": cast(list[MonteCarloLevel], levels),
         "approximations": steps,
     }
     target.mkdir(parents=True, exist_ok=True)

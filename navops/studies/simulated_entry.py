@@ -16,6 +16,7 @@ from navops.core.time import parse_epoch, utc_texts
 from navops.edl.geometry import length
 from navops.edl.planet import Planet
 from navops.edl.reconstruction.case import Case
+from navops.edl.settings import BUILT_IN_AERODYNAMICS
 from navops.edl.telemetry.series import Series
 from navops.edl.trajectory.measurements import TRACKED
 from navops.edl.trajectory.states import stated_motion
@@ -28,9 +29,10 @@ from navops.formats.ccsds.opm import format_opm
 from navops.formats.entry_tables import parse_by_altitude
 from navops.formats.table import write_columns
 from navops.formats.text import decode
+from navops.results.entries import EntryReconstruction, SimulatedEntry
 from navops.simulation.entries import air
 from navops.simulation.entries.flight import TrueFlight, World, fly
-from navops.simulation.entries.scenario import Scenario
+from navops.simulation.entries.scenario import Scenario, laid_over
 from navops.simulation.entries.sensors import Draws, case_of
 from navops.store.database import Row
 
@@ -41,12 +43,7 @@ def _scenario(files: EntryFiles, given: bool, overrides: Overrides, under: Row) 
     text = decode(files.content(files.path)) if given else ""
     own = parse_toml(text, files.path)
     overridden = [apply_override(own, one) for one in assignments(overrides)]
-    both = {
-        key: under[key] | value
-        for key, value in own.items()
-        if isinstance(value, dict) and isinstance(under.get(key), dict)
-    }
-    scenario = validated(Scenario, under | own | both, text, files.path, overridden, "docs/entry-file.md")
+    scenario = validated(Scenario, laid_over(under, own), text, files.path, overridden, "docs/entry-file.md")
     imu, mapped = scenario.imu, [scenario.imu, scenario.radar, scenario.fads, scenario.onboard, scenario.ground_radar]
     unsimulated = {
         "entry.state": scenario.entry.state or not scenario.state,
@@ -91,7 +88,7 @@ def _write_entry_file(folder: Path, case: Case, files: EntryFiles) -> None:
     named["entry"]["state"] = "entry.opm"
 
     def copied(name: Any) -> Any:
-        if not isinstance(name, str) or name in ("built-in", "sphere-cone-70", "equilibrium", "rayleigh"):
+        if not isinstance(name, str) or name in ("built-in", BUILT_IN_AERODYNAMICS, "equilibrium", "rayleigh"):
             return name
         (folder / "tables").mkdir(exist_ok=True)
         new = f"tables/{len([*(folder / 'tables').iterdir()])}-{Path(name).name}"
@@ -154,7 +151,7 @@ def _write_tables(folder: Path, case: Case, slow: TrueFlight) -> None:
     write("truth/flight.csv", names, Series(slow.times, values))
 
 
-def simulate_entry(folder: Place, scenario: Place | None = None, *, overrides: Overrides = ()) -> Row:
+def simulate_entry(folder: Place, scenario: Place | None = None, *, overrides: Overrides = ()) -> SimulatedEntry:
     """Simulate an entry into a new folder, from a scenario file or from the Schiaparelli-like default."""
     target = Path(folder)
     if target.exists() and any(target.iterdir()):
@@ -179,7 +176,7 @@ def simulate_entry(folder: Place, scenario: Place | None = None, *, overrides: O
     }
 
 
-def demo_entry(folder: Place = "entry-demo") -> Row:
+def demo_entry(folder: Place = "entry-demo") -> EntryReconstruction:
     """Simulate an entry with a blackout and a CA table 3 % high into a new folder, and reconstruct it."""
     simulate_entry(folder, overrides=["truth.blackout_s=[40, 70]", "truth.coefficient_error=0.03"])
     return reconstruct_entry(folder, folder=Path(folder))

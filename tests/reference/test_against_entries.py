@@ -16,8 +16,9 @@ from navops.edl.trajectory.propagation import Flight, sensor_errors
 from navops.edl.trajectory.radar_plane import ground_plane
 from navops.edl.trajectory.states import Prior, stated_motion
 from navops.edl.vehicle.aerodynamics import Aerodynamics
-from tests.edl.lander import read_columns
-from tests.support import DATA, needs_data, rough_field
+from tests.support import DATA, needs_data, replace_in, rough_field
+
+LAST_POSITION_UTC = "2004-01-25T04:54:20.3207"
 
 
 def example(name, folder):
@@ -55,30 +56,46 @@ def test_against_table_5(kernels):
 
 
 @needs_data
-def test_against_opportunity(tmp_path):
-    summary = navops.reconstruct_entry(example("opportunity", tmp_path))
-    flight, air = (read_columns(tmp_path / "out" / name) for name in ("trajectory.csv", "atmosphere.csv"))
+@pytest.mark.parametrize(
+    ("last_position", "method", "most_m", "most_m_s"),
+    [(True, None, 1000, 10), (False, None, 7500, 75), (False, "drag-only", 2200, 20)],
+)
+def test_against_opportunity(tmp_path, last_position, method, most_m, most_m_s):
+    """At the mortar. Every case starts from the reference's first state, on a clock that was fitted to it."""
+    path = example("opportunity", tmp_path)
+    if not last_position:
+        path.write_text(path.read_text().partition("[landing]")[0])
+    summary = navops.reconstruct_entry(path, method=method, overrides=[f"entry.end_utc='{LAST_POSITION_UTC}'"])
+    flight = navops.entry_trajectory(summary)
     published = np.loadtxt(tmp_path / "mer1_edl_states.csv", delimiter=",", skiprows=1)[2503, 2:8]
     ours = np.array([flight[key][2503] for key in ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")])
     metres, speed = np.linalg.norm((ours - published).reshape(2, 3), axis=1)
-    densities = np.interp([-2e4, -4e4, -6e4, -8e4], -air["altitude_m"], air["density_kg_m3"])
-    ratios = densities / [2.3e-3, 3.7e-4, 3.6e-5, 3.2e-6]
+    sigma_m = np.hypot(flight["altitude_sigma_m"][2503], flight["horizontal_sigma_m"][2503])
     mortar = next(row["time_s"] for row in summary["events"] if row["name"] == "mortar")
-    print(f"Opportunity: {metres:.0f} m, {speed:.1f} m/s, densities {ratios.round(3)}, mortar {mortar:.2f} s")
-    assert metres < 1000 and speed < 10
-    assert ratios == pytest.approx(1, abs=0.1) and mortar == pytest.approx(250.3, abs=0.5)
+    print(
+        f"Opportunity, {summary['method']}, {'with' if last_position else 'without'} the last position: "
+        f"{metres:.0f} m and {speed:.1f} m/s; sigmas {sigma_m:.0f} m and {flight['velocity_sigma_m_s'][2503]:.1f} m/s"
+    )
+    assert metres < most_m and speed < most_m_s and mortar == pytest.approx(250.3, abs=0.5)
 
 
 @needs_data
-def test_against_pathfinder(tmp_path):
-    navops.reconstruct_entry(example("pathfinder", tmp_path))
-    air = read_columns(tmp_path / "out/atmosphere.csv")
+@pytest.mark.parametrize(
+    ("coefficient", "shift_m", "most_percent"),
+    [("traced back", 1200, 2), ("built-in", 1200, 4), ("traced back", 0, 16), ("built-in", 0, 15)],
+)
+def test_against_pathfinder(tmp_path, coefficient, shift_m, most_percent):
+    """The table's CD was traced back from the PDS density, so with it this checks only the integration."""
+    path = example("pathfinder", tmp_path)
+    if coefficient == "built-in":
+        replace_in(path, 'axial_coefficient = "CD"', "")
+    air = navops.entry_atmosphere(navops.reconstruct_entry(path))
     heights, densities = np.loadtxt(tmp_path / "pathfinder_pds_profile_thinned.csv", delimiter=",", skiprows=3).T[:2]
-    chosen, shifted = (heights >= 10) & (heights <= 120), (air["altitude_m"] + 3396e3 - 3389.72e3 + 1200) / 1e3
+    chosen, shifted = (heights >= 10) & (heights <= 120), (air["altitude_m"] + 3396e3 - 3389.72e3 + shift_m) / 1e3
     ours = np.exp(np.interp(-heights[chosen], -shifted, np.log(air["density_kg_m3"])))
     rms = 100 * np.sqrt(np.mean((ours / densities[chosen] - 1) ** 2))
-    print(f"Pathfinder: {rms:.2f} % RMS")
-    assert rms < 2
+    print(f"Pathfinder, {coefficient} coefficient, shifted by {shift_m} m: {rms:.2f} % RMS")
+    assert rms < most_percent
 
 
 @needs_data

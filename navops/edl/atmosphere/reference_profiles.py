@@ -7,6 +7,7 @@ import numpy as np
 from navops.core.constants import Flags, Floats
 from navops.edl.atmosphere.drag_equation import Profile
 from navops.edl.telemetry.series import runs
+from navops.results.entries import ReferenceDifference
 
 _LONG_GAP_ROWS = 50
 
@@ -30,9 +31,9 @@ def phases(profile: Profile, hanging: Flags) -> dict[str, Flags]:
     return {name: entry & (numbers == k) for k, name in enumerate(names)} | {"descent": profile.measured & hanging}
 
 
-def compared(profile: Profile, hanging: Flags, reference: ReferenceProfile) -> list[dict[str, object]]:
-    """100 (reconstructed - reference) / reference, at the reference's own altitudes or finer."""
-    altitudes, rows = profile.column.altitudes_m, []
+def compared(profile: Profile, hanging: Flags, reference: ReferenceProfile) -> list[ReferenceDifference]:
+    """100 (reconstructed - reference) / reference, for each quantity and phase. The RMS is over altitude."""
+    altitudes, rows = profile.column.altitudes_m, list[ReferenceDifference]()
     ours = {
         "density_kg_m3": profile.densities_kg_m3,
         "pressure_pa": profile.pressures_pa,

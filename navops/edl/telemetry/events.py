@@ -1,6 +1,7 @@
 """Finds the events of an entry in its acceleration alone."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -19,11 +20,11 @@ _LEAST_STEP, _THRUST_RATIO, _IMPACT_RATIO, _GRID_S = 0.06, 2.0, 8.0, 0.1
 
 @dataclass(frozen=True)
 class FlightEvent:
-    """`source` is `stated`, in the entry file, or `detected`."""
+    """It is `stated` in the entry file, or `detected` in the acceleration."""
 
     name: str
     time: float
-    source: str = "detected"
+    source: Literal["stated", "detected"] = "detected"
 
 
 def _mortar(times: Floats, sizes: Floats, opening: float) -> float:

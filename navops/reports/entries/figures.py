@@ -57,25 +57,23 @@ def _profile(contents: Row, quantity: tuple[str, str, str, str], keep: np.ndarra
     return chart(title + where, label, "Altitude, km", series, log_x=name != "temperature" and not where)
 
 
+def _winds(air: Row, keep: np.ndarray, modelled: bool) -> list[Series]:
+    heights, series = air["altitude_m"] / 1e3, []
+    for k, name in enumerate(("east", "north")):
+        winds = air[f"wind_{name}_m_s"]
+        series.append(_band(winds, air[f"wind_{name}_sigma_m_s"], heights, keep, k))
+        series.append(Series(name, _points(winds, heights, keep), "line", k))
+        if modelled:
+            of_model = air.get(f"model_wind_{name}_m_s", heights * np.nan)
+            series.append(Series(f"{name}, by the 9-DoF model", _points(of_model, heights), "dashes", k))
+    return series
+
+
 def atmosphere_charts(contents: Row) -> list[Chart | None]:
     air, budget = contents["air"], contents["budget"]
-    heights, everywhere = air["altitude_m"] / 1e3, np.ones(len(air["time_s"]), bool)
+    everywhere = np.ones(len(air["time_s"]), bool)
     opening = min((row["time_s"] for row in contents["summary"]["events"] if row["name"] == "mortar"), default=np.inf)
     below = air["time_s"] > opening + 1
-    winds = [
-        series
-        for k, name in enumerate(("east", "north"))
-        for series in (
-            _band(air[f"wind_{name}_m_s"], air[f"wind_{name}_sigma_m_s"], heights, below, k),
-            Series(name, _points(air[f"wind_{name}_m_s"], heights, below), "line", k),
-            Series(
-                f"{name}, by the 9-DoF model",
-                _points(air.get(f"model_wind_{name}_m_s", heights * np.nan), heights),
-                "dashes",
-                k,
-            ),
-        )
-    ]
     shares = [
         Series(name, _points(100 * values, budget["altitude_m"] / 1e3), "line", k)
         for k, (name, values) in enumerate(list(budget.items())[1:])
@@ -85,7 +83,7 @@ def atmosphere_charts(contents: Row) -> list[Chart | None]:
         *(_profile(contents, quantity, everywhere, "") for quantity in _QUANTITIES),
         chart("Sigma of the drag's density, by source", "%", "Altitude, km", shares),
         *(_profile(contents, quantity, below, " under the parachute") for quantity in _QUANTITIES[::2]),
-        chart("Wind under the parachute", "m/s", "Altitude, km", winds),
+        chart("Wind under the parachute", "m/s", "Altitude, km", _winds(air, below, modelled=True)),
     ]
 
 
@@ -174,14 +172,6 @@ def port_charts(contents: Row) -> list[Chart | None]:
         )
         for k, name in enumerate(("drag", "ports"))
     ]
-    winds = [
-        series
-        for k, name in enumerate(("east", "north"))
-        for series in (
-            _band(air[f"wind_{name}_m_s"], air[f"wind_{name}_sigma_m_s"], heights, ported, k),
-            Series(name, _points(air[f"wind_{name}_m_s"], heights, ported), "line", k),
-        )
-    ]
     angles = [
         Series(name, _points(times, samples[f"{name}_deg"]), "specks", k) for k, name in enumerate(("alpha", "beta"))
     ]
@@ -197,7 +187,7 @@ def port_charts(contents: Row) -> list[Chart | None]:
         chart("Each sensor's own density, against the blend", "%", "Altitude, km", own),
         chart("How high the table's CA is", "%", "Altitude, km", table),
         chart("Flow angles from the ports", "Time, s", "deg", angles),
-        chart("Wind in the entry, where it is observable", "m/s", "Altitude, km", winds),
+        chart("Wind in the entry, where it is observable", "m/s", "Altitude, km", _winds(air, ported, modelled=False)),
         chart("Residuals of the air-data solver", "Time, s", "Pa", residuals),
     ]
 

@@ -42,14 +42,17 @@ class Truth(Section):
     heat_capacity_sigma: Annotated[float, Field(ge=0, description="Likewise; relative.")] = 0.0
 
 
-def _under(defaults: dict[str, Any], tables: dict[str, Any]) -> dict[str, Any]:
-    """A table given as `false` is left out."""
-    both = {key: defaults[key] | value for key, value in tables.items() if isinstance(value, dict) and key in defaults}
-    return {key: value for key, value in (defaults | tables | both).items() if value is not False}
+def laid_over(defaults: dict[str, Any], tables: dict[str, Any]) -> dict[str, Any]:
+    """The defaults with these tables on top. A table that is in both is merged key by key."""
+    both = [key for key, value in tables.items() if isinstance(value, dict) and isinstance(defaults.get(key), dict)]
+    return defaults | tables | {key: defaults[key] | tables[key] for key in both}
 
 
 class Scenario(EntrySettings):
-    """An entry file that names no data, with a `[truth]` table. What it leaves out is as in `defaults`."""
+    """An entry file that names no data, with a `[truth]` table. What it leaves out is as in `defaults`.
+
+    A table given as `false` is taken out.
+    """
 
     truth: Truth = Truth()
 
@@ -81,7 +84,7 @@ class Scenario(EntrySettings):
         )
         if isinstance(tables.get("state"), dict) and "position_m" in tables["state"]:
             del defaults["state"]
-        return with_air_of_planet(_under(defaults, tables))
+        return with_air_of_planet({key: one for key, one in laid_over(defaults, tables).items() if one is not False})
 
 
 def paper_budget() -> dict[str, Any]:

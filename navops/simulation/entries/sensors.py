@@ -24,6 +24,8 @@ _ONBOARD_SIGMA_M = 300.0
 
 @dataclass(frozen=True)
 class Draws:
+    """Called with a sigma and a shape, it gives normal errors; or zeros, if it is not `active`."""
+
     random: np.random.Generator
     active: bool = True
 
