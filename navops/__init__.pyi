@@ -6,14 +6,16 @@ from .core.errors import InputError as InputError
 from .core.errors import NavopsError as NavopsError
 from .core.errors import PropagationError as PropagationError
 from .core.version import __version__ as __version__
-from .entries.air_data import write_shock_table as write_shock_table
 from .entries.files import init_entry as init_entry
 from .entries.log import entry_runs as entry_runs
+from .entries.result_tables import entry_atmosphere as entry_atmosphere
+from .entries.result_tables import entry_trajectory as entry_trajectory
 from .entries.runs import compare_entry as compare_entry
 from .entries.runs import reconstruct_entry as reconstruct_entry
+from .entries.shock_table import write_shock_table as write_shock_table
 from .missions.check import check as check
 from .missions.cycle.replay import replay as replay
-from .missions.cycle.steps import cycle as cycle
+from .missions.cycle.run import cycle as cycle
 from .missions.density import density as density
 from .missions.inbox.recognition import inspect as inspect
 from .missions.init import init as init
@@ -25,6 +27,8 @@ from .missions.manoeuvres.approval import approve as approve
 from .missions.manoeuvres.approval import reject as reject
 from .missions.manoeuvres.long_term_plan import plan as plan
 from .missions.manoeuvres.screening import conjunctions as conjunctions
+from .missions.products.arrays import orbit_states as orbit_states
+from .missions.products.arrays import residuals as residuals
 from .missions.products.comparison import compare as compare
 from .missions.products.cycle_folder import export_report as export_report
 from .missions.products.export_burns import export_manoeuvres as export_manoeuvres

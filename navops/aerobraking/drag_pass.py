@@ -79,3 +79,24 @@ def describe_pass(
         heat_load_kj_m2=scale_factor * float(weights @ flux) / 1e3,
         period_drop_s=period_drop_s(dynamics.gravity.gm, period_s, work),
     )
+
+
+@dataclass(frozen=True)
+class PastPass(Pass):
+    """A reconstructed pass. Its scale factor and peak ratio are against the reference atmosphere now in use."""
+
+    number: int
+    determined: bool = True
+    centroid_ns: int | None = None
+    sensed_dv_m_s: float | None = None
+    scale_height_km: float | None = None
+    scale_height_sigma_km: float | None = None
+    peak_ratio: float | None = None
+
+
+def phase_errors_s(extra_drops_s: Floats) -> Floats:
+    """How late the pericentre after each pass is, when the passes shorten the period by this much more.
+
+    For a constant error d, the n-th is  -d n (n + 1) / 2.
+    """
+    return -np.cumsum(np.cumsum(extra_drops_s))

@@ -1,6 +1,7 @@
 """Settings of the density forecast, the corridor and the long-term plan, and the procedures that use them."""
 
 import re
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator, model_validator
@@ -135,3 +136,14 @@ class Procedure(Timetabled):
         if self.command_delay_hours >= self.horizon_hours:
             raise ValueError("command_delay_hours must be less than horizon_hours")
         return self
+
+
+@dataclass(frozen=True)
+class Rules:
+    """All the settings that a prediction and its advice go by."""
+
+    limits: Limits
+    density: DensitySettings
+    corridor: CorridorSettings
+    plan: PlanSettings
+    conjunctions: ConjunctionSettings

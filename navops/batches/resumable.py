@@ -15,6 +15,7 @@ from navops.core import progress
 from navops.core.clock import now_utc_text
 from navops.core.errors import InputError
 from navops.core.version import __version__
+from navops.results.studies import BatchCounts, FailedCase
 from navops.store.database import Row, open_store
 
 MOST_CASES = 100_000
@@ -40,10 +41,10 @@ class Batch:
 
     id: int
     results: dict[int, Any]
-    failures: list[Row]
+    failures: list[FailedCase]
     resumed: int
 
-    def counts(self) -> Row:
+    def counts(self) -> BatchCounts:
         cases = len(self.results) + len(self.failures)
         return {
             "batch": self.id,
@@ -74,5 +75,7 @@ def run_batch(database: Path, kind: str, settings: Row, work: Work, shared: Any,
                     store.insert("batch_cases", [case], replace=True)
                 progress.working(f"{count:,} of {cases:,} cases of the {kind}")
         rows = store.rows(f"SELECT number, error, result_json {query} ORDER BY number", [batch, cases])
-    failures = [{"case": row["number"], "error": row["error"]} for row in rows if row["error"] is not None]
+    failures: list[FailedCase] = [
+        {"case": row["number"], "error": row["error"]} for row in rows if row["error"] is not None
+    ]
     return Batch(batch, {row["number"]: row["result"] for row in rows if row["error"] is None}, failures, len(done))

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from navops.cli import data, edl, export, mission, outlook, results, unattended
+from navops.cli import data, edl, export, mission, outlook, results, studies, unattended
 from navops.core.version import __version__
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -16,6 +16,7 @@ app.add_typer(mission.commands)
 app.add_typer(results.commands)
 app.add_typer(outlook.commands)
 app.add_typer(unattended.commands)
+app.add_typer(studies.commands)
 app.add_typer(outlook.manoeuvres, name="manoeuvres")
 app.add_typer(outlook.alerts, name="alerts")
 app.add_typer(export.commands, name="export")

@@ -1,7 +1,7 @@
 """Commands that make a mission folder and compute in it."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -56,7 +56,7 @@ def cycle(
     """Read the inbox, determine the orbit, predict, advise, and log it all."""
     from navops.reports.missions.cycles import cycle_view
 
-    def work() -> dict[str, Any]:
+    def work() -> object:
         return navops.cycle(
             folder_of(context),
             cutoff=cutoff,

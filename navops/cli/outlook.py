@@ -3,7 +3,7 @@
 import sys
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -81,9 +81,9 @@ def conjunctions(
     as_json: Json = False,
 ) -> None:
     """Screen against other orbiters and the moons. Exits with 3 on a warning."""
-    from navops.reports.missions.unattended import conjunctions_view
+    from navops.reports.missions.predictions import conjunctions_view
 
-    def work() -> dict[str, Any]:
+    def work() -> object:
         return navops.conjunctions(
             folder_of(context),
             ephemeris=ephemeris,

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from navops.results.missions import CycleSummary
 
 
 class NavopsError(Exception):
@@ -13,7 +16,7 @@ class NavopsError(Exception):
     """
 
     exit_code = 1
-    summary: dict[str, Any] | None = None
+    summary: "CycleSummary | None" = None
 
     def __init__(
         self, cause: str, remedy: str = "", *, file: str | PathLike[str] | None = None, line: int | None = None

@@ -14,6 +14,7 @@ from navops.core.time import utc_texts
 from navops.formats.ccsds import messages
 
 HERMITE_POINTS = 4
+STATE_COLUMNS = ("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ def write_oem(path: Path, name: str, spans: Sequence[SampledSpan], centre: str =
 
 
 def write_csv(path: Path, span: SampledSpan) -> None:
-    lines = ["epoch_utc,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s", *_rows(span, ",")]
+    lines = [",".join(["epoch_utc", *STATE_COLUMNS]), *_rows(span, ",")]
     path.write_text("\n".join(lines) + "\n", encoding="ascii")
 
 

@@ -4,9 +4,10 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Final, Literal
 
 from navops.aerobraking.od import acceptance
-from navops.aerobraking.od.a_priori import Prior
+from navops.aerobraking.od.a_priori import APriori
 from navops.aerobraking.od.determination import determine_orbit
 from navops.aerobraking.od.drag_passes import accelerometer_warnings, passes_in
 from navops.core import spice
@@ -19,22 +20,24 @@ from navops.missions.folder import DATABASE_FILE, Folder
 from navops.missions.inbox.digests import Digests
 from navops.missions.inbox.intake import IGNORED, Intake, Memory, latest_plans, read_inbox
 from navops.missions.mission import BUILT_IN_FIELD_WARNING, Mission
-from navops.missions.neighbours import neighbours_of
 from navops.missions.procedures import Procedures
 from navops.missions.settings import read_settings
-from navops.store.database import Row, Store, open_store
+from navops.results.analyses import Check, Checks
+from navops.store.database import Store, open_store
 
-GOOD, WARNING, FAULT = "ok", "warning", "fault"
+GOOD: Final = "ok"
+WARNING: Final = "warning"
+FAULT: Final = "fault"
 _TRIAL_ORBITS = 12
 
 
 class _Checks:
     def __init__(self, folder: Folder, overrides: Overrides, scratch: Store) -> None:
         self.folder, self.overrides, self.scratch = folder, overrides, scratch
-        self.rows: list[Row] = []
+        self.rows: list[Check] = []
         self.parsed: Memory = {}
 
-    def say(self, name: str, status: str, messages: Sequence[object]) -> None:
+    def say(self, name: str, status: Literal["ok", "warning", "fault"], messages: Sequence[object]) -> None:
         self.rows += [{"check": name, "status": status, "message": str(message)} for message in messages]
 
     def passes(self, name: str, step: Callable[[], str]) -> bool:
@@ -58,12 +61,12 @@ class _Checks:
     def models(self) -> str:
         self.mission = Mission.open(self.folder, self.chosen)
         self.say("Gravity", WARNING, [BUILT_IN_FIELD_WARNING] * self.mission.field.built_in)
-        self.say("Neighbours", FAULT, neighbours_of(self.mission)[1])
+        self.say("Neighbours", FAULT, self.mission.neighbours.faults)
         return f"gravity to degree {self.mission.field.degree}, and {len(self.mission.kernels)} kernels"
 
     def first_state(self) -> str:
         self.first = first = self.mission.initial_state()
-        self.prior = Prior.first(first.epoch_ns, first.state, first.covariance(), self.chosen.od)
+        self.a_priori = APriori.first(first.epoch_ns, first.state, first.covariance(), self.chosen.od)
         self.period_s = self.mission.forces.period_s(first.state)
         if not self.period_s < 30 * 86_400:
             raise InputError("the first state is not in orbit about Mars", "Check its centre and units: km and km/s.")
@@ -95,12 +98,11 @@ class _Checks:
         intake = self._read(until_ns)
         plans = latest_plans([self.first, *intake.plans])
         arc = gather(self.mission, self.scratch, intake, plans, (self.first.epoch_ns,) * 2).arc(
-            self.mission, self.prior
+            self.mission, self.a_priori
         )
         if arc is None:
             raise InputError("no Doppler follows the first state", "Check its epoch.")
-        if (fit := determine_orbit(arc)).failure:
-            raise fit.failure
+        fit = determine_orbit(arc).accepted()
         self.say(
             "Trial fit",
             WARNING,
@@ -109,7 +111,7 @@ class _Checks:
         return f"{int(fit.used.sum()):,} of {len(fit.used):,} points fit, to {arc.timeline.utc(arc.end)} UTC"
 
 
-def check(folder: Place = ".", *, overrides: Overrides = ()) -> Row:
+def check(folder: Place = ".", *, overrides: Overrides = ()) -> Checks:
     """Check the settings, models, first state and inbox, and fit the first orbits on trial. A fault clears `ok`."""
     with TemporaryDirectory() as name, open_store(Path(name) / DATABASE_FILE) as scratch:
         checks = _Checks(Folder.at(folder), overrides, scratch)

@@ -1,8 +1,7 @@
 """Compares density predictors on the mission's own history, and updates the reference atmosphere."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from navops.aerobraking.density import statistics
 from navops.aerobraking.density.predictors import UnsupportedFitError, usable
 from navops.aerobraking.density.statistics import ScaleHeightWatch
-from navops.aerobraking.prediction.inputs import PastPass
+from navops.aerobraking.drag_pass import PastPass
 from navops.core.arguments import Overrides, assignments
 from navops.core.errors import InputError
 from navops.core.paths import Place, written_whole
@@ -20,15 +19,15 @@ from navops.missions import pass_history
 from navops.missions.folder import Folder
 from navops.missions.mission import reference_atmosphere
 from navops.missions.settings import AtmosphereSettings, Settings, read_settings
-from navops.store import passes
-from navops.store.database import Row
+from navops.results.analyses import DensityStatistics, ProposedAtmosphere, Waves
+from navops.store import layouts, passes
 
 
 def _spread(ratios: np.ndarray) -> float | None:
     return float(np.std(ratios, ddof=1)) if len(ratios) > 1 else None
 
 
-def _waves(past: list[PastPass], settings: Settings) -> Row:
+def _waves(past: list[PastPass], settings: Settings) -> Waves:
     try:
         fitted = statistics.fitted_to("wave", past, settings.density).amplitudes_and_phases()
     except UnsupportedFitError as error:
@@ -39,7 +38,7 @@ def _waves(past: list[PastPass], settings: Settings) -> Row:
     }
 
 
-def _proposal(watch: ScaleHeightWatch, settings: AtmosphereSettings) -> Row:
+def _proposal(watch: ScaleHeightWatch, settings: AtmosphereSettings) -> ProposedAtmosphere:
     density = watch.density_kg_m3 * np.exp(
         (watch.height_km - settings.reference_height_km) / round(watch.measured_km, 2)
     )
@@ -52,7 +51,7 @@ def _proposal(watch: ScaleHeightWatch, settings: AtmosphereSettings) -> Row:
 
 def density(
     folder: Place = ".", *, tables: Sequence[Place] = (), adopt: bool = False, overrides: Overrides = ()
-) -> Row:
+) -> DensityStatistics:
     """Persistence, each predictor's record out of sample, the waves, and the scale height with its proposed update.
 
     `tables` are further reference atmospheres to compare. With `adopt`, the update is written into `mission.toml`.
@@ -81,12 +80,8 @@ def density(
     if adopt:
         # The proposed density is at the reference height of this run, which --set may have moved.
         moved = any(one.partition("=")[0].strip() == "atmosphere.reference_height_km" for one in assignments(overrides))
-        _adopt(
-            place.settings_file,
-            proposal and proposal | {"reference_height_km": settings.atmosphere.reference_height_km}
-            if moved
-            else proposal,
-        )
+        height = {"reference_height_km": settings.atmosphere.reference_height_km} if moved else {}
+        _adopt(place.settings_file, proposal and {**proposal, **height})
     return {
         "passes": len(past),
         "regression_passes": span,
@@ -96,19 +91,19 @@ def density(
         "p1_sigma": _spread(statistics.persistence(scales, 1)),
         "pn_sigma": _spread(statistics.persistence(scales, span)),
         "predictors": [
-            {"reference": name, **asdict(score)}
+            layouts.SCORE.dump(score) | {"reference": name}
             for name, own in pasts.items()
             for score in statistics.compare_predictors(own, settings.density, ahead)
         ],
         "waves": _waves(past, settings),
-        "scale_height": asdict(watch) if watch else None,
+        "scale_height": layouts.SCALE_HEIGHT.dump(watch) if watch else None,
         "proposed_atmosphere": proposal,
         "adopted": adopt,
         "versions": versions,
     }
 
 
-def _adopt(path: Path, proposal: Row | None) -> None:
+def _adopt(path: Path, proposal: Mapping[str, object] | None) -> None:
     """Rewrite the proposed keys of the [atmosphere] table, and keep every other line and comment."""
     if proposal is None:
         raise InputError("there is no measured scale height to adopt", "It takes accelerometer telemetry.")

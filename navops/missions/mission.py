@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from navops.aerobraking.outlook import Outlook, look_ahead
+from navops.aerobraking.prediction.inputs import PredictionInputs
+from navops.aerobraking.settings import Rules
 from navops.core import spice
 from navops.core.errors import InputError
 from navops.formats.ccsds.opm import Opm, parse_opm
@@ -16,6 +20,7 @@ from navops.mars.atmosphere import Atmosphere
 from navops.mars.gravity import GravityField
 from navops.missions.folder import Folder
 from navops.missions.gravity_field import ChosenField, choose_field
+from navops.missions.neighbours import Neighbours, neighbours_of
 from navops.missions.settings import AtmosphereSettings, Settings
 from navops.orbit.forces import ForceModel
 from navops.tracking.stations import Network
@@ -82,12 +87,35 @@ class Mission:
             GravityField(**vars(field.coefficients)).truncated(field.degree),
             reference_atmosphere(settings.atmosphere, folder),
             drag_m2_kg=craft.drag_coefficient * craft.drag_area_m2 / craft.mass_kg,
-            sunlight_m2_kg=craft.reflectivity * craft.srp_area_m2 / craft.mass_kg,
+            srp_m2_kg=craft.reflectivity * craft.srp_area_m2 / craft.mass_kg,
             third_bodies=None if bodies is None else tuple(bodies),
         )
         files = [Path(name).resolve() for one in settings.tracking.media for name in _matches(folder, one)]
         network = Network.with_own(settings.stations, _calibrations(files, settings.tracking.spacecraft_ids))
         return cls(folder, settings, kernels, field, forces, network, files)
+
+    @property
+    def rules(self) -> Rules:
+        return self.settings.rules
+
+    @cached_property
+    def neighbours(self) -> Neighbours:
+        return neighbours_of(self.settings.conjunctions.objects, self.folder, self.kernels)
+
+    def look_ahead(self, inputs: PredictionInputs, *, advise: bool = True) -> Outlook:
+        return look_ahead(inputs, self.forces, self.rules, self.neighbours.readable, advise=advise)
+
+    def model_files(self) -> list[tuple[str, Path, str]]:
+        """The role and path of each file that the models come from, with a note on it."""
+        air, objects = self.settings.atmosphere, self.settings.conjunctions.objects
+        others = [("ephemeris", self.folder.resolve(one.file), one.name) for one in objects]
+        return [
+            ("gravity", self.field.path, f"degree {self.field.degree}"),
+            *([("atmosphere", self.folder.resolve(air.file or ""), "")] if air.model == "table" else []),
+            *(other for other in others if not spice.is_spk(other[1])),
+            *(("media", path, "") for path in self.media_files),
+            *(("kernel", kernel.path, kernel.kind) for kernel in self.kernels),
+        ]
 
     @property
     def initial_state_file(self) -> Path:

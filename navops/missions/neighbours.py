@@ -1,9 +1,9 @@
 """The other bodies that a mission is screened against."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from navops.aerobraking.prediction.conjunctions import Encounter, Neighbour
 from navops.aerobraking.settings import NeighbourSettings
@@ -14,9 +14,9 @@ from navops.core.time import Timeline, utc_text
 from navops.formats.ccsds import messages
 from navops.formats.ccsds.oem import OemSegment, parse_oem
 from navops.formats.text import read_text
-from navops.missions.mission import Mission
+from navops.missions.folder import Folder
 from navops.orbit import encounters
-from navops.store.database import Row
+from navops.store import layouts
 from navops.store.log import for_users
 
 # The longest semi-axes, from NAIF's pck00011.tpc.
@@ -65,20 +65,25 @@ def neighbour_from(settings: NeighbourSettings, path: Path, kernels: Sequence[sp
     return Neighbour(*size, partial(_oem_stretches, segments))
 
 
-def neighbours_of(mission: Mission) -> tuple[list[Neighbour], list[InputError]]:
+class Neighbours(NamedTuple):
+    readable: list[Neighbour]
+    faults: list[InputError]
+
+
+def neighbours_of(objects: Sequence[NeighbourSettings], folder: Folder, kernels: Sequence[spice.Kernel]) -> Neighbours:
     """The objects of the settings and each moon that a kernel has; and the faults of those that cannot be read."""
-    objects, found, faults = mission.settings.conjunctions.objects, [], []
+    found, faults = [], []
     for one in objects:
         try:
-            found.append(neighbour_from(one, mission.folder.resolve(one.file), mission.kernels))
+            found.append(neighbour_from(one, folder.resolve(one.file), kernels))
         except InputError as error:
             faults.append(error)
     for name, radius_km in MOON_RADII_KM.items():
         code = BODIES[name][0]
-        if any(code in kernel.coverage for kernel in mission.kernels) and all(one.naif_id != code for one in objects):
+        if any(code in kernel.coverage for kernel in kernels) and all(one.naif_id != code for one in objects):
             found.append(Neighbour(name.title(), radius_km, 1.0, partial(_kernel_stretches, code)))
-    return found, faults
+    return Neighbours(found, faults)
 
 
-def encounter_rows(found: Sequence[Encounter]) -> list[Row]:
-    return for_users([{"epoch_utc": utc_text(one.epoch_ns), **asdict(one)} for one in found])
+def encounter_rows(found: Sequence[Encounter]) -> list[Any]:
+    return for_users([{"epoch_utc": utc_text(one.epoch_ns), **layouts.ENCOUNTER.dump(one)} for one in found])

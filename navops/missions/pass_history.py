@@ -2,14 +2,14 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
+from navops.aerobraking.drag_pass import PastPass
 from navops.aerobraking.od.drag_passes import ReconstructedPass, drag_along
-from navops.aerobraking.prediction.inputs import PastPass
 from navops.core.time import FOR_EVER_NS
 from navops.mars.atmosphere import Atmosphere
 from navops.missions.mission import Mission
-from navops.store import passes
+from navops.store import layouts, passes
 from navops.store.database import Row, Store
 
 # More than any predictor or statistic looks back.
@@ -26,9 +26,9 @@ class Reference:
 
     @classmethod
     def of(cls, mission: Mission, store: Store) -> "Reference":
-        digest = hashlib.sha256(
-            b"".join(part.tobytes() for part in vars(mission.forces.atmosphere).values())
-        ).hexdigest()
+        air = mission.forces.atmosphere
+        grid = air.heights_m, air.densities_kg_m3, air.latitudes_deg, air.longitudes_deg
+        digest = hashlib.sha256(b"".join(part.tobytes() for part in grid)).hexdigest()
         latest = passes.latest_atmosphere(store) or {"version": 0, "digest": ""}
         is_new = latest["digest"] != digest
         return cls(latest["version"] + is_new, digest, is_new)
@@ -56,9 +56,9 @@ def recall(mission: Mission, store: Store, before_ns: int = FOR_EVER_NS, count: 
 def as_row(one: ReconstructedPass, mission: Mission, version: int) -> Row:
     shares = [getattr(one.summary, load) / limit for load, limit in mission.settings.limits.by_load().items()]
     return {
-        **{name: value for name, value in vars(one).items() if name not in ("summary", "sensing")},
-        **vars(one.summary),
-        **vars(one.sensing),
+        **layouts.RECONSTRUCTED_PASS.dump(one),
+        **layouts.PASS.dump(one.summary),
+        **layouts.SENSING.dump(one.sensing),
         **dict.fromkeys(("dt_pte_s", "dt_pte_low_s", "dt_pte_high_s", "predicted_scale_factor")),
         "peak_share": drag_along(one.path, mission.forces.atmosphere)[1],
         "solved_scale_factor": one.summary.scale_factor,
@@ -68,5 +68,4 @@ def as_row(one: ReconstructedPass, mission: Mission, version: int) -> Row:
 
 
 def as_history(rows: Iterable[Row]) -> list[PastPass]:
-    names = [field.name for field in fields(PastPass)]
-    return [PastPass(**{name: row[name] for name in names} | {"determined": bool(row["determined"])}) for row in rows]
+    return [*map(layouts.PAST_PASS.load, rows)]

@@ -7,7 +7,14 @@ from pydantic import Field, field_validator, model_validator
 
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
 from navops.aerobraking.od.settings import OdSettings
-from navops.aerobraking.settings import ConjunctionSettings, CorridorSettings, DensitySettings, Limits, PlanSettings
+from navops.aerobraking.settings import (
+    ConjunctionSettings,
+    CorridorSettings,
+    DensitySettings,
+    Limits,
+    PlanSettings,
+    Rules,
+)
 from navops.core.arguments import Overrides, assignments
 from navops.core.constants import BODIES
 from navops.core.settings import Section, Vector, apply_override, parse_toml, validated
@@ -33,7 +40,7 @@ class SpacecraftSettings(Section):
     mass_kg: Annotated[float, Field(gt=0, description="Taken as constant.")] = 1750.0
     drag_area_m2: Annotated[float, Field(ge=0, description="Area facing the flow.")] = 29.3
     drag_coefficient: Annotated[float, Field(gt=0, description="On that area.")] = 2.2
-    srp_area_m2: Annotated[float, Field(ge=0, description="Area facing the Sun.")] = 29.3
+    srp_area_m2: Annotated[float, Field(ge=0, description="For solar radiation pressure.")] = 29.3
     reflectivity: Annotated[float, Field(ge=0, description="1 for a black body.")] = 1.3
     imu_offset_m: Annotated[Vector, Field(description="From the centre of mass to the IMU, in body axes.")] = [0.0] * 3
 
@@ -95,6 +102,10 @@ class Settings(Section):
     schedule: ScheduleSettings = ScheduleSettings()
     simulation: World = World()
     stations: dict[str, Station] = Field(default_factory=dict)
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.limits, self.density, self.corridor, self.plan, self.conjunctions)
 
 
 def read_settings(path: Path, overrides: Overrides = ()) -> Settings:

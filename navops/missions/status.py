@@ -1,19 +1,27 @@
 """The state of a mission, from its log alone. Nothing heavy is imported here."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from navops.core.clock import age_s
 from navops.core.errors import InputError
 from navops.core.paths import Place
 from navops.missions.folder import Folder
+from navops.results.missions import Apocentre, CycleSummary, Manoeuvre, Schedule, Status
 from navops.store import log, predictions
 from navops.store.database import Row, Store
 
 TREND_PASSES = 60
 _SILENCE_S = 120.0  # Delivering alerts can hold the heartbeat up.
 
-_VIOLATIONS = ("limit", "dt-pte", "lifetime", "close-approach", "margin")
+_VIOLATIONS = ("limit", "dt-pte", "lifetime", "close-approach", "margin")  # The gravest first.
 
 
-def _verdict(last: Row | None, solved: Row | None, standing: list[Row], pending: list[Row]) -> tuple[str, str]:
+def _picked(row: Mapping[str, object] | None, keys: str) -> Any:
+    return row and {key: row[key] for key in keys.split()}
+
+
+def _verdict(last: CycleSummary | None, solved: Row | None, standing: list[Row], pending: list[Row]) -> tuple[str, str]:
     """A level (no data, failed, violation, action, attention or ok) and one sentence."""
     if failures := [alert for alert in standing if alert["kind"] == "failed-cycle"]:
         return "failed", failures[-1]["message"]
@@ -33,7 +41,7 @@ def _verdict(last: Row | None, solved: Row | None, standing: list[Row], pending:
     return "ok", "The orbit is solved."
 
 
-def _schedule(store: Store) -> Row | None:
+def _schedule(store: Store) -> Schedule | None:
     """The heartbeat, and the latest events, newest first."""
     row = store.row("SELECT * FROM scheduler")
     if row is None:
@@ -42,13 +50,10 @@ def _schedule(store: Store) -> Row | None:
     if row["state"] != "stopped" and silent_s > 3 * row["heartbeat_s"] + _SILENCE_S:
         row["state"] = "silent"
     events = store.rows("SELECT time_utc, event, message FROM schedule_events ORDER BY id DESC LIMIT 20")
-    return {key: row[key] for key in ("state", "heartbeat_utc", "run_utc", "procedure")} | {
-        "heartbeat_age_s": silent_s,
-        "events": events,
-    }
+    return _picked(row, "state heartbeat_utc run_utc procedure") | {"heartbeat_age_s": silent_s, "events": events}
 
 
-def status_in(store: Store) -> Row:
+def status_in(store: Store) -> Status:
     last = next(iter(log.cycles(store, 1)), None)
     row = store.row(
         "SELECT summary_json, settings_json FROM cycles WHERE outcome = 'solved' ORDER BY cycle DESC LIMIT 1"
@@ -56,7 +61,7 @@ def status_in(store: Store) -> Row:
     solved, latest = row and row["summary"], predictions.latest_prediction(store, "cycle, outlook_json")
     current = bool(solved and latest and latest["cycle"] == solved["cycle"])
     # A state that was acknowledged still holds, and still decides the verdict.
-    standing = store.rows(
+    standing: list[Any] = store.rows(
         "SELECT * FROM alerts WHERE cleared_utc IS NULL AND (key = '' OR acknowledged_utc IS NULL) ORDER BY id"
     )
     pending = predictions.manoeuvres(store, [predictions.RECOMMENDED, predictions.APPROVED])
@@ -67,12 +72,9 @@ def status_in(store: Store) -> Row:
         "mission": row["settings"]["mission"]["name"] if row else None,
         "verdict": level,
         "message": message,
-        "last_cycle": last and {key: last[key] for key in ("cycle", "outcome", "started_utc", "message")},
-        "solution": solved
-        and {
-            key: solved[key] for key in ("cycle", "arc", "doppler", "overlap", "accelerometer", "warnings", "products")
-        },
-        "data_age_s": solved and age_s(solved["doppler"]["last_used_utc"]),
+        "last_cycle": _picked(last, "cycle outcome started_utc message"),
+        "solution": _picked(solved, "cycle arc doppler overlap accelerometer warnings products"),
+        "data_age_s": age_s(solved["doppler"]["last_used_utc"]) if solved else None,
         "outlook": latest["outlook"] if latest and current else None,
         "recent_passes": log.passes(store, TREND_PASSES),
         "next_passes": log.for_users(predictions.predicted_passes(store), "prediction") if current else [],
@@ -82,26 +84,26 @@ def status_in(store: Store) -> Row:
     }
 
 
-def status(folder: Place = ".") -> Row:
+def status(folder: Place = ".") -> Status:
     """The verdict, the last solution and outlook, recent and coming passes, pending manoeuvres and open alerts."""
     with Folder.at(folder).store() as store, store.transaction(writing=False):
         return status_in(store)
 
 
-def manoeuvres(folder: Place = ".") -> list[Row]:
+def manoeuvres(folder: Place = ".") -> list[Manoeuvre]:
     """Every manoeuvre that was recommended or flown, in order of time."""
     with Folder.at(folder).store() as store:
         return log.for_users(predictions.manoeuvres(store), "state")
 
 
-def manoeuvre(folder: Place, number: int) -> Row:
+def manoeuvre(folder: Place, number: int) -> Manoeuvre:
     for row in manoeuvres(folder):
         if row["id"] == number:
             return row
     raise InputError(f"there is no manoeuvre {number}", "`navops manoeuvres` lists them.")
 
 
-def apocentres(folder: Place = ".") -> list[Row]:
+def apocentres(folder: Place = ".") -> list[Apocentre]:
     """The latest prediction's apocentres, with their flux-reduction and pop-up burns."""
     with Folder.at(folder).store() as store:
         latest = predictions.latest_prediction(store, "apocentres_json")

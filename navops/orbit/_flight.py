@@ -67,7 +67,7 @@ def fly(
     gravity: Gravity,
     sky: Sky,
     air: Air,
-    sunlight_scale: float,
+    srp_scale: float,
     stops: Floats,
     cursor: Floats,
     state: Floats,
@@ -102,9 +102,7 @@ def fly(
         while True:
             end = stop[0] if length >= stop[0] - time else time + length
             length = end - time
-            allowed = try_step(
-                gravity, sky, air, degree, gradient_degree, scale, sunlight_scale, time, state, length, w
-            )
+            allowed = try_step(gravity, sky, air, degree, gradient_degree, scale, srp_scale, time, state, length, w)
             if allowed == length:
                 break
             if allowed < SHORTEST_S:

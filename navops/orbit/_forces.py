@@ -46,7 +46,7 @@ class Sky(NamedTuple):
     to_fixed: Floats
     bodies: Floats
     gms: Floats
-    sunlight_m3_s2: float
+    srp_m3_s2: float
 
 
 class Gravity(NamedTuple):

@@ -14,7 +14,7 @@ from navops.orbit import _forces as forces
 from navops.orbit._forces import Air, Gravity, Sky
 
 # Columns of the variational matrix: the six of the state, then these.
-DENSITY_COLUMN, SUNLIGHT_COLUMN, GM_COLUMN, COLUMNS = 6, 7, 8, 9
+DENSITY_COLUMN, SRP_COLUMN, GM_COLUMN, COLUMNS = 6, 7, 8, 9
 
 FIRST_DEGREE = 16
 SETTLED_M = 1e-7
@@ -37,7 +37,7 @@ class Work(NamedTuple):
     held: Floats
     held_at: Floats
     gradient: Floats
-    sunlight: Floats
+    srp: Floats
     drag: Floats
     flow: Floats
     to_fixed: Floats
@@ -88,15 +88,15 @@ def _settle(gm: float, air: Air, scale: float, state: Floats, length: float, wit
 
 
 @compiled
-def _hold(gravity: Gravity, sky: Sky, air: Air, degree: int, sunlight_scale: float, w: Work) -> None:
-    """Evaluate harmonics, third bodies and sunlight at the present nodes."""
-    held, held_at, position, sunlight = w.held, w.held_at, w.position, w.sunlight
-    _fill(sunlight, 0.0)
+def _hold(gravity: Gravity, sky: Sky, air: Air, degree: int, srp_scale: float, w: Work) -> None:
+    """Evaluate harmonics, third bodies and solar radiation pressure at the present nodes."""
+    held, held_at, position, srp = w.held, w.held_at, w.position, w.srp
+    _fill(srp, 0.0)
     if forces.shadow_clearance(w.places[0], position, len(w.times) // 2, air.equatorial_m) > 0:
-        forces.add_inverse_square(-sky.sunlight_m3_s2, w.places[0], position, sunlight)
+        forces.add_inverse_square(-sky.srp_m3_s2, w.places[0], position, srp)
     for j in range(3):
         for k in range(held.shape[1]):
-            held[j, k], held_at[j, k] = sunlight_scale * sunlight[j, k], position[j, k]
+            held[j, k], held_at[j, k] = srp_scale * srp[j, k], position[j, k]
     for body in range(len(sky.gms)):
         forces.add_inverse_square(sky.gms[body], w.places[body], position, held)
         forces.add_inverse_square(-sky.gms[body], w.places[body], w.centre, held)
@@ -137,7 +137,7 @@ def try_step(
     degree: int,
     gradient_degree: int,
     density_scale: float,
-    sunlight_scale: float,
+    srp_scale: float,
     time: float,
     state: Floats,
     length: float,
@@ -158,10 +158,10 @@ def try_step(
     _advance(state, length, w)
     if not _settle(gravity.gm, air, density_scale, state, length, 100.0, w):
         return length / 2
-    _hold(gravity, sky, air, min(degree, FIRST_DEGREE), sunlight_scale, w)
+    _hold(gravity, sky, air, min(degree, FIRST_DEGREE), srp_scale, w)
     if not _settle(gravity.gm, air, density_scale, state, length, 1.0, w):
         return length / 2
-    if sky.sunlight_m3_s2 > 0:
+    if sky.srp_m3_s2 > 0:
         edge = _to_shadow_edge(air.equatorial_m, length, w)
         if edge < length:
             return edge
@@ -169,7 +169,7 @@ def try_step(
     for body in range(len(sky.gms)):
         forces.add_inverse_square_gradient(sky.gms[body], w.places[body], w.position, w.gradient)
     for _ in range(4):
-        _hold(gravity, sky, air, degree, sunlight_scale, w)
+        _hold(gravity, sky, air, degree, srp_scale, w)
         if not _settle(gravity.gm, air, density_scale, state, length, SETTLED_M * max(1, radius / 4e6), w):
             break
         if _drift_m(w) < REFRESH_M:
@@ -204,7 +204,7 @@ def vary(gm: float, air: Air, scale: float, in_air: bool, length: float, w: Work
                 direct[row + j, k] = by_position[i, j, k]
                 direct[row + 3 + j, k] = by_position[i, j, k] * length * fractions[k] + by_velocity[i, j, k]
             direct[row + DENSITY_COLUMN, k] = w.drag[i, k]
-            direct[row + SUNLIGHT_COLUMN, k] = w.sunlight[i, k]
+            direct[row + SRP_COLUMN, k] = w.srp[i, k]
             direct[row + GM_COLUMN, k] = by_gm[i, k]
     integrals = np.dot(direct, w.integrator)
     for _ in range(30):

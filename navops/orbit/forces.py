@@ -18,21 +18,21 @@ from navops.orbit._forces import Air, Gravity, Sky
 _NEGLECTED_M_S = 1e-9, 1e-6, 1e-5
 _LEAST_DRAG_M_S2 = 1e-13
 _ESCAPE_SPEED_M_S = 5000.0
-_BRAKING_HEIGHT_M = 105e3
+BRAKING_HEIGHT_M = 105e3
 
 
 @dataclass(frozen=True)
 class ForceModel:
-    """Harmonic gravity, point-mass third bodies, sunlight on a sphere, and drag.
+    """Harmonic gravity, point-mass third bodies, solar radiation pressure (SRP) on a sphere, and drag.
 
-    `drag_m2_kg` is Cd A / m and `sunlight_m2_kg` is reflectivity A / m. With `third_bodies` None, the Sun
+    `drag_m2_kg` is Cd A / m and `srp_m2_kg` is reflectivity A / m. With `third_bodies` None, the Sun
     and all planets are taken, and each moon that a loaded kernel covers.
     """
 
     gravity: GravityField
     atmosphere: Atmosphere
     drag_m2_kg: float
-    sunlight_m2_kg: float
+    srp_m2_kg: float
     third_bodies: tuple[str, ...] | None = None
 
     def period_s(self, state: Floats) -> float:
@@ -63,7 +63,7 @@ class ForceModel:
             np.ascontiguousarray(to_icrf.transpose(0, 2, 1)),
             np.stack([spice.states(BODIES[name][0], MARS_BARYCENTRE, timeline, knots) for name in listed], 1),
             np.array([BODIES[name][1] if name in names else 0.0 for name in listed]),
-            SUNLIGHT_AT_1_AU_PA * AU_M**2 * self.sunlight_m2_kg,
+            SUNLIGHT_AT_1_AU_PA * AU_M**2 * self.srp_m2_kg,
         )
         field = self.gravity
         # A field's GM is that of the whole system, so a moon that pulls by itself is taken out of it.
@@ -76,7 +76,7 @@ class ForceModel:
         air, ceiling = self.atmosphere, 0.0
         if self.drag_m2_kg > 0:
             ceiling = equatorial + air.ceiling_m(2 * _LEAST_DRAG_M_S2 / (self.drag_m2_kg * _ESCAPE_SPEED_M_S**2))
-        by_place, scale_height = air.densities_kg_m3[0].size > 1, air.scale_height_m(_BRAKING_HEIGHT_M)
+        by_place, scale_height = air.densities_kg_m3[0].size > 1, air.scale_height_m(BRAKING_HEIGHT_M)
         return Air(air.grid, by_place, float(self.drag_m2_kg), equatorial, polar, spin_rad_s, ceiling, scale_height)
 
 

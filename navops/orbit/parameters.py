@@ -12,14 +12,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from navops.core.constants import Floats
-from navops.orbit._step import DENSITY_COLUMN, GM_COLUMN, SUNLIGHT_COLUMN
+from navops.orbit._step import DENSITY_COLUMN, GM_COLUMN, SRP_COLUMN
 from navops.orbit.propagator import Controls
 from navops.orbit.trajectory import Trajectory
 
 
 @dataclass(frozen=True, eq=False)
 class Parameter:
-    """Something that acts on the orbit from `time` on, with the mean and sigma of its prior.
+    """Something that acts on the orbit from `time` on, with the mean and sigma of its a priori.
 
     It is a density scale factor if it has an `end`. Otherwise each row of `jumps` is a time and what one unit
     of the parameter adds to the state then, in order of time. Jumps in velocity are flown as impulses. A jump in
@@ -42,7 +42,7 @@ def kicks(times: Sequence[float] | Floats, velocities: Floats) -> Floats:
 
 
 def controls_for(
-    parameters: Sequence[Parameter], values: Floats, known_impulses: Floats, later_scale: float, sunlight_scale: float
+    parameters: Sequence[Parameter], values: Floats, known_impulses: Floats, later_scale: float, srp_scale: float
 ) -> Controls:
     """The flight with these values. The spans of the scale factors must follow each other in order."""
     spans = [(p.end, value) for p, value in zip(parameters, values, strict=True) if p.end is not None]
@@ -51,11 +51,11 @@ def controls_for(
         if value and parameter.jumps[:, 4:].any():
             impulses.append(parameter.jumps[:, (0, 4, 5, 6)] * [1, value, value, value])
     scales = np.array([*(value for _, value in spans), later_scale])
-    return Controls(scales, np.array([end for end, _ in spans], float), np.vstack(impulses), sunlight_scale)
+    return Controls(scales, np.array([end for end, _ in spans], float), np.vstack(impulses), srp_scale)
 
 
 class Derivatives:
-    """Derivatives along a trajectory. Their columns: the first state, the sunlight scale, `parameters`, GM."""
+    """Derivatives along a trajectory. Their columns: the first state, the SRP scale, `parameters`, GM."""
 
     def __init__(self, trajectory: Trajectory, parameters: Sequence[Parameter]) -> None:
         self.trajectory, self.width = trajectory, len(parameters) + 8
@@ -97,7 +97,7 @@ class Derivatives:
     def _by_parameters(self, times: Floats, local: Floats) -> Floats:
         by_first, column_times = local[:, :6], times[:, None]
         found = np.zeros((len(times), self.width))
-        found[:, :6], found[:, 6], found[:, -1] = by_first, local[:, SUNLIGHT_COLUMN], local[:, GM_COLUMN]
+        found[:, :6], found[:, 6], found[:, -1] = by_first, local[:, SRP_COLUMN], local[:, GM_COLUMN]
         columns, opens, closes = self._spans.T
         within = np.where(column_times > opens, local[:, DENSITY_COLUMN, None] - by_first @ self._opening.T, 0)
         found[:, columns.astype(int)] = np.where(

@@ -27,7 +27,7 @@ class Controls:
     density_scales: Floats = field(default_factory=lambda: np.ones(1))
     density_changes: Floats = field(default_factory=lambda: np.empty(0))
     impulses: Floats = field(default_factory=lambda: np.empty((0, 4)))
-    sunlight_scale: float = 1.0
+    srp_scale: float = 1.0
 
     def density_scale(self, times: Floats) -> Floats:
         """The scale factor that holds just before each time."""
@@ -55,7 +55,7 @@ def propagate(
     controls = controls or Controls()
     stops, cursor = _stops(controls, start, end), np.array([start, 0.0])
     state, transition, work = np.array(state, float), np.eye(6, COLUMNS), _work(dynamics)
-    forces = dynamics.gravity, dynamics.sky, dynamics.air, float(controls.sunlight_scale)
+    forces = dynamics.gravity, dynamics.sky, dynamics.air, float(controls.srp_scale)
     varied = _STEPS_A_CALL if partials else 0
     chunks, status = [], _flight.FLYING
     while status == _flight.FLYING:
@@ -83,7 +83,7 @@ def _stops(controls: Controls, start: float, end: float) -> Floats:
 
 
 def _work(dynamics: Dynamics) -> Work:
-    vectors = ("centre", "position", "velocity", "total", "held", "held_at", "sunlight", "drag")
+    vectors = ("centre", "position", "velocity", "total", "held", "held_at", "srp", "drag")
     return Work(
         fractions=FRACTIONS,
         integrator=INTEGRATOR,

@@ -68,7 +68,7 @@ class Trajectory:
         return self.states(time)[0]
 
     def partials(self, times: ArrayLike) -> Floats:
-        """Derivatives of the state, (n, 6, 9): by the first state, and by density scale, sunlight and GM.
+        """Derivatives of the state, (n, 6, 9): by the first state, and by density scale, SRP scale and GM.
 
         The density column is for one change to the scale factor of every pass.
         """

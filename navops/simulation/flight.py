@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from navops.aerobraking.accelerometer.sensing import accumulated
-from navops.aerobraking.drag_pass import describe_pass, dynamic_pressure_pa, heat_flux_w_m2
-from navops.aerobraking.prediction.inputs import PastPass
+from navops.aerobraking.drag_pass import PastPass, describe_pass, dynamic_pressure_pa, heat_flux_w_m2
 from navops.core.constants import Floats
 from navops.core.errors import InputError
 from navops.core.frames import drag_axes
@@ -107,12 +106,10 @@ def fly_revolution(
     The smooth atmosphere is integrated. Ripples, the gradient and lift are added as impulses every 10 s.
     `forces.atmosphere` is the reference that the true scale factor is stated against.
     """
-    sunlight, reach = weather.world.sunlight_scale, start + 1.6 * forces.period_s(state)
+    srp, reach = weather.world.sunlight_scale, start + 1.6 * forces.period_s(state)
     reference = forces.over(timeline, start, reach)
     commanded = np.reshape([[start, *dv] for dv in burns], (-1, 4))
-    scout = propagate(
-        reference, start, state, reach, Controls(np.zeros(1), impulses=commanded, sunlight_scale=sunlight)
-    )
+    scout = propagate(reference, start, state, reach, Controls(np.zeros(1), impulses=commanded, srp_scale=srp))
     revolution = replace(_next_revolution(reference, scout), start=start)
     pulses, firings = _firings(weather, number, timeline, revolution, burns)
     middle = revolution.pericentre or start
@@ -120,12 +117,12 @@ def fly_revolution(
     air = weather.of_pass(number, middle * 1e9 / DAY_NS, float(there.longitude_deg[0]), float(there.height_m[0]))
     dynamics = replace(forces, atmosphere=air.atmosphere).over(timeline, start, reach)
     times = np.arange(max(middle - FELT_S, start) + 0.5, middle + FELT_S)
-    smooth = propagate(dynamics, start, state, times[-1] + 1, Controls(impulses=firings, sunlight_scale=sunlight))
+    smooth = propagate(dynamics, start, state, times[-1] + 1, Controls(impulses=firings, srp_scale=srp))
     total, integrated, _ = aerodynamics(dynamics, smooth, air, times, middle)
     impulses = np.column_stack(accumulated(times, np.ones(len(times)), total - integrated, _IMPULSE_S))
     impulses = impulses[np.linalg.norm(impulses[:, 1:], axis=1) > _LEAST_IMPULSE_M_S]
     trajectory = propagate(
-        dynamics, start, state, reach, Controls(impulses=np.vstack([firings, impulses]), sunlight_scale=sunlight)
+        dynamics, start, state, reach, Controls(impulses=np.vstack([firings, impulses]), srp_scale=srp)
     )
     lows, highs = apsides(trajectory)
     pericentre, end = float(lows[np.argmin(np.abs(lows - middle))]), float(highs[highs > middle + FELT_S][0])

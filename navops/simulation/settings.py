@@ -27,7 +27,7 @@ class World(Section):
     scale_height_scatter_percent: Annotated[Amount, Field(description="From pass to pass.")] = 6.0
     ripple_percent: Annotated[Amount, Field(description="Short waves in a pass; its gradient is 3 times this.")] = 3.0
     lift_percent: Annotated[Amount, Field(description="Of lift and of side force, against drag.")] = 5.0
-    sunlight_scale: Annotated[Amount, Field(description="The true sunlight over the modelled.")] = 1.05
+    sunlight_scale: Annotated[Amount, Field(description="The true solar radiation pressure over the modelled.")] = 1.05
     burn_error_percent: Annotated[Amount, Field(description="Per axis, of a burn, and half that of its telemetry.")] = (
         1.0
     )

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from navops.aerobraking.drag_pass import PastPass
 from navops.aerobraking.prediction.dt_pte import Offset, tracked_offsets
 from navops.aerobraking.prediction.forecast import dv_to_raise_m_s
-from navops.aerobraking.prediction.inputs import PastPass, Upload
+from navops.aerobraking.prediction.inputs import Upload
 from navops.aerobraking.settings import CorridorSettings, Limits
 from navops.core.constants import Floats
 from navops.core.frames import unit

@@ -1,4 +1,4 @@
-"""Solved arcs: their orbits, and the priors that they leave to later ones."""
+"""Solved arcs: their orbits, and the a priori that they leave to later ones."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -44,7 +44,7 @@ def arcs_in_force(store: Store, *, last_only: bool = False) -> list[StoredArc]:
 
 
 def latest_handover(store: Store, not_after_ns: int) -> Row | None:
-    """The last prior at or before an epoch whose own data have not been solved again since."""
+    """The last a priori at or before an epoch whose own data have not been solved again since."""
     row = store.row(
         "SELECT handover_json FROM arcs WHERE handover_ns <= min(?, in_force_until_ns) "
         "ORDER BY handover_ns DESC LIMIT 1",
@@ -54,10 +54,10 @@ def latest_handover(store: Store, not_after_ns: int) -> Row | None:
 
 
 def add_arc(
-    store: Store, cycle: int, trajectory: Trajectory, end_ns: int, prior: Row, plans: list[Row], handover: Row | None
+    store: Store, cycle: int, trajectory: Trajectory, end_ns: int, a_priori: Row, plans: list[Row], handover: Row | None
 ) -> None:
     """Add an arc, which from its start takes the place of all earlier ones."""
-    start_ns = prior["epoch_ns"]
+    start_ns = a_priori["epoch_ns"]
     store.execute("UPDATE arcs SET in_force_until_ns = ?1 WHERE in_force_until_ns > ?1", [start_ns])
     row = {
         "cycle": cycle,
@@ -67,7 +67,7 @@ def add_arc(
         "start_utc": utc_text(start_ns),
         "end_utc": utc_text(end_ns),
         "handover_ns": handover and handover["epoch_ns"],
-        "prior_json": prior,
+        "prior_json": a_priori,
         "plans_json": plans,
         "handover_json": handover,
     }

@@ -1,7 +1,6 @@
 """The tracking and telemetry that solved cycles have taken in."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
 
 import numpy as np
 
@@ -9,8 +8,9 @@ from navops.aerobraking.accelerometer.readings import JOLT, MEAN, Readings
 from navops.core.time import utc_text
 from navops.formats.pulses import Pulse
 from navops.store.database import Row, Store
+from navops.store.layouts import LINK, RAMP
 from navops.tracking.ramps import Ramp
-from navops.tracking.tracks import Link, Track
+from navops.tracking.tracks import Track
 
 _DV = ("dvx_m_s", "dvy_m_s", "dvz_m_s")
 
@@ -39,7 +39,7 @@ def _since(store: Store, table: str, column: str, epoch_ns: int, as_of: int | No
 
 def tracks_since(store: Store, epoch_ns: int, as_of: int | None = None) -> list[Track]:
     return [
-        Track(Link(**row["link"]), np.frombuffer(row["tags_ns"], "<i8"), np.frombuffer(row["readings"], "<f8"))
+        Track(LINK.load(row["link"]), np.frombuffer(row["tags_ns"], "<i8"), np.frombuffer(row["readings"], "<f8"))
         for row in _since(store, "tracks", "last_ns", epoch_ns, as_of)
     ]
 
@@ -80,7 +80,7 @@ def add_tracks(store: Store, cycle: int, tracks: Iterable[Track]) -> None:
         (
             {
                 "cycle": cycle,
-                "link_json": asdict(track.link),
+                "link_json": LINK.dump(track.link),
                 "first_ns": track.tags_ns[0],
                 "last_ns": track.tags_ns[-1],
                 "tags_ns": track.tags_ns.astype("<i8").tobytes(),
@@ -92,7 +92,7 @@ def add_tracks(store: Store, cycle: int, tracks: Iterable[Track]) -> None:
 
 
 def add_ramps(store: Store, cycle: int, ramps: Iterable[Ramp]) -> None:
-    store.insert("ramps", ({"cycle": cycle, **vars(ramp)} for ramp in ramps))
+    store.insert("ramps", ({"cycle": cycle, **RAMP.dump(ramp)} for ramp in ramps))
 
 
 def add_pulses(store: Store, cycle: int, pulses: Iterable[Pulse]) -> None:

@@ -1,5 +1,8 @@
 """The record of cycles. Nothing heavy is imported here, so that reading it is quick."""
 
+from typing import Any
+
+from navops.results.missions import CycleRecord, CycleSummary, ReconstructedPass
 from navops.store.database import Row, Store
 
 
@@ -7,17 +10,17 @@ def next_cycle(store: Store) -> int:
     return store.rows("SELECT coalesce(max(cycle), 0) + 1 AS next FROM cycles")[0]["next"]
 
 
-def cycles(store: Store, last: int | None = None) -> list[Row]:
+def cycles(store: Store, last: int | None = None) -> list[CycleSummary]:
     rows = store.rows("SELECT summary_json FROM cycles ORDER BY cycle DESC LIMIT ?", [last or -1])
     return [row["summary"] for row in reversed(rows)]
 
 
-def last_solved(store: Store) -> Row | None:
+def last_solved(store: Store) -> CycleSummary | None:
     row = store.row("SELECT summary_json FROM cycles WHERE cycle = (SELECT max(cycle) FROM arcs)")
-    return row and row["summary"]
+    return row["summary"] if row else None
 
 
-def cycle_record(store: Store, cycle: int) -> Row | None:
+def cycle_record(store: Store, cycle: int) -> CycleRecord | None:
     """All that is on record about one cycle, but for its residuals."""
     row = store.row("SELECT software_version, settings_json, summary_json FROM cycles WHERE cycle = ?", [cycle])
     if row is None:
@@ -41,13 +44,13 @@ def residuals(store: Store, cycle: int) -> list[Row]:
     return for_users(store.rows("SELECT * FROM residuals WHERE cycle = ?", [cycle]), "cycle")
 
 
-def passes(store: Store, last: int | None = None) -> list[Row]:
+def passes(store: Store, last: int | None = None) -> list[ReconstructedPass]:
     rows = for_users(store.rows("SELECT * FROM passes_in_force ORDER BY pericentre_ns DESC LIMIT ?", [last or -1]))[
         ::-1
     ]
     return [row | {"determined": bool(row["determined"])} for row in rows]
 
 
-def for_users(rows: list[Row], *dropped: str) -> list[Row]:
+def for_users(rows: list[Row], *dropped: str) -> list[Any]:
     """Rows without the epochs in nanoseconds, which each have their UTC beside them."""
     return [{k: v for k, v in row.items() if not k.endswith("_ns") and k not in dropped} for row in rows]

@@ -1,6 +1,7 @@
 """Reconstructed passes, and the reference atmospheres that their scale factors are measured against."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ def latest_atmosphere(store: Store) -> Row | None:
     return store.row("SELECT * FROM atmospheres ORDER BY version DESC LIMIT 1")
 
 
-def atmospheres(store: Store) -> list[Row]:
+def atmospheres(store: Store) -> list[Any]:
     return store.rows("SELECT version, cycle, settings_json FROM atmospheres ORDER BY version")
 
 

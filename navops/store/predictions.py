@@ -1,6 +1,7 @@
 """Predictions, manoeuvres, long-term plans and alerts. Nothing heavy is imported here."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from navops.store.database import Row, Store
 
@@ -59,7 +60,7 @@ def latest_plan(store: Store) -> Row | None:
     return row and row["plan"]
 
 
-def alerts(store: Store, *, everything: bool = False) -> list[Row]:
+def alerts(store: Store, *, everything: bool = False) -> list[Any]:
     return store.rows(f"SELECT * FROM {'alerts' if everything else 'open_alerts'} ORDER BY id")
 
 

@@ -17,7 +17,7 @@ from navops.core.arguments import Overrides, assignments
 from navops.core.errors import FitError, InputError, NavopsError
 from navops.core.paths import Place
 from navops.core.time import DAY_NS, parse_epoch, utc_text
-from navops.missions.cycle.steps import cycle
+from navops.missions.cycle.run import cycle
 from navops.missions.density import density
 from navops.missions.folder import Folder
 from navops.missions.manoeuvres import approval
@@ -25,9 +25,10 @@ from navops.missions.manoeuvres.long_term_plan import plan
 from navops.missions.procedures import Procedures
 from navops.missions.settings import Settings, read_settings
 from navops.missions.unattended import timetable
+from navops.results.studies import Campaign
 from navops.simulation.spacecraft import FLUX_REDUCTION, POP_UP
 from navops.store import log, predictions
-from navops.store.database import Row, Store
+from navops.store.database import Store
 from navops.studies.simulated_mission import LONGEST_DAYS, Simulator, Truth
 
 _MOST_FAILURES_IN_A_ROW = 5
@@ -64,7 +65,7 @@ def _operate(folder: Folder, settings: Settings, overrides: Overrides) -> None:
         plan(folder.path, overrides=overrides)
 
 
-def campaign(folder: Place = ".", *, days: float | None = None, overrides: Overrides = ()) -> Row:
+def campaign(folder: Place = ".", *, days: float | None = None, overrides: Overrides = ()) -> Campaign:
     """Fly the simulated mission in closed loop to its walk-out, or to `days` after its start, and sum it up.
 
     It goes on from wherever the folder stands, so an interrupted campaign is resumed by calling this again.
@@ -72,7 +73,7 @@ def campaign(folder: Place = ".", *, days: float | None = None, overrides: Overr
     return fly_campaign(folder, days, assignments(overrides))
 
 
-def fly_campaign(folder: Place, days: float | None, overrides: Overrides, *, leave_last: bool = False) -> Row:
+def fly_campaign(folder: Place, days: float | None, overrides: Overrides, *, leave_last: bool = False) -> Campaign:
     """With `leave_last`, the last cycle's advice is left to the user."""
     if days is not None and not 0 < days <= LONGEST_DAYS:
         raise InputError(f"cannot fly {days:g} days", f"Give more than 0 and at most {LONGEST_DAYS}.")
@@ -113,7 +114,7 @@ def fly_campaign(folder: Place, days: float | None, overrides: Overrides, *, lea
             return _summary(simulator.truth, settings, store)
 
 
-def _summary(truth: Truth, settings: Settings, store: Store) -> Row:
+def _summary(truth: Truth, settings: Settings, store: Store) -> Campaign:
     """The campaign as the TGO paper's Table 2 gives it, from the truth. It ends at the walk-out."""
     end_ns = next((firing.epoch_ns for firing in truth.firings if firing.kind == WALK_OUT), truth.epoch_ns)
     passes, limits = [one for one in truth.passes if one.pericentre_ns < end_ns], settings.limits.by_load()

@@ -12,7 +12,7 @@ from navops.core.paths import Place
 from navops.missions.folder import DATABASE_FILE, SETTINGS_FILE, Folder
 from navops.missions.mission import Mission
 from navops.missions.settings import BUILT_IN, read_settings
-from navops.store.database import Row
+from navops.results.studies import Campaign, Campaigns
 from navops.studies.campaign import fly_campaign
 
 
@@ -27,7 +27,7 @@ class _Packed:
     form: str = "render_report"  # Means nothing, but is in the digests of the batches that logs hold.
 
 
-def _fly(packed: _Packed, number: int) -> Row:
+def _fly(packed: _Packed, number: int) -> Campaign:
     with TemporaryDirectory(prefix="navops-") as name:
         for folder in ("inbox", "procedures"):
             (Path(name) / folder).mkdir()
@@ -44,7 +44,7 @@ def campaigns(
     overrides: Overrides = (),
     workers: int | None = None,
     cluster: str | None = None,
-) -> Row:
+) -> Campaigns:
     """Fly `runs` campaigns from the folder's first state, with seeds from `simulation.seed` on, and sum each up.
 
     Only their summaries are kept. `workers` and `cluster` are as in `montecarlo_entry`.
@@ -76,4 +76,4 @@ def campaigns(
     ]
     packed, logged = (_Packed(files, moved, settings.simulation.seed, days), settings.model_dump(exclude={"alerts"}))
     batch = run_batch(place.path / DATABASE_FILE, "campaign", logged, _fly, packed, runs, Workers(workers, cluster))
-    return batch.counts() | {"campaigns": list(batch.results.values())}
+    return {**batch.counts(), "campaigns": list(batch.results.values())}

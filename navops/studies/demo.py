@@ -10,7 +10,7 @@ from navops.core.paths import Place
 from navops.missions.folder import SETTINGS_FILE
 from navops.missions.init import init
 from navops.missions.status import status
-from navops.store.database import Row
+from navops.results.missions import Status
 from navops.studies.campaign import fly_campaign
 
 DEMO_DAYS = 7.0
@@ -40,7 +40,7 @@ def init_demo(folder: Place) -> Path:
     return path
 
 
-def demo(folder: Place = "navops-demo") -> Row:
+def demo(folder: Place = "navops-demo") -> Status:
     """Make a mission folder, fly the last few days in simulation, and return its status."""
     path = init_demo(folder)
     fly_campaign(path, DEMO_DAYS, (), leave_last=True)

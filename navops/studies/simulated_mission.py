@@ -1,14 +1,15 @@
 """Runs the simulated world forward: deliveries go into the inbox, and the truth into `truth/`, which no cycle reads."""
 
 import gzip
+import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
 
+from navops.aerobraking.drag_pass import PastPass
 from navops.aerobraking.prediction.dt_pte import Offset
-from navops.aerobraking.prediction.inputs import PastPass, Upload
+from navops.aerobraking.prediction.inputs import Upload
 from navops.core import progress
 from navops.core.arguments import Overrides
 from navops.core.errors import InputError
@@ -23,13 +24,15 @@ from navops.missions.folder import Folder
 from navops.missions.mission import Mission, reference_atmosphere
 from navops.missions.settings import AtmosphereSettings, read_settings
 from navops.orbit.trajectory import Trajectory
+from navops.results.studies import Simulated
 from navops.simulation import sensors
 from navops.simulation.flight import Flown, fly_revolution
 from navops.simulation.settings import World
 from navops.simulation.spacecraft import Autonomy, Command, Firing
 from navops.simulation.weather import PIVOT_HEIGHT_M, Weather, stream
-from navops.store import predictions
-from navops.store.database import Row
+from navops.store import layouts, predictions
+from navops.store.database import to_json
+from navops.store.layout import Layout
 from navops.store.log import for_users
 from navops.tracking.from_tdm import SIMULATOR
 from navops.tracking.stations import folded
@@ -55,6 +58,14 @@ class Truth:
     firings: list[Firing] = field(default_factory=list)
 
 
+_FIRING = Layout(Firing, "kind epoch_ns dv_icrf_m_s command")
+_TRUTH = Layout(
+    Truth,
+    "world first_reference origin_ns epoch_ns state passes offsets firings",
+    {"passes": layouts.PAST_PASS, "offsets": layouts.OFFSET, "firings": _FIRING},
+)
+
+
 @dataclass(frozen=True)
 class Stretch:
     """What one advance flew. The trajectory is good until the truth's epoch."""
@@ -72,7 +83,6 @@ def _stamp(epoch_ns: int) -> str:
 class Simulator:
     def __init__(self, folder: Folder, overrides: Overrides = ()) -> None:
         self.folder, self.overrides, self._file = folder, overrides, folder.path / "truth" / "state.json"
-        self._adapter = TypeAdapter(Truth)
         self.truth = self._resumed() if self._file.exists() else self._begun()
 
     def _mission(self) -> Mission:
@@ -80,8 +90,8 @@ class Simulator:
 
     def _resumed(self) -> Truth:
         try:
-            truth = self._adapter.validate_json(self._file.read_bytes())
-        except ValidationError:
+            truth = _TRUTH.load(json.loads(self._file.read_bytes()))
+        except (ValueError, TypeError):
             raise InputError("this is not a simulation's state", "Start in a new folder.", file=self._file) from None
         asked = read_settings(self.folder.settings_file, self.overrides).simulation
         if changed := [key for key in asked.model_fields_set if getattr(asked, key) != getattr(truth.world, key)]:
@@ -119,7 +129,7 @@ class Simulator:
         rows = [
             {
                 "pericentre_utc": utc_text(one.pericentre_ns),
-                **{k: v for k, v in vars(one).items() if k not in hidden},
+                **{k: v for k, v in layouts.PAST_PASS.dump(one).items() if k not in hidden},
                 "dt_pte_s": offsets.get(one.number),
             }
             for one in truth.passes
@@ -127,7 +137,7 @@ class Simulator:
         with written_whole(self._file.with_name("passes.csv")) as scratch:
             write_rows(scratch, rows)
         with written_whole(self._file) as scratch:
-            scratch.write_bytes(self._adapter.dump_json(truth))
+            scratch.write_text(to_json(_TRUTH.dump(truth)), encoding="utf-8")
 
     def _uplinked(self) -> tuple[list[Command], list[Upload]]:
         with self.folder.store() as store:
@@ -139,7 +149,7 @@ class Simulator:
             for row in rows
             if row["id"] not in done
         ]
-        return commands, TypeAdapter(list[Upload]).validate_python(uploads)
+        return commands, [*map(layouts.UPLOAD.load, uploads)]
 
     def advance(self, until_ns: int, extra: Sequence[Command] = ()) -> Stretch | None:
         """Fly whole revolutions until past an epoch, obeying the manoeuvres and timelines in the log."""
@@ -219,7 +229,7 @@ class Simulator:
         return Stretch(trajectory, [flown.summary for flown in flights], pulses, files)
 
 
-def simulate(folder: Place, days: float, *, overrides: Overrides = ()) -> Row:
+def simulate(folder: Place, days: float, *, overrides: Overrides = ()) -> Simulated:
     """Fly the simulated spacecraft on for at least this many days, to an apocentre, and deliver its data."""
     if not 0 < days <= LONGEST_DAYS:
         raise InputError(f"cannot simulate {days:g} days", f"Give more than 0 and at most {LONGEST_DAYS}.")
@@ -231,7 +241,7 @@ def simulate(folder: Place, days: float, *, overrides: Overrides = ()) -> Row:
         end_ns = start_ns + max(round(days * DAY_NS), 1)
         while stretch := simulator.advance(min(truth.epoch_ns + 3 * DAY_NS, end_ns)):
             files += len(stretch.files)
-    burns = [{"epoch_utc": utc_text(firing.epoch_ns), **asdict(firing)} for firing in truth.firings[before[1] :]]
+    burns = [{"epoch_utc": utc_text(firing.epoch_ns), **_FIRING.dump(firing)} for firing in truth.firings[before[1] :]]
     return {
         "start_utc": utc_text(start_ns),
         "end_utc": utc_text(truth.epoch_ns),

@@ -97,4 +97,4 @@ def test_quick_commands_never_import_the_compiler(blank, words):
         check=True,
     )
     assert "typer" in done.stderr
-    assert not any(name in done.stderr for name in ("numba", "scipy", "spiceypy"))
+    assert not {"numba", "scipy", "spiceypy"} & set(done.stderr.split())

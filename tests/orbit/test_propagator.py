@@ -19,7 +19,7 @@ HOURS = [2, 6, 24.6, 98.6]
 
 
 def kepler_forces():
-    return tgo_forces(gravity=rough_field(4).truncated(0), drag_m2_kg=0.0, sunlight_m2_kg=0.0, third_bodies=())
+    return tgo_forces(gravity=rough_field(4).truncated(0), drag_m2_kg=0.0, srp_m2_kg=0.0, third_bodies=())
 
 
 def fly(forces, state, end, controls=None, **options):
@@ -41,7 +41,7 @@ def test_against_spice_two_body_motion_between_the_steps_too(hours):
 def test_against_scipy_with_every_force_written_out_with_spice():
     field = rough_field(4).truncated(2)
     field = replace(field, cosine=field.cosine * [1, 0, 0], sine=field.sine * 0)
-    forces = tgo_forces(gravity=field, third_bodies=("SUN", "JUPITER"), sunlight_m2_kg=0.2)
+    forces = tgo_forces(gravity=field, third_bodies=("SUN", "JUPITER"), srp_m2_kg=0.2)
     dark = []
 
     def rate(time, state):

@@ -1,7 +1,7 @@
 """Finds the drag passes in accelerometer readings, and turns each into accelerations of the centre of mass.
 
 The steps are the TGO paper's: spikes out, bias from the quiet stretches on both sides, rotation to ICRF, and the
-lever arm by its Eq. 7, which takes  q (omega x offset)  off the accumulated velocity.
+lever arm taken off.
 """
 
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from navops.aerobraking.accelerometer.lever_arm import lever_arm_m_s2
 from navops.aerobraking.accelerometer.readings import Readings, noise_of
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
 from navops.core.constants import Flags, Floats, Ints
@@ -74,9 +75,8 @@ class _Stretch:
         )
         self.lengths = np.diff(self.edges)
         self.to_icrf = quaternion_matrices(means["quaternion"].astype(float))
-        swing = self.turned(np.cross(means["rate_rad_s"].astype(float), offset_m))
-        at_edges = np.column_stack([np.interp(self.edges, self.times, axis) for axis in swing.T])
-        self.force = means["force_m_s2"] - self.turned(np.diff(at_edges, axis=0) / self.lengths[:, None], back=True)
+        swing = lever_arm_m_s2(self.times, self.edges, self.to_icrf, means["rate_rad_s"].astype(float), offset_m)
+        self.force = means["force_m_s2"] - self.turned(swing, back=True)
         self._sort_jolts(
             readings, [p for p in pulses if self.edges[0] < (p.epoch_ns - self.origin_ns) / SECOND_NS < self.edges[-1]]
         )

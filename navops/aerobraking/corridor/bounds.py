@@ -8,11 +8,11 @@ import numpy as np
 
 from navops.aerobraking.density.predictors import relevant
 from navops.aerobraking.density.statistics import ScaleHeightWatch
-from navops.aerobraking.drag_pass import Pass
-from navops.aerobraking.prediction.dt_pte import phase_errors_s
-from navops.aerobraking.prediction.inputs import PastPass
-from navops.aerobraking.settings import LOAD_NAMES, CorridorSettings, DensitySettings, Limits, Procedure
+from navops.aerobraking.drag_pass import Pass, PastPass, phase_errors_s
+from navops.aerobraking.settings import LOAD_NAMES, CorridorSettings, Procedure, Rules
 from navops.core.constants import Floats
+from navops.mars.atmosphere import Atmosphere
+from navops.orbit.forces import BRAKING_HEIGHT_M
 
 DT_PTE = "DT_PTE"
 
@@ -38,17 +38,11 @@ class Corridor:
 
     @classmethod
     def from_history(
-        cls,
-        history: Sequence[PastPass],
-        watch: ScaleHeightWatch | None,
-        reference_km: float,
-        limits: Limits,
-        settings: CorridorSettings,
-        density: DensitySettings,
+        cls, history: Sequence[PastPass], watch: ScaleHeightWatch | None, reference: Atmosphere, rules: Rules
     ) -> "Corridor":
-        recent = relevant(history)[-density.passes :]
+        limits, settings, recent = rules.limits, rules.corridor, relevant(history)[-rules.density.passes :]
         if watch is None or not recent:
-            return cls(limits.by_load(), settings, reference_km)
+            return cls(limits.by_load(), settings, reference.scale_height_m(BRAKING_HEIGHT_M) / 1e3)
         # Noise raises the peak of a faint pass, so the strong ones count most.
         ratios, weights = np.reshape(
             [(one.peak_ratio, one.drag_dv_m_s**2) for one in recent if one.peak_ratio], (-1, 2)

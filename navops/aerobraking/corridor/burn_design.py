@@ -1,4 +1,4 @@
-"""Decides whether to burn, and designs the burn on the full dynamics."""
+"""Decides whether to raise or lower the pericentre, or to walk out, and designs the burn on the full dynamics."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -58,10 +58,10 @@ class Designer:
         self, forecaster: Forecaster, corridor: Corridor, plan: PlanSettings, cases: Sequence[Forecast]
     ) -> None:
         self.forecaster, self.corridor, self.plan, self.cases = forecaster, corridor, plan, cases
-        self.nominal, self.situation = forecaster.nominal, forecaster.situation
+        self.nominal, self.inputs = forecaster.nominal, forecaster.inputs
         error = corridor.settings.density_error_percent / 100
         self.factors = 1 - error, 1.0, 1 + error
-        approved = forecaster.dynamics.timeline.seconds([burn.epoch_ns for burn in self.situation.approved])
+        approved = forecaster.dynamics.timeline.seconds([burn.epoch_ns for burn in self.inputs.approved])
         earliest = max([forecaster.commandable, *(approved + forecaster.period_s / 2)])
         self.open_indices = np.flatnonzero(self.nominal.apocentres >= earliest).tolist()
 
@@ -74,12 +74,12 @@ class Designer:
         others = [
             [one.scaled(1 / factor) for one in run] for run, factor in zip((low, high), self.factors[::2], strict=True)
         ]
-        usage, bound_by = self.corridor.tightest(nominal, self.situation.procedure, others)
+        usage, bound_by = self.corridor.tightest(nominal, self.inputs.procedure, others)
         dv = float(np.mean([one.drag_dv_m_s for one in nominal]))
         upper = dv / usage if usage > 0 else 0.0
         floor = self.plan.pace_percent / 100
-        if self.situation.plan and upper:
-            floor = float(np.interp(nominal[0].period_s, *np.transpose(self.situation.plan))) / upper
+        if self.inputs.plan and upper:
+            floor = float(np.interp(nominal[0].period_s, *np.transpose(self.inputs.plan))) / upper
         floor = min(floor, _HIGHEST_FLOOR)
         return Standing(usage, bound_by, floor, dv, floor * upper, upper)
 
@@ -121,7 +121,7 @@ class Designer:
 
     def advise(self, lifetime_s: float | None) -> tuple[Recommendation | None, str]:
         """The burn to recommend, if any, and one sentence on why."""
-        passes, procedure = self.nominal.passes, self.situation.procedure
+        passes, procedure = self.nominal.passes, self.inputs.procedure
         if not self.open_indices:
             return None, "No apocentre of the prediction can still be commanded."
         index, final_s = self.open_indices[0], 3600 * self.plan.final_period_h
@@ -144,7 +144,7 @@ class Designer:
         return self._keep_in_corridor(index)
 
     def _keep_in_corridor(self, index: int) -> tuple[Recommendation | None, str]:
-        procedure, least_km = self.situation.procedure, self.corridor.settings.least_change_km
+        procedure, least_km = self.inputs.procedure, self.corridor.settings.least_change_km
         now, scale_height_km = self.standing(self.cases, index), self.corridor.scale_height_km
         where = f"The passes are at {100 * now.usage:.0f} % of the {now.bound_by} bound"
         if now.floor <= now.usage <= 1:
@@ -170,18 +170,18 @@ class Designer:
 
     def _step_km(self, change_km: float) -> float:
         """Part of the way down. The way is the shorter of what the measured and the reference scale heights give."""
-        procedure, reference_km = self.situation.procedure, self.forecaster.dynamics.air.scale_height_m / 1e3
+        procedure, reference_km = self.inputs.procedure, self.forecaster.dynamics.air.scale_height_m / 1e3
         way_km = -change_km * min(reference_km / self.corridor.scale_height_km, 1.0)
         step_km = max(way_km * procedure.step_percent / 100, min(way_km, _LAST_STEP_KM))
         return -min(step_km, procedure.largest_lowering_km)
 
     def _waiting(self) -> str | None:
-        situation, wanted = self.situation, self.situation.procedure.passes_between_steps
+        inputs, wanted = self.inputs, self.inputs.procedure.passes_between_steps
         if not wanted:
             return None
-        if situation.approved:
+        if inputs.approved:
             return "The next step waits until the approved one has been flown."
-        seen = [one for one in situation.history if one.pericentre_ns > (situation.last_burn_ns or -(2**62))]
+        seen = [one for one in inputs.history if one.pericentre_ns > (inputs.last_burn_ns or -(2**62))]
         # Where the air is too thin to measure, one pass says all that there is to say.
         if len(seen) < (wanted if any(one.determined for one in seen) else 1):
             return f"The next step waits for {wanted} passes at this height, and has {len(seen)}."

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from navops.aerobraking.prediction.inputs import PastPass
+from navops.aerobraking.drag_pass import PastPass
 from navops.core.constants import Floats
 from navops.core.time import DAY_NS
 

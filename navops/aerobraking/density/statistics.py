@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from navops.aerobraking.density.predictors import Predictor, UnsupportedFitError, fit_predictor, relevant, usable
-from navops.aerobraking.prediction.dt_pte import phase_errors_s
-from navops.aerobraking.prediction.inputs import PastPass
+from navops.aerobraking.drag_pass import PastPass, phase_errors_s
 from navops.aerobraking.settings import DensitySettings
 from navops.core.constants import Floats
 from navops.mars.atmosphere import Atmosphere

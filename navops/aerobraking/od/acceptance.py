@@ -87,9 +87,9 @@ def contradicted(problem: Linearisation) -> bool:
 
 
 def _surprises(problem: Linearisation) -> list[tuple[str, float]]:
-    """How far each estimate is from its prior, in the prior's sigmas, farthest first."""
-    flight, prior = problem.flight, problem.arc.prior
-    moved = np.abs(flight.guess.carried - prior.mean) / np.linalg.norm(prior.root, axis=1)
+    """How far each estimate is from its a priori, in the a priori's sigmas, farthest first."""
+    flight, a_priori = problem.flight, problem.arc.a_priori
+    moved = np.abs(flight.guess.carried - a_priori.mean) / np.linalg.norm(a_priori.root, axis=1)
     found = [("the first state", float(moved[:6].max())), ("the sunlight scale", float(moved[CARRIED - 1]))]
     found += [(p.name, abs(v - p.mean) / p.sigma) for p, v in zip(flight.parameters, flight.values, strict=True)]
     return sorted(found, key=lambda surprise: -surprise[1])
@@ -98,7 +98,7 @@ def _surprises(problem: Linearisation) -> list[tuple[str, float]]:
 def warnings_about(problem: Linearisation, used: Flags) -> list[str]:
     """What an operator should know about a fit that stands."""
     found = [
-        f"The estimate of {name} is {sigmas:.0f} sigma from its prior."
+        f"The estimate of {name} is {sigmas:.0f} sigma from its a priori."
         for name, sigmas in _surprises(problem)[:3]
         if sigmas > _SURPRISE_SIGMAS
     ]

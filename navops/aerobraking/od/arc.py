@@ -7,7 +7,7 @@ import numpy as np
 
 from navops.aerobraking.accelerometer.sensing import SensedPass
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
-from navops.aerobraking.od.a_priori import Prior
+from navops.aerobraking.od.a_priori import APriori
 from navops.aerobraking.od.settings import OdSettings
 from navops.core.errors import InputError
 from navops.core.time import SECOND_NS, Timeline
@@ -42,7 +42,7 @@ class Arc:
 
     dynamics: Dynamics
     doppler: DopplerModel
-    prior: Prior
+    a_priori: APriori
     start: float
     end: float
     period_s: float
@@ -63,7 +63,7 @@ def burn_window_s(period_s: float, settings: OdSettings) -> float:
 
 
 def make_arc(
-    prior: Prior,
+    a_priori: APriori,
     data: Data,
     forces: ForceModel,
     network: Network,
@@ -71,10 +71,10 @@ def make_arc(
     settings: OdSettings,
     accelerometer: AccelerometerSettings,
 ) -> Arc | None:
-    """The arc from the prior's epoch to the end of the data, or None if no Doppler lies in it."""
-    timeline = Timeline.near(prior.epoch_ns)
-    start, end = float(timeline.seconds(prior.epoch_ns)), float(timeline.seconds(data.end_ns))
-    period_s = forces.period_s(prior.guess[:6])
+    """The arc from the a priori's epoch to the end of the data, or None if no Doppler lies in it."""
+    timeline = Timeline.near(a_priori.epoch_ns)
+    start, end = float(timeline.seconds(a_priori.epoch_ns)), float(timeline.seconds(data.end_ns))
+    period_s = forces.period_s(a_priori.guess[:6])
     if period_s > LONGEST_PERIOD_S:
         raise InputError("the first state is not in orbit about Mars", "Check its centre and units: km and km/s.")
     if len(data.points) == 0:
@@ -90,16 +90,16 @@ def make_arc(
             f"the data run from {timeline.utc(start)} to {timeline.utc(end)}, over {LONGEST_ARC_DAYS} days",
             "Look for a wrong date in the inbox or the first state, or work through them with --cutoff.",
         )
-    pulses = [pulse for pulse in data.pulses if prior.epoch_ns <= pulse.epoch_ns <= data.end_ns]
+    pulses = [pulse for pulse in data.pulses if a_priori.epoch_ns <= pulse.epoch_ns <= data.end_ns]
     window_ns = burn_window_s(period_s, settings) * SECOND_NS
     flown = [pulse.epoch_ns for pulse in data.pulses if pulse.kind == MANOEUVRE]
     plans = [
         plan
         for plan in data.plans
-        if prior.epoch_ns <= plan.epoch_ns <= data.end_ns
+        if a_priori.epoch_ns <= plan.epoch_ns <= data.end_ns
         and all(abs(plan.epoch_ns - epoch) > window_ns for epoch in flown)
     ]
     doppler = DopplerModel(data.points.where(inside), data.ramps, network, tracking, timeline)
-    sensed = [one for one in data.sensed if one.centroid_ns > prior.epoch_ns]
+    sensed = [one for one in data.sensed if one.centroid_ns > a_priori.epoch_ns]
     dynamics = forces.over(timeline, start, end + period_s)
-    return Arc(dynamics, doppler, prior, start, end, period_s, pulses, plans, sensed, settings, accelerometer)
+    return Arc(dynamics, doppler, a_priori, start, end, period_s, pulses, plans, sensed, settings, accelerometer)

@@ -40,17 +40,23 @@ class Fit:
     iterations: int
     failure: FitError | None
 
+    def accepted(self) -> "Fit":
+        """This fit, if it is a solution. Otherwise its failure is raised."""
+        if self.failure:
+            raise self.failure
+        return self
+
 
 def level_of(scale_factors: list[float]) -> float:
-    """The prior of a new pass: the mean of recent ones, drawn towards the reference while they are few."""
+    """The a priori of a new pass: the mean of recent ones, drawn towards the reference while they are few."""
     recent = scale_factors[-RECENT_PASSES:]
     reference = 1 - len(recent) / RECENT_PASSES
     return max((sum(recent) + reference) / (len(recent) + reference), 0.02)
 
 
 def _well_determined(problem: Linearisation, information: SquareRootInformation, before: float) -> list[float]:
-    """The scale factors, of earlier arcs and of passes before a time, that owe little to their prior."""
-    flight, found = problem.flight, list(problem.arc.prior.recent_scale_factors)
+    """The scale factors, of earlier arcs and of passes before a time, that owe little to their a priori."""
+    flight, found = problem.flight, list(problem.arc.a_priori.recent_scale_factors)
     sigmas, step = np.linalg.norm(information.covariance_root(), axis=1), information.estimate()
     for anchor in flight.guess.anchors:
         column = flight.columns[anchor.scale_name]
@@ -75,7 +81,7 @@ class _Iteration:
     def __init__(self, arc: Arc) -> None:
         self.arc, self.closes = arc, arc.doppler.closes
         planned = np.zeros((len(arc.plans), 3))
-        self.guess = Guess(arc.prior.guess, level_of(list(arc.prior.recent_scale_factors)), planned)
+        self.guess = Guess(arc.a_priori.guess, level_of(list(arc.a_priori.recent_scale_factors)), planned)
         self._sensing = bool(arc.sensed) and arc.settings.accelerometer != "off"
         self.count = self.iterations = 0
         self.left: Floats = np.empty(0)
@@ -91,7 +97,7 @@ class _Iteration:
         return min(time + 0.6 * self.arc.period_s, self.arc.dynamics.end)
 
     def _anchor(self, end: float) -> Flight:
-        """Fly the guess and tie it to that flight. Passes that no data follow yet go back to the prior."""
+        """Fly the guess and tie it to that flight. Passes that no data follow yet go back to the a priori."""
         guess = self.guess
         seen = [anchor for anchor in guess.anchors if (anchor.revolution.pericentre or np.inf) < self.reached]
         if guess.anchors and guess.anchors[0].number is None and self.count:

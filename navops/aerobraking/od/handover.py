@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.od.a_priori import CARRIED, Prior
+from navops.aerobraking.od.a_priori import CARRIED, APriori
 from navops.aerobraking.od.arc import burn_window_s
 from navops.aerobraking.od.determination import Fit
 from navops.core.frames import local_axes
@@ -12,8 +12,8 @@ from navops.estimation.srif import compact_root
 from navops.orbit.trajectory import Trajectory
 
 
-def next_prior(fit: Fit) -> Prior | None:
-    """The prior of the next arc, or None if this one is too short to leave anything behind.
+def next_a_priori(fit: Fit) -> APriori | None:
+    """The a priori of the next arc, or None if this one is too short to leave anything behind.
 
     It stands at an apocentre, which no pass's parameters straddle, shortly before the last Doppler. It is
     solved from the data before that apocentre alone, so the next arc can take the overlap again without
@@ -41,7 +41,7 @@ def next_prior(fit: Fit) -> Prior | None:
     )
     by_estimated, by_considered = np.hsplit(carried, [problem.estimated])
     guess = np.append(problem.flight.trajectory.state(time), problem.flight.guess.carried[-1])
-    return Prior(
+    return APriori(
         epoch_ns,
         mean=guess + by_estimated @ earlier.estimate(),
         root=compact_root(by_estimated @ earlier.covariance_root()),
@@ -49,7 +49,7 @@ def next_prior(fit: Fit) -> Prior | None:
         sensitivities=dict(
             zip(problem.considered, (by_estimated @ earlier.sensitivity() + by_considered).T, strict=True)
         ),
-        first_pass=arc.prior.first_pass + sum(anchor.number is not None for anchor in anchors[: choices[-1]]),
+        first_pass=arc.a_priori.first_pass + sum(anchor.number is not None for anchor in anchors[: choices[-1]]),
     )
 
 

@@ -24,9 +24,9 @@ GM, RANGE_BIAS = "Mars GM", "range bias"
 
 @dataclass(frozen=True, eq=False)
 class Guess:
-    """The present values: state and sunlight scale, the rest by name, and what they are tied to.
+    """The present values: state and SRP scale, the rest by name, and what they are tied to.
 
-    A parameter with no value has its prior mean. Beyond the last anchor the scale factor is `level`.
+    A parameter with no value has its a priori mean. Beyond the last anchor the scale factor is `level`.
     """
 
     carried: Floats
@@ -79,7 +79,7 @@ def consider_sigmas(arc: Arc) -> dict[str, float]:
     here = [f"{name} {error}" for name in arc.doppler.stations for error in ("x", "y", "z", "zenith delay")]
     sigmas = {
         name: settings.zenith_delay_sigma_m if name.endswith("zenith delay") else settings.station_position_sigma_m
-        for name in (GM, *here, *arc.prior.sensitivities)
+        for name in (GM, *here, *arc.a_priori.sensitivities)
     }
     return sigmas | {GM: settings.gm_sigma_m3_s2}
 
@@ -105,14 +105,14 @@ class Linearisation:
         self.before_doppler = self.without_doppler(np.inf)
 
     def without_doppler(self, before: float) -> SquareRootInformation:
-        """The prior, with the accelerometer's observations of the revolutions that begin before a time."""
+        """The a priori, with the accelerometer's observations of the revolutions that begin before a time."""
         observed = [np.empty((0, self.design.shape[1] + 1))]
         for anchor in self.flight.guess.anchors:
             if anchor.profile and not anchor.pulsed and anchor.revolution.start < before:
                 misses, rows = self.sensed_less_fitted(anchor, anchor.profile.dv_m_s)
                 observed.append(np.column_stack([rows, misses]) / anchor.profile.sigmas_m_s[:, None])
         stacked = np.vstack(observed)
-        return self._prior_information().updated(stacked[:, :-1], stacked[:, -1])
+        return self._a_priori_information().updated(stacked[:, :-1], stacked[:, -1])
 
     def _unit_row(self, name: str) -> Floats:
         row = np.zeros(self.design.shape[1])
@@ -160,21 +160,21 @@ class Linearisation:
             design[:, self.estimated + names.index(f"{station} zenith delay")] = partials
         return design
 
-    def _prior_information(self) -> SquareRootInformation:
-        prior, flight = self.arc.prior, self.flight
-        whitener = solve_triangular(prior.root, np.eye(CARRIED), lower=True)
+    def _a_priori_information(self) -> SquareRootInformation:
+        a_priori, flight = self.arc.a_priori, self.flight
+        whitener = solve_triangular(a_priori.root, np.eye(CARRIED), lower=True)
         sigmas = np.array([parameter.sigma for parameter in flight.parameters])
         means = np.array([parameter.mean for parameter in flight.parameters])
         rows = np.zeros((self.estimated, self.design.shape[1]))
         rows[:CARRIED, :CARRIED] = whitener
         rows[CARRIED:, CARRIED : self.estimated] = np.diag(1 / sigmas)
         for column, name in enumerate(self.considered, self.estimated):
-            rows[:CARRIED, column] = -whitener @ prior.sensitivities.get(name, np.zeros(CARRIED))
-        misses = np.concatenate([whitener @ (prior.mean - flight.guess.carried), (means - flight.values) / sigmas])
+            rows[:CARRIED, column] = -whitener @ a_priori.sensitivities.get(name, np.zeros(CARRIED))
+        misses = np.concatenate([whitener @ (a_priori.mean - flight.guess.carried), (means - flight.values) / sigmas])
         return SquareRootInformation.empty(self.estimated, len(self.considered)).updated(rows, misses)
 
     def information(self, weights: Floats, onto: SquareRootInformation | None = None) -> SquareRootInformation:
-        """Add the points whose weight, one over sigma, is not zero; to the prior unless `onto` is given."""
+        """Add the points whose weight, one over sigma, is not zero; to the a priori unless `onto` is given."""
         rows = np.flatnonzero(weights)
         weighted = self.design[rows] * weights[rows, None], self.residuals_m_s[rows] * weights[rows]
         return (onto or self.before_doppler).updated(*weighted)

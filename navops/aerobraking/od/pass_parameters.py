@@ -24,7 +24,7 @@ class Anchor:
     """A revolution as last flown, to which its parameters are tied.
 
     `axes` are drag, lift and side-slip at pericentre, `pair` the drag axis at the two time-shift impulses,
-    and `unit_dv_m_s` the drag delta-V at scale factor 1. `level` is the prior of its scale factor.
+    and `unit_dv_m_s` the drag delta-V at scale factor 1. `level` is the a priori of its scale factor.
     `profile` is the accelerometer's, if that enters the fit: as the drag itself if `pulsed`, else as data.
     """
 
@@ -66,7 +66,7 @@ def profile_of(arc: Arc, trajectory: Trajectory, revolution: Revolution) -> Prof
 
 def anchors_on(arc: Arc, trajectory: Trajectory, levels: Sequence[float]) -> list[Anchor]:
     """Anchors for the revolutions that begin within the arc. The last of `levels` serves all further ones."""
-    found, number, mode = [], arc.prior.first_pass, arc.settings.accelerometer
+    found, number, mode = [], arc.a_priori.first_pass, arc.settings.accelerometer
     for index, revolution in enumerate(revolutions(trajectory, arc.dynamics.model.period_s)):
         if revolution.start >= arc.end:
             break

@@ -1,30 +1,12 @@
-"""The parameters and residuals of a fit, as plain records."""
+"""The Doppler and range residuals of a fit, and what became of each point."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.od.a_priori import CARRIED
 from navops.aerobraking.od.determination import Fit
 
 USED, OUTLIER, LOW, OCCULTED, NO_UPLINK = ("used", "outlier", "low elevation", "occulted", "no uplink frequency")
-
-_CARRIED_NAMES = [*((axis, "m") for axis in "xyz"), *((f"v{axis}", "m/s") for axis in "xyz"), ("sunlight scale", "")]
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """`sigma` has the consider parameters' share, and `formal_sigma` has not."""
-
-    name: str
-    kind: str
-    unit: str
-    epoch_ns: int
-    value: float
-    sigma: float
-    formal_sigma: float
-    prior: float
-    prior_sigma: float
 
 
 @dataclass(frozen=True)
@@ -38,33 +20,6 @@ class Residual:
     residual_mm_s: float | None
     sigma_mm_s: float
     status: str
-
-
-def estimates_of(fit: Fit) -> list[Estimate]:
-    problem, flight, prior = fit.problem, fit.problem.flight, fit.problem.arc.prior
-    root = problem.error_root(fit.information)[: problem.estimated]
-    rows = [
-        (
-            name,
-            "sunlight" if k == CARRIED - 1 else "state",
-            unit_,
-            prior.epoch_ns,
-            prior.mean[k],
-            np.linalg.norm(prior.root[k]),
-        )
-        for k, (name, unit_) in enumerate(_CARRIED_NAMES)
-    ]
-    epochs = problem.arc.timeline.epochs_ns([parameter.time for parameter in flight.parameters]).tolist()
-    rows += [
-        (p.name, p.kind, p.unit, epoch, p.mean, np.float64(p.sigma))
-        for p, epoch in zip(flight.parameters, epochs, strict=True)
-    ]
-    values = np.concatenate([flight.guess.carried, flight.values]).tolist()
-    sigmas, formal = (np.linalg.norm(part, axis=1).tolist() for part in (root, root[:, : problem.estimated]))
-    return [
-        Estimate(name, kind, unit_, epoch, values[k], sigmas[k], formal[k], float(mean), float(sigma))
-        for k, (name, kind, unit_, epoch, mean, sigma) in enumerate(rows)
-    ]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Settings of the orbit determination. Every sigma is a prior, and a zero leaves its parameters out."""
+"""Settings of the orbit determination. Every sigma is a priori, and a zero leaves its parameters out."""
 
 from typing import Annotated, Literal
 
@@ -32,7 +32,9 @@ class OdSettings(Section):
     time_shift_s: Annotated[
         float, Field(gt=0, le=600, description="That pair acts this long before and after pericentre.")
     ] = 120.0
-    sunlight_sigma_percent: Annotated[float, Field(gt=0, description="Of the sunlight scale.")] = 10.0
+    sunlight_sigma_percent: Annotated[
+        float, Field(gt=0, description="Of the scale of the solar radiation pressure.")
+    ] = 10.0
     desaturation_sigma_mm_s: Annotated[float, Field(ge=0, description="Of a desaturation, per axis.")] = 2.0
     manoeuvre_sigma_percent: Annotated[
         float, Field(ge=0, description="Of a manoeuvre's correction, per axis, against its delta-V.")

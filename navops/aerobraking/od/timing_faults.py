@@ -41,14 +41,14 @@ def timing_fault(problem: Linearisation) -> FitError | None:
     )
     design = np.hstack([problem.design[:, :size], slopes[:, None] * (receivers[:, None] == stations)])
     held = problem.before_doppler.array[:size]
-    prior = np.block(
+    a_priori = np.block(
         [
             [held[:, :size], np.zeros((size, len(stations)))],
             [np.zeros((len(stations), size)), np.eye(len(stations)) / _PRIOR_S],
         ]
     )
     rows, right = (
-        np.vstack([prior, design * weights[:, None]]),
+        np.vstack([a_priori, design * weights[:, None]]),
         np.concatenate([held[:, -1], np.zeros(len(stations)), problem.residuals_m_s * weights]),
     )
     plain, free = (

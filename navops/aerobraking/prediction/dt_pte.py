@@ -5,18 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.drag_pass import Pass
-from navops.aerobraking.prediction.inputs import PastPass, Upload
+from navops.aerobraking.drag_pass import Pass, PastPass, phase_errors_s
+from navops.aerobraking.prediction.inputs import Upload
 from navops.core.constants import Floats
 from navops.core.time import SECOND_NS
-
-
-def phase_errors_s(extra_drops_s: Floats) -> Floats:
-    """How late the pericentre after each pass is, when the passes shorten the period by this much more.
-
-    For a constant error d, the n-th is  -d n (n + 1) / 2.
-    """
-    return -np.cumsum(np.cumsum(extra_drops_s))
 
 
 def estimated_pericentre_ns(before: PastPass, last: PastPass) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from navops.aerobraking.density.predictors import Predictor
 from navops.aerobraking.drag_pass import Pass, describe_pass
-from navops.aerobraking.prediction.inputs import Burn, Situation
+from navops.aerobraking.prediction.inputs import Burn, PredictionInputs
 from navops.core.constants import Floats
 from navops.core.errors import PropagationError
 from navops.core.frames import local_axes, unit
@@ -44,17 +44,17 @@ class Forecast:
 class Forecaster:
     """Times are on `dynamics.timeline`. Flights go some way past `horizon`, so that a burn can be judged."""
 
-    def __init__(self, forces: ForceModel, situation: Situation, predictor: Predictor) -> None:
-        timeline, procedure = Timeline.near(situation.epoch_ns), situation.procedure
-        self.situation, self.state = situation, np.array(situation.state)
-        self.start, data_end = timeline.seconds([situation.epoch_ns, situation.data_end_ns]).tolist()
+    def __init__(self, forces: ForceModel, inputs: PredictionInputs, predictor: Predictor) -> None:
+        timeline, procedure = Timeline.near(inputs.epoch_ns), inputs.procedure
+        self.inputs, self.state = inputs, np.array(inputs.state)
+        self.start, data_end = timeline.seconds([inputs.epoch_ns, inputs.data_end_ns]).tolist()
         self.period_s = forces.period_s(self.state)
         self.commandable = data_end + 3600 * procedure.command_delay_hours
         self.horizon = max(data_end + 3600 * procedure.horizon_hours, self.start + 1.05 * self.period_s)
         self.end = max(self.horizon, self.commandable + PASSES_JUDGED * self.period_s) + 1.2 * self.period_s
         self.dynamics = forces.over(timeline, self.start, self.end)
-        self._controls = Controls(np.array([predictor.level]), sunlight_scale=situation.sunlight_scale)
-        for plan in situation.plans:
+        self._controls = Controls(np.array([predictor.level]), srp_scale=inputs.srp_scale)
+        for plan in inputs.plans:
             if self.start <= (time := float(timeline.seconds(plan.epoch_ns))) < self.end:
                 there = propagate(self.dynamics, self.start, self.state, time + 1e-3, self._controls).state(time)
                 self._controls = _with_impulse(
@@ -72,7 +72,7 @@ class Forecaster:
     def fly(self, factor: float = 1.0, extra: Sequence[Burn] = (), until: float = np.inf) -> Forecast:
         """With the approved burns and any `extra`, and the predicted density times `factor`."""
         burns, end, impact = (
-            sorted([*self.situation.approved, *extra], key=lambda burn: burn.epoch_ns),
+            sorted([*self.inputs.approved, *extra], key=lambda burn: burn.epoch_ns),
             min(until, self.end),
             None,
         )

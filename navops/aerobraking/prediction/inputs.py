@@ -1,23 +1,10 @@
-"""Everything that an outlook is made from. It is plain data, so that the log can keep it and a replay use it."""
+"""Everything that a prediction is made from. It is plain data, so that the log can keep it and a replay use it."""
 
 from dataclasses import dataclass
 
-from navops.aerobraking.drag_pass import Pass
+from navops.aerobraking.drag_pass import PastPass
 from navops.aerobraking.settings import Procedure
 from navops.formats.ccsds.opm import PlannedBurn
-
-
-@dataclass(frozen=True)
-class PastPass(Pass):
-    """A reconstructed pass. Its scale factor and peak ratio are against the reference atmosphere now in use."""
-
-    number: int
-    determined: bool = True
-    centroid_ns: int | None = None
-    sensed_dv_m_s: float | None = None
-    scale_height_km: float | None = None
-    scale_height_sigma_km: float | None = None
-    peak_ratio: float | None = None
 
 
 @dataclass(frozen=True)
@@ -38,7 +25,7 @@ class Upload:
 
 
 @dataclass(frozen=True)
-class Situation:
+class PredictionInputs:
     """The state at `epoch_ns`, soon after the data end, with `error_root` L such that L L' is its covariance.
 
     `history` ends with the passes of this cycle, from number `first_new_pass` on. `plans` are burns at fixed
@@ -49,7 +36,7 @@ class Situation:
     data_end_ns: int
     state: list[float]
     error_root: list[list[float]]
-    sunlight_scale: float
+    srp_scale: float
     procedure: Procedure
     history: list[PastPass]
     next_pass: int = 1
@@ -59,3 +46,4 @@ class Situation:
     last_burn_ns: int | None = None
     uploads: tuple[Upload, ...] = ()
     plan: tuple[tuple[float, float], ...] = ()
+    procedure_name: str = ""

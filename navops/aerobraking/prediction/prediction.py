@@ -1,37 +1,24 @@
-"""From a situation to all that the operator asks: what comes next, is it safe, and should we burn?"""
+"""The prediction: the drag passes ahead, their timing and its spread, the on-board tables, and the lifetime."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.corridor.bounds import Corridor
-from navops.aerobraking.corridor.burn_design import Designer, Recommendation, Standing
-from navops.aerobraking.density import statistics
-from navops.aerobraking.density.predictors import Predictor
-from navops.aerobraking.density.statistics import ScaleHeightWatch
+from navops.aerobraking.density.model import DensityModel
 from navops.aerobraking.drag_pass import Pass
 from navops.aerobraking.prediction import dt_pte, risk
-from navops.aerobraking.prediction.conjunctions import Encounter, Neighbour, Screen, notable, steer_clear
+from navops.aerobraking.prediction.conjunctions import Encounter, Neighbour, Screen, notable
 from navops.aerobraking.prediction.decay import Ellipses
 from navops.aerobraking.prediction.dt_pte import Offset
 from navops.aerobraking.prediction.forecast import Forecast, Forecaster, dv_to_raise_m_s
-from navops.aerobraking.prediction.inputs import Situation, Upload
-from navops.aerobraking.settings import ConjunctionSettings, CorridorSettings, DensitySettings, Limits, PlanSettings
+from navops.aerobraking.prediction.inputs import PredictionInputs, Upload
+from navops.aerobraking.settings import CorridorSettings, Rules
 from navops.core import progress
 from navops.core.constants import Floats
 from navops.core.errors import PropagationError
 from navops.core.frames import unit
 from navops.orbit.forces import ForceModel
-
-
-@dataclass(frozen=True)
-class Rules:
-    limits: Limits
-    density: DensitySettings
-    corridor: CorridorSettings
-    plan: PlanSettings
-    conjunctions: ConjunctionSettings
 
 
 @dataclass(frozen=True)
@@ -79,38 +66,6 @@ class Margins:
     shift_s: float | None
 
 
-@dataclass(frozen=True, eq=False)
-class Outlook:
-    """`standing` covers the passes that a new burn could change, and `horizon_usage` all within the horizon."""
-
-    forecaster: Forecaster
-    predictor: Predictor
-    watch: ScaleHeightWatch | None
-    passes: list[PredictedPass]
-    apocentres: list[Apocentre]
-    tracked: list[Offset]
-    margins: Margins
-    lifetime_s: float | None
-    chances: dict[str, float]
-    upload: Upload
-    encounters: list[Encounter]
-    notes: list[str]
-    unscreened: list[str]
-    horizon_usage: tuple[float, str] | None = None
-    worst_loads: dict[str, float] = field(default_factory=dict)
-    standing: Standing | None = None
-    recommendation: Recommendation | None = None
-    advice: str = "There are no [limits], so there is no corridor."
-
-
-def corridor_for(situation: Situation, forces: ForceModel, rules: Rules) -> tuple[Corridor, ScaleHeightWatch | None]:
-    watch = statistics.watch_scale_height(situation.history, forces.atmosphere, rules.density)
-    reference_km = forces.atmosphere.scale_height_m(105e3) / 1e3
-    return Corridor.from_history(
-        situation.history, watch, reference_km, rules.limits, rules.corridor, rules.density
-    ), watch
-
-
 def ellipses_at(forecaster: Forecaster, index: int) -> Ellipses:
     nominal, time = forecaster.nominal, float(forecaster.nominal.pericentres[index])
     return Ellipses(forecaster.dynamics, time, nominal.trajectory.state(time), nominal.passes[index].scale_factor)
@@ -129,7 +84,7 @@ def _apocentres(forecaster: Forecaster, count: int, settings: CorridorSettings) 
         state = nominal.trajectory.states(time)
         rises_km = settings.flux_reduction_km, max(settings.pop_up_height_km - nominal.passes[index].height_km, 0.0)
         reduce, pop_up = (dv_to_raise_m_s(dynamics.gravity.gm, state[0], 1e3 * rise) for rise in rises_km)
-        number, epoch_ns = forecaster.situation.next_pass + index, int(dynamics.timeline.epochs_ns(time[0]))
+        number, epoch_ns = forecaster.inputs.next_pass + index, int(dynamics.timeline.epochs_ns(time[0]))
         height_km = float(dynamics.flow(time, state).height_m[0]) / 1e3
         found.append(Apocentre(number, epoch_ns, height_km, unit(state[0, 3:]).tolist(), reduce, pop_up))
     return found
@@ -138,16 +93,16 @@ def _apocentres(forecaster: Forecaster, count: int, settings: CorridorSettings) 
 def _predicted_passes(
     forecaster: Forecaster, draws: risk.Draws, delays: list[Floats], settings: CorridorSettings
 ) -> list[PredictedPass]:
-    situation, nominal, found = forecaster.situation, forecaster.nominal, []
+    inputs, nominal, found = forecaster.inputs, forecaster.nominal, []
     early, late = np.quantile(draws.delays_s, [0.05, 0.95], axis=0).tolist()
     sigmas_s, dv_shares = (np.sqrt(np.mean(x**2, axis=0)).tolist() for x in (draws.delays_s, draws.density_ratios - 1))
-    replaced = forecaster.commandable if situation.procedure.timeline == "replace" else np.inf
+    replaced = forecaster.commandable if inputs.procedure.timeline == "replace" else np.inf
     for k in np.flatnonzero(nominal.pericentres <= forecaster.horizon).tolist():
-        one, number = nominal.passes[k], situation.next_pass + k
+        one, number = nominal.passes[k], inputs.next_pass + k
         limit_s = settings.dt_pte_limit_periods * (one.period_s + one.period_drop_s)
         low, high = (float(case[k]) if np.isfinite(case[k]) else None for case in delays)
         on_board = (
-            dt_pte.offset_of(number, one.pericentre_ns, limit_s, situation.uploads)
+            dt_pte.offset_of(number, one.pericentre_ns, limit_s, inputs.uploads)
             if nominal.pericentres[k] < replaced
             else None
         )
@@ -176,7 +131,7 @@ def _margins(
     worst = int(np.argmax(errors_s[: len(passes)] / [one.dt_pte_limit_s for one in passes[: len(errors_s)]]))
     safe_s = dt_pte.longest_safe_horizon_s(
         *(forecaster.nominal.passes, errors_s, settings.density_error_percent / 100),
-        *(settings.dt_pte_limit_periods, forecaster.situation.data_end_ns),
+        *(settings.dt_pte_limit_periods, forecaster.inputs.data_end_ns),
     )
     known_s = [one.on_board.dt_pte_s for one in passes if one.on_board]
     limit_s = passes[worst].dt_pte_limit_s
@@ -186,66 +141,75 @@ def _margins(
     )
 
 
-def look_ahead(
-    situation: Situation, forces: ForceModel, rules: Rules, neighbours: Sequence[Neighbour] = (), *, advise: bool = True
-) -> Outlook:
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """`cases` are the flights under low, nominal and high density. `tracked` is DT_PTE at the passes just flown.
+
+    `upload` is what this prediction puts on board. `unscreened` has a warning for each gap in a neighbour's ephemeris.
+    """
+
+    forecaster: Forecaster
+    density: DensityModel
+    cases: list[Forecast]
+    draws: risk.Draws
+    passes: list[PredictedPass]
+    apocentres: list[Apocentre]
+    tracked: list[Offset]
+    margins: Margins
+    lifetime_s: float | None
+    upload: Upload
+    screen: Screen
+    encounters: list[Encounter]
+    unscreened: list[str]
+
+
+def _lifetime_s(forecaster: Forecaster) -> float | None:
+    nominal, last = forecaster.nominal, len(forecaster.nominal.passes) - 1
+    left_s = 0.0 if nominal.impact else ellipses_at(forecaster, last).lifetime_s(nominal.passes[last].period_s)
+    return None if left_s is None else (nominal.impact or nominal.pericentres[last] + left_s) - forecaster.start
+
+
+def _upload(forecaster: Forecaster, margins: Margins) -> Upload:
+    inputs, from_ns = forecaster.inputs, int(forecaster.dynamics.timeline.epochs_ns(forecaster.commandable))
+    if inputs.procedure.timeline != "replace":
+        return Upload(from_ns, {}, margins.shift_s or 0.0)
+    return Upload(from_ns, {inputs.next_pass + k: one.pericentre_ns for k, one in enumerate(forecaster.nominal.passes)})
+
+
+def predict(
+    inputs: PredictionInputs,
+    density: DensityModel,
+    forces: ForceModel,
+    rules: Rules,
+    neighbours: Sequence[Neighbour] = (),
+) -> Prediction:
     """Raises PropagationError if the orbit ends before its next pass."""
     progress.working("Predicting")
-    predictor, note = statistics.chosen_predictor(situation.history, rules.density)
-    forecaster, error = Forecaster(forces, situation, predictor), rules.corridor.density_error_percent / 100
-    nominal, timeline = forecaster.nominal, forecaster.dynamics.timeline
+    forecaster, error = Forecaster(forces, inputs, density.predictor), rules.corridor.density_error_percent / 100
+    nominal = forecaster.nominal
     cases = [forecaster.fly(1 - error), nominal, forecaster.fly(1 + error)]
     if not (nominal.passes and cases[0].passes and nominal.pericentres[0] <= forecaster.horizon):
         raise PropagationError("the orbit does not last for another pass", "Raise the pericentre at once.")
-    corridor, watch = corridor_for(situation, forces, rules)
-    draws, delays = (
-        risk.draw(forecaster, nominal, predictor, rules.density),
-        [_delays_s(case, nominal) for case in cases[::2]],
-    )
+    draws = risk.draw(forecaster, nominal, density.predictor, rules.density)
+    delays = [_delays_s(case, nominal) for case in cases[::2]]
     passes = _predicted_passes(forecaster, draws, delays, rules.corridor)
-    margins, loads, last = (
-        _margins(forecaster, passes, delays, rules.corridor),
-        corridor.loads(nominal.passes),
-        len(nominal.passes) - 1,
-    )
-    left_s = 0.0 if nominal.impact else ellipses_at(forecaster, last).lifetime_s(nominal.passes[last].period_s)
-    lifetime_s = None if left_s is None else (nominal.impact or nominal.pericentres[last] + left_s) - forecaster.start
-    timeline_ns = {situation.next_pass + k: one.pericentre_ns for k, one in enumerate(nominal.passes)}
-    from_ns = int(timeline.epochs_ns(forecaster.commandable))
-    replacing = situation.procedure.timeline == "replace"
-    screen = Screen(neighbours, rules.conjunctions, timeline, forces.gravity.gm_m3_s2, draws)
+    margins = _margins(forecaster, passes, delays, rules.corridor)
+    screen = Screen(neighbours, rules.conjunctions, forecaster.dynamics.timeline, forces.gravity.gm_m3_s2, draws)
     span = forecaster.start, min(forecaster.horizon, nominal.trajectory.end)
-    outlook = Outlook(
+    return Prediction(
         forecaster=forecaster,
-        predictor=predictor,
-        watch=watch,
+        density=density,
+        cases=cases,
+        draws=draws,
         passes=passes,
         apocentres=_apocentres(forecaster, len(passes), rules.corridor),
         tracked=dt_pte.tracked_offsets(
-            situation.history, situation.first_new_pass, rules.corridor.dt_pte_limit_periods, situation.uploads
+            inputs.history, inputs.first_new_pass, rules.corridor.dt_pte_limit_periods, inputs.uploads
         ),
         margins=margins,
-        lifetime_s=lifetime_s,
-        chances=risk.chances(draws, loads, corridor.limits, [one.dt_pte_limit_s for one in passes]),
-        upload=Upload(from_ns, timeline_ns) if replacing else Upload(from_ns, {}, margins.shift_s or 0.0),
+        lifetime_s=_lifetime_s(forecaster),
+        upload=_upload(forecaster, margins),
+        screen=screen,
         encounters=notable(screen.of(nominal.trajectory.states, *span)),
-        notes=[note] if note else [],
         unscreened=screen.gaps(*span),
-    )
-    if not corridor.limits:
-        return outlook
-    progress.working("Checking the corridor")
-    designer = Designer(forecaster, corridor, rules.plan, cases)
-    burn, advice = designer.advise(lifetime_s) if advise else (None, "")
-    if advise and neighbours and replacing:
-        burn, advice = steer_clear(
-            screen, designer, lambda flown: risk.draw(forecaster, flown, predictor, rules.density), burn, advice
-        )
-    return replace(
-        outlook,
-        horizon_usage=corridor.tightest(nominal.passes[: len(passes)], situation.procedure),
-        worst_loads={name: float(loads[name][: len(passes)].max()) for name in corridor.limits},
-        standing=designer.standing(cases, designer.open_indices[0]) if designer.open_indices else None,
-        recommendation=burn,
-        advice=advice,
     )

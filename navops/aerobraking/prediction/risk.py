@@ -55,8 +55,8 @@ def draw_scale_factors(logarithms: Floats, ahead: int, count: int, random: np.ra
 
 
 def draw(forecaster: Forecaster, forecast: Forecast, predictor: Predictor, settings: DensitySettings) -> Draws:
-    situation, random = forecaster.situation, np.random.default_rng(settings.seed)
-    past = relevant(situation.history)[-HISTORY_PASSES:]
+    inputs, random = forecaster.inputs, np.random.default_rng(settings.seed)
+    past = relevant(inputs.history)[-HISTORY_PASSES:]
     seen = np.array([one.scale_factor for one in past]) / predictor.pattern([one.longitude_deg for one in past])
     scales = draw_scale_factors(np.log(seen), len(forecast.passes), settings.risk_samples, random)
     scales *= predictor.pattern([one.longitude_deg for one in forecast.passes])
@@ -67,7 +67,7 @@ def draw(forecaster: Forecaster, forecast: Forecast, predictor: Predictor, setti
         trajectory, [Parameter("", "", "", r.start, 1.0, 1.0, r.end) for r in forecast.revolutions]
     )
     errors = np.zeros((len(scales), derivatives.width))
-    errors[:, :6] = random.normal(size=(len(scales), 6)) @ np.array(situation.error_root).T
+    errors[:, :6] = random.normal(size=(len(scales), 6)) @ np.array(inputs.error_root).T
     errors[:, 7:-1] = scales - predicted
     # Pericentre is where r . v = 0, so it moves by the change in r . v over that product's rate.
     position, velocity = np.hsplit(trajectory.states(forecast.pericentres), 2)

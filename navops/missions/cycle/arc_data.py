@@ -1,4 +1,4 @@
-"""Chooses where a cycle's arc starts, and gathers the stored and new data that lie in it."""
+"""Gathers the stored and the new data that lie in an arc."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,20 +8,20 @@ import numpy as np
 
 from navops.aerobraking.accelerometer import readings
 from navops.aerobraking.accelerometer.sensing import sense_passes
-from navops.aerobraking.od.a_priori import Prior
+from navops.aerobraking.od.a_priori import APriori
 from navops.aerobraking.od.arc import Arc, Data, make_arc
 from navops.core.time import SECOND_NS, parse_epoch
 from navops.formats.ccsds.opm import PlannedBurn
 from navops.missions.inbox.intake import Intake, latest_pulses
 from navops.missions.mission import Mission
-from navops.store import arcs, data
+from navops.store import data
 from navops.store.database import Store
 from navops.tracking import tracks
 from navops.tracking.tracks import Track
 
 # Longer than any round trip to Mars, with a count of an hour.
 LIGHT_TIME_MARGIN_NS = 6400 * SECOND_NS
-_ONE_WAY_NS = 1400 * SECOND_NS
+ONE_WAY_NS = 1400 * SECOND_NS
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,10 @@ class Gathered:
     data: Data
     left_out: dict[str, int]
 
-    def arc(self, mission: Mission, prior: Prior) -> Arc | None:
+    def arc(self, mission: Mission, a_priori: APriori) -> Arc | None:
         settings = mission.settings
         return make_arc(
-            prior, self.data, mission.forces, mission.network, settings.tracking, settings.od, settings.accelerometer
+            a_priori, self.data, mission.forces, mission.network, settings.tracking, settings.od, settings.accelerometer
         )
 
 
@@ -45,15 +45,6 @@ def _without_exclusions(track: Track, mission: Mission) -> Track:
         if span.station is None or mission.network.name_of(span.station) in ends:
             keep &= (track.tags_ns < parse_epoch(span.start_utc)) | (track.tags_ns > parse_epoch(span.end_utc))
     return track.where(keep)
-
-
-def handover_before(store: Store, intake: Intake, solve_from_ns: int) -> Prior | None:
-    """The last handover that neither `solve_from_ns` nor any new datum precedes."""
-    epochs = [solve_from_ns, *(int(track.tags_ns[0]) - _ONE_WAY_NS for track in intake.tracks)]
-    epochs += [*(pulse.epoch_ns for pulse in intake.pulses), *(ramp.start_ns for ramp in intake.ramps)]
-    epochs += [int(one.means["epoch_ns"][0]) for one in intake.readings]
-    record = arcs.latest_handover(store, min(epochs))
-    return Prior.from_record(record) if record else None
 
 
 def gather(
@@ -67,7 +58,7 @@ def gather(
     """All data from the start of the span on. Their end is at least the span's."""
     since_ns, settings = span_ns[0] - LIGHT_TIME_MARGIN_NS, mission.settings
     delivered = tracks.merged([*data.tracks_since(store, since_ns, as_of), *intake.tracks])
-    delivered = [track.where(track.tags_ns >= span_ns[0] - _ONE_WAY_NS) for track in delivered]
+    delivered = [track.where(track.tags_ns >= span_ns[0] - ONE_WAY_NS) for track in delivered]
     delivered = [track for track in delivered if settings.tracking.range_sigma_m or not track.link.ranging]
     wanted = [_without_exclusions(track, mission) for track in delivered]
     points, short = tracks.compressed(wanted, settings.tracking.count_time_s)

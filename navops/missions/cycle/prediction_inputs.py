@@ -1,45 +1,29 @@
-"""Builds the situation that an outlook starts from, out of a fit and the log."""
+"""Builds what a prediction starts from, out of a fit and the log."""
 
-import functools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from pydantic import TypeAdapter
 
 from navops.aerobraking.corridor.bounds import Corridor
+from navops.aerobraking.drag_pass import PastPass
 from navops.aerobraking.od.determination import Fit
-from navops.aerobraking.prediction.inputs import Burn, PastPass, Situation, Upload
-from navops.aerobraking.prediction.prediction import Rules
+from navops.aerobraking.prediction.inputs import Burn, PredictionInputs
 from navops.aerobraking.prediction.risk import HISTORY_PASSES
 from navops.core.time import DAY_NS
 from navops.estimation.srif import compact_root
-from navops.formats.ccsds.opm import PlannedBurn
+from navops.missions.cycle.arc_choice import ChosenArc
+from navops.missions.cycle.drag_passes import DragPasses
+from navops.missions.cycle.ingest import Request
 from navops.missions.manoeuvres.matching import Matches
 from navops.missions.procedures import AUTO, WALK_IN, Procedures
 from navops.missions.settings import Settings
-from navops.store import predictions
+from navops.store import layouts, predictions
 from navops.store.database import Row, Store
 
 _PASS_IS_OVER_S = 900.0
 _WALK_IN_BEGINS, _WALK_IN_ENDS = 0.15, 0.7  # Of the plan's pace.
 _WALKED_IN_PASSES = 3
-
-
-@functools.cache
-def _adapter() -> TypeAdapter[Situation]:
-    return TypeAdapter(Situation)
-
-
-def to_record(situation: Situation) -> Row:
-    return _adapter().dump_python(situation, mode="json")
-
-
-def from_record(record: Row) -> Situation:
-    return _adapter().validate_python(record)
-
-
-def rules_of(settings: Settings) -> Rules:
-    return Rules(settings.limits, settings.density, settings.corridor, settings.plan, settings.conjunctions)
 
 
 def procedure_name(
@@ -81,43 +65,38 @@ def state_at(fit: Fit, epoch_ns: int) -> tuple[list[float], list[list[float]]]:
     return problem.flight.trajectory.state(time).tolist(), root.tolist()
 
 
-def situation_after(
-    fit: Fit,
-    data_end_ns: int,
-    history: list[PastPass],
-    plans: Sequence[PlannedBurn],
-    matches: Matches,
-    settings: Settings,
-    procedures: Procedures,
-    store: Store,
-    cycle: int,
-) -> tuple[Situation, str]:
-    """The situation at the end of the data, or just after it if a pass is then under way; and its procedure's name."""
-    problem, arc, trajectory = fit.problem, fit.problem.arc, fit.problem.flight.trajectory
-    solved = [one for one in history if one.number >= arc.prior.first_pass]
+def prediction_inputs(
+    request: Request, chosen: ChosenArc, fit: Fit, passes: DragPasses, burns: Matches, store: Store
+) -> PredictionInputs:
+    """They stand at the end of the data, or just after it if a pass is then under way."""
+    arc, flight, history, density = fit.problem.arc, fit.problem.flight, passes.history, request.settings.density
+    solved = [one for one in history if one.number >= arc.a_priori.first_pass]
     over = [float(arc.timeline.seconds(one.pericentre_ns)) + _PASS_IS_OVER_S for one in solved[-1:]]
-    epoch_ns = int(arc.timeline.epochs_ns(min(max([arc.end, *over]), trajectory.end - 1e-3)))
+    epoch_ns = int(arc.timeline.epochs_ns(min(max([arc.end, *over]), flight.trajectory.end - 1e-3)))
     state, root = state_at(fit, epoch_ns)
-    name = procedure_name(settings, procedures, history, arc.dynamics.model.period_s(np.array(state)), store)
-    density = settings.density
+    period_s = arc.dynamics.model.period_s(np.array(state))
+    name = procedure_name(request.settings, request.procedures, history, period_s, store)
     kept = max(HISTORY_PASSES, density.passes, density.wave_passes, density.scale_height_passes, len(solved) + 2)
-    burns_ns = [predictions.last_burn_ns(store), matches.last_ns(), *(plan.epoch_ns for plan in arc.plans)]
-    uploads = predictions.uploads_for(store, arc.prior.epoch_ns - 5 * DAY_NS, cycle)
-    flown_ns = [row["executed_ns"] for row in matches.new]
-    situation = Situation(
-        *(epoch_ns, data_end_ns, state, root, float(problem.flight.guess.carried[-1])),
-        procedure=procedures.by_name[name],
+    burns_ns = [predictions.last_burn_ns(store), burns.last_ns(), *(plan.epoch_ns for plan in arc.plans)]
+    uploads = predictions.uploads_for(store, arc.a_priori.epoch_ns - 5 * DAY_NS, request.number)
+    flown_ns = np.array([row["executed_ns"] for row in burns.new])
+    ahead = [plan for plan in chosen.plans if plan.epoch_ns > chosen.end_ns]
+    return PredictionInputs(
+        *(epoch_ns, chosen.end_ns, state, root, float(flight.guess.carried[-1])),
+        procedure=request.procedures.by_name[name],
+        procedure_name=name,
         history=history[-kept:],
-        next_pass=arc.prior.first_pass + len(solved),
-        first_new_pass=arc.prior.first_pass,
-        approved=approved_burns(store, data_end_ns, list(matches.changes)),
-        plans=tuple(
-            p
-            for p in plans
-            if p.epoch_ns > data_end_ns and np.all(np.abs(np.array(flown_ns) - p.epoch_ns) > 1e9 * arc.period_s / 4)
-        ),
+        next_pass=arc.a_priori.first_pass + len(solved),
+        first_new_pass=arc.a_priori.first_pass,
+        approved=approved_burns(store, chosen.end_ns, list(burns.changes)),
+        plans=tuple(plan for plan in ahead if np.all(np.abs(flown_ns - plan.epoch_ns) > 1e9 * arc.period_s / 4)),
         last_burn_ns=max((burn for burn in burns_ns if burn is not None), default=None),
-        uploads=tuple(TypeAdapter(list[Upload]).validate_python(uploads)),
+        uploads=tuple(map(layouts.UPLOAD.load, uploads)),
         plan=plan_points(store),
     )
-    return situation, name
+
+
+def stored_inputs(prediction: Row) -> PredictionInputs:
+    """Those of a row of the predictions table, which has the procedure's name in its outlook."""
+    inputs = layouts.PREDICTION_INPUTS.load(prediction["situation"])
+    return replace(inputs, procedure_name=prediction["outlook"]["procedure"])

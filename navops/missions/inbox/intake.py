@@ -5,7 +5,7 @@ fail can be mended or taken away and leaves no trace in later ones.
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -37,11 +37,13 @@ from navops.missions.inbox.digests import Digests
 from navops.missions.mission import Mission
 from navops.store import data
 from navops.store.database import Row, Store
+from navops.store.layout import Layout
 from navops.tracking import tracks
 from navops.tracking.from_ifms import tracking_from_ifms
 from navops.tracking.from_odf import tracking_from_odf
 from navops.tracking.from_tdm import tracking_from_tdm
 from navops.tracking.ramps import Ramp
+from navops.tracking.settings import TrackingSettings
 from navops.tracking.tracks import Track, Tracking
 
 READ, DUPLICATE, IGNORED, REFUSED = "read", "duplicate", "ignored", "refused"
@@ -72,6 +74,11 @@ class FileReport:
     error: str | None = None
 
 
+FILE_REPORT = Layout(
+    FileReport, "name sha256 status format records new repeated replacing too_old unused unfinished error"
+)
+
+
 @dataclass
 class Intake:
     """What the inbox adds to the stored data. `deliveries` are the rows that record it as taken."""
@@ -88,6 +95,26 @@ class Intake:
     @property
     def has_data(self) -> bool:
         return bool(self.tracks or self.ramps or self.pulses or self.readings)
+
+    def warnings(self, settings: TrackingSettings) -> Iterator[str]:
+        for file in self.files:
+            if file.status == REFUSED:
+                yield f"Not read: {file.error}"
+            if file.unfinished:
+                yield f"{file.name} has no line end after its last row, which may be cut short."
+            if file.replacing:
+                yield f"{file.name} replaces {file.replacing} records that were delivered before."
+            if file.too_old:
+                yield (
+                    f"{file.name} has {file.too_old} records from before the first state, or more than "
+                    "od.late_data_days before the solution. They were not used; --redo-from takes in the latter."
+                )
+        for names in self.spacecraft.values():
+            if len(names) > 1 and not settings.spacecraft_ids:
+                yield (
+                    f"Doppler of {' and '.join(sorted(names))} was taken as one spacecraft's. "
+                    "If they differ, set tracking.spacecraft_ids."
+                )
 
 
 def latest_pulses(pulses: Iterable[Pulse]) -> list[Pulse]:
@@ -163,7 +190,10 @@ class _Reader:
         if epochs_ns and (report.new or not any("another spacecraft" in reason for reason in report.unused)):
             self.intake.deliveries.append(
                 {
-                    **{key: getattr(report, key) for key in ("sha256", "name", "format", "records")},
+                    "sha256": report.sha256,
+                    "name": report.name,
+                    "format": report.format,
+                    "records": report.records,
                     "unused_json": report.unused,
                     "taken_from_ns": min(
                         self.taken[0], self.oldest_ns if min(epochs_ns) < self.oldest_ns else -FOR_EVER_NS

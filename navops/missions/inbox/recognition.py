@@ -20,6 +20,7 @@ from navops.formats.density_table import parse_density_table
 from navops.formats.gravity import parse_gravity
 from navops.formats.table import count_columns
 from navops.formats.text import decode, read_content
+from navops.results.analyses import FileDetails, Inspection
 
 TDM, ODF, OPM, OEM, PULSES, ACCELEROMETER = "TDM", "ODF", "OPM", "OEM", "pulses", "accelerometer"
 AEM, IFMS, MEDIA, LABEL = "AEM", "IFMS", "media calibration", "PDS3 label"
@@ -42,17 +43,18 @@ def recognise(content: bytes) -> tuple[str | None, str]:
     return (TDM if "META_START" in text[:65536] and "PARTICIPANT_1" in text[:65536] else None), text
 
 
-def _span(epochs_ns: Any) -> dict[str, Any]:
-    ends = (utc_text(int(end(epochs_ns))) if len(epochs_ns) else None for end in (np.min, np.max))
-    return dict(zip(("start_utc", "end_utc"), ends, strict=True))
+def _span(epochs_ns: Any) -> FileDetails:
+    start, end = (utc_text(int(pick(epochs_ns))) if len(epochs_ns) else None for pick in (np.min, np.max))
+    return {"start_utc": start, "end_utc": end}
 
 
-def inspect(file: Place) -> dict[str, Any]:
+def inspect(file: Place) -> Inspection:
     """What a file is: its `format`, its number of `records`, their `types`, and what else that format says."""
     path = Path(file)
     content = read_content(path)
     kind, text = recognise(content)
     types: Counter[str]
+    more: FileDetails
     if kind == TDM:
         message = parse_tdm(text, path)
         types = message.counts()
@@ -94,7 +96,7 @@ def inspect(file: Place) -> dict[str, Any]:
     return {"format": kind, "records": types.total(), "types": dict(types), **more}
 
 
-def _inspect_other(kind: str | None, text: str, path: Path) -> tuple[str, Counter[str], dict[str, Any]]:
+def _inspect_other(kind: str | None, text: str, path: Path) -> tuple[str, Counter[str], FileDetails]:
     if kind == IFMS:
         table_2 = ifms.parse_ifms(text, path)
         heard = np.isfinite(table_2.observed_hz)
@@ -121,7 +123,10 @@ def _inspect_other(kind: str | None, text: str, path: Path) -> tuple[str, Counte
         return "gravity", Counter(coefficient=rows), {"degree": len(field.cosine) - 1, "gm_m3_s2": field.gm_m3_s2}
     if re.search(r"denkgm3|density_kg_?m3|Column 2 is", text[:65536], re.I):
         table = parse_density_table(text, path)
-        extent = {"grid": list(table.densities_kg_m3.shape), "heights_km": (table.heights_m[[0, -1]] / 1e3).tolist()}
+        extent: FileDetails = {
+            "grid": list(table.densities_kg_m3.shape),
+            "heights_km": (table.heights_m[[0, -1]] / 1e3).tolist(),
+        }
         return (
             "density table",
             Counter(density=table.densities_kg_m3.size),

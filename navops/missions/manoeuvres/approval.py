@@ -6,36 +6,37 @@ from navops.core.clock import now_utc_text
 from navops.core.errors import InputError
 from navops.core.paths import Place
 from navops.core.time import utc_text
-from navops.missions.cycle import prediction
-from navops.missions.cycle.prediction_inputs import approved_burns, from_record
+from navops.missions.cycle import prediction_entry
+from navops.missions.cycle.prediction_inputs import approved_burns, stored_inputs
 from navops.missions.folder import Folder
 from navops.missions.mission import Mission
 from navops.missions.products.cycle_folder import rewrite_prediction
 from navops.missions.settings import settings_of
 from navops.missions.unattended.alerts import OUTLOOK_STATES, alert_row
+from navops.results.missions import Decision
 from navops.store import log, predictions
-from navops.store.database import Row, Store
+from navops.store.database import Store
 from navops.store.predictions import APPROVED, RECOMMENDED, REJECTED
 
 
-def approve(folder: Place, manoeuvre: int) -> Row:
+def approve(folder: Place, manoeuvre: int) -> Decision:
     """Approve a recommended manoeuvre, and make the prediction again with it. Returns it, with that `outlook`."""
     return _decide(Folder.at(folder), manoeuvre, APPROVED, (RECOMMENDED,))
 
 
-def reject(folder: Place, manoeuvre: int) -> Row:
+def reject(folder: Place, manoeuvre: int) -> Decision:
     """Reject a recommended manoeuvre, or withdraw an approved one that was not flown."""
     return _decide(Folder.at(folder), manoeuvre, REJECTED, (RECOMMENDED, APPROVED))
 
 
-def _decide(folder: Folder, manoeuvre: int, status: str, allowed: tuple[str, ...]) -> Row:
+def _decide(folder: Folder, manoeuvre: int, status: str, allowed: tuple[str, ...]) -> Decision:
     with folder.locked(), folder.store() as store:
         decided = _record_decision(folder, store, manoeuvre, status, allowed)
         rewrite_prediction(folder, store)
     return decided
 
 
-def _record_decision(folder: Folder, store: Store, manoeuvre: int, status: str, allowed: tuple[str, ...]) -> Row:
+def _record_decision(folder: Folder, store: Store, manoeuvre: int, status: str, allowed: tuple[str, ...]) -> Decision:
     with store.transaction():
         row = store.row("SELECT * FROM manoeuvres WHERE id = ?", [manoeuvre])
         if row is None or row["status"] not in allowed:
@@ -47,16 +48,15 @@ def _record_decision(folder: Folder, store: Store, manoeuvre: int, status: str, 
         store.update("manoeuvres", manoeuvre, changes)
         latest = predictions.latest_prediction(store)
         assert latest, "a recommendation comes with a prediction"
-        before, record = from_record(latest["situation"]), latest["outlook"]
-        situation = replace(before, approved=approved_burns(store, before.data_end_ns))
-        if situation != before:
+        before, summary = stored_inputs(latest), latest["outlook"]
+        inputs = replace(before, approved=approved_burns(store, before.data_end_ns))
+        if inputs != before:
             mission = Mission.open(folder, settings_of(store, latest["cycle"]))
-            outlook, findings = prediction.assess(mission, situation, advise=False)
-            outlook = replace(
-                outlook, advice=f"Manoeuvre {manoeuvre}, at {utc_text(row['epoch_ns'], 0)} UTC, is {status}."
-            )
-            record = prediction.outlook_record(outlook, record["procedure"], mission.settings.limits)
-            prediction.add_prediction(store, latest["cycle"], outlook, record)
-            alerts = [alert_row(**vars(finding), cycle=latest["cycle"]) for finding in findings]
-            predictions.raise_alerts(store, alerts, OUTLOOK_STATES, now_utc_text())
-        return log.for_users([row | changes], "state")[0] | {"outlook": record}
+            outlook = mission.look_ahead(inputs, advise=False)
+            summary = prediction_entry.outlook_summary(outlook, mission.settings.limits)
+            summary["advice"] = f"Manoeuvre {manoeuvre}, at {utc_text(row['epoch_ns'], 0)} UTC, is {status}."
+            prediction_entry.add_prediction(store, latest["cycle"], outlook.prediction, summary)
+            alerts = prediction_entry.outlook_alerts(outlook, mission)
+            rows = [alert_row(alert.kind, alert.message, alert.key, latest["cycle"]) for alert in alerts]
+            predictions.raise_alerts(store, rows, OUTLOOK_STATES, now_utc_text())
+        return log.for_users([row | changes], "state")[0] | {"outlook": summary}

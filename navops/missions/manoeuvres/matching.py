@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from navops.aerobraking.corridor.violations import Finding
+from navops.aerobraking.corridor.violations import Alert
 from navops.aerobraking.od.arc import burn_window_s
 from navops.aerobraking.od.burn_parameters import burns_in
 from navops.aerobraking.od.determination import Fit
@@ -26,7 +26,7 @@ class Matches:
 
     changes: dict[int, Row] = field(default_factory=dict)
     new: list[Row] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
 
     def last_ns(self) -> int | None:
         return max((row["executed_ns"] for row in (*self.changes.values(), *self.new)), default=None)
@@ -38,7 +38,7 @@ def approved_plans(store: Store) -> list[PlannedBurn]:
     ]
 
 
-def match_burns(store: Store, fit: Fit, plans: list[PlannedBurn]) -> Matches:
+def match_burns(fit: Fit, plans: list[PlannedBurn], store: Store) -> Matches:
     """A burn from before the first prediction is only listed: navops cannot have planned it."""
     arc, matches = fit.problem.arc, Matches()
     window_ns = burn_window_s(arc.period_s, arc.settings) * SECOND_NS
@@ -64,7 +64,7 @@ def match_burns(store: Store, fit: Fit, plans: list[PlannedBurn]) -> Matches:
                 message = (
                     f"Manoeuvre {best['id']} was to give {best['dv_m_s']:+.3f} m/s, and telemetry has {along:+.3f}."
                 )
-                matches.findings.append(Finding(UNPLANNED_BURN, message, utc_text(epoch_ns)))
+                matches.alerts.append(Alert(UNPLANNED_BURN, message, utc_text(epoch_ns)))
             continue
         expected = (
             predicted is None or epoch_ns < predicted or any(abs(p.epoch_ns - epoch_ns) <= window_ns for p in plans)
@@ -76,5 +76,5 @@ def match_burns(store: Store, fit: Fit, plans: list[PlannedBurn]) -> Matches:
         )
         if not expected:
             message = f"Nobody approved the burn of {np.linalg.norm(dv):.3f} m/s at {utc_text(epoch_ns, 0)}."
-            matches.findings.append(Finding(UNPLANNED_BURN, message, utc_text(epoch_ns)))
+            matches.alerts.append(Alert(UNPLANNED_BURN, message, utc_text(epoch_ns)))
     return matches

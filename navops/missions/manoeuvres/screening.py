@@ -11,13 +11,12 @@ from navops.core.arguments import Epoch, Overrides, epoch_argument
 from navops.core.errors import InputError
 from navops.core.paths import Place
 from navops.core.time import Timeline
-from navops.missions.cycle.prediction_inputs import from_record
 from navops.missions.folder import Folder
 from navops.missions.mission import Mission
-from navops.missions.neighbours import encounter_rows, neighbour_from, neighbours_of
+from navops.missions.neighbours import encounter_rows, neighbour_from
 from navops.missions.settings import read_settings
-from navops.store import predictions
-from navops.store.database import Row
+from navops.results.analyses import Screening
+from navops.store import layouts, predictions
 
 LONGEST_DAYS = 100
 
@@ -30,14 +29,14 @@ def conjunctions(
     end: Epoch | None = None,
     everything: bool = False,
     overrides: Overrides = (),
-) -> Row:
+) -> Screening:
     """The warnings and the nearest encounters with each neighbour; with `everything`, all encounters.
 
     An `ephemeris` (OEM or SPK) is screened from `start` to `end` in place of the prediction, with no uncertainty.
     """
     place, own = Folder.at(folder), Path(ephemeris).resolve() if ephemeris else None
     mission = Mission.open(place, read_settings(place.settings_file, overrides), [own] if own else [])
-    (neighbours, faults), settings, gm = neighbours_of(mission), mission.settings, mission.forces.gravity.gm_m3_s2
+    (neighbours, faults), settings, gm = mission.neighbours, mission.settings, mission.forces.gravity.gm_m3_s2
     if faults:
         raise faults[0]
     if not neighbours:
@@ -62,9 +61,9 @@ def conjunctions(
             raise InputError(
                 "there is no prediction to screen, or a span was given for it", "Run a cycle, or give an ephemeris."
             )
-        situation = from_record(latest["situation"])
-        predictor = chosen_predictor(situation.history, settings.density)[0]
-        forecaster = Forecaster(mission.forces, situation, predictor)
+        inputs = layouts.PREDICTION_INPUTS.load(latest["situation"])
+        predictor = chosen_predictor(inputs.history, settings.density)[0]
+        forecaster = Forecaster(mission.forces, inputs, predictor)
         nominal, timeline = forecaster.nominal, forecaster.dynamics.timeline
         screen = Screen(
             neighbours, settings.conjunctions, timeline, gm, risk.draw(forecaster, nominal, predictor, settings.density)

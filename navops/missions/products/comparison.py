@@ -14,7 +14,7 @@ from navops.core.frames import local_axes
 from navops.core.paths import Place
 from navops.core.time import Timeline, utc_text, utc_texts
 from navops.missions.neighbours import neighbour_from
-from navops.store.database import Row
+from navops.results.analyses import Comparison
 
 _MOST_SAMPLES, _CENTURIES_S = 2_000_000, 3.2e9
 _AXES = ("radial", "along_track", "cross_track")
@@ -54,7 +54,7 @@ def state_from(path: Path, kernels: Sequence[spice.Kernel], epoch_ns: int) -> Fl
     )
 
 
-def compare(first: Place, second: Place, *, step_s: float = 60.0, naif_id: int | None = None) -> Row:
+def compare(first: Place, second: Place, *, step_s: float = 60.0, naif_id: int | None = None) -> Comparison:
     """The second orbit less the first, in the first's radial, along-track and cross-track axes. Each is OEM or SPK."""
     spans = [
         [span[:2] for span in _alone(file, naif_id).stretches(Timeline(0), -_CENTURIES_S, _CENTURIES_S)]
@@ -93,7 +93,7 @@ def compare(first: Place, second: Place, *, step_s: float = 60.0, naif_id: int |
             for k, name in enumerate(_AXES)
         ],
         "samples": [
-            {"epoch_utc": epoch, **{f"{name}_m": value for name, value in zip(_AXES, row, strict=True)}}
-            for epoch, row in zip(epochs, positions.tolist(), strict=True)
+            {"epoch_utc": epoch, "radial_m": radial, "along_track_m": along, "cross_track_m": cross}
+            for epoch, (radial, along, cross) in zip(epochs, positions.tolist(), strict=True)
         ],
     }

@@ -15,6 +15,8 @@ from navops.missions.products.export_orbit import write_ephemeris
 from navops.missions.settings import Settings, settings_of
 from navops.missions.status import status_in
 from navops.reports.missions.page import render_cycle_report
+from navops.results.analyses import WrittenReport
+from navops.results.missions import CycleSummary, ReconstructedPass
 from navops.store import arcs, log, passes, predictions
 from navops.store.database import Row, Store
 
@@ -23,7 +25,7 @@ REPORTED_PASSES = 150
 _RUNNING_PASSES = 30
 
 
-def _persistence(rows: list[Row], span: int) -> list[Row]:
+def _persistence(rows: list[ReconstructedPass], span: int) -> list[Row]:
     """Each pass's persistence, and its standard deviation over the passes up to it."""
     rows = [row for row in rows if row["determined"] and row["scale_factor"] > 0]
     ratios = statistics.persistence(np.array([row["scale_factor"] for row in rows]), span)
@@ -83,7 +85,7 @@ def rewrite_prediction(folder: Folder, store: Store) -> None:
         _write_prediction(home, settings_of(store, solved["cycle"]), store, solved["cycle"])
 
 
-def write_products(folder: Folder, settings: Settings, store: Store, summary: Row) -> None:
+def write_products(folder: Folder, settings: Settings, store: Store, summary: CycleSummary) -> None:
     """Write the last cycle's products. The cycle stands even if they cannot be written, with a warning."""
     target = folder.products(summary["cycle"])
     try:
@@ -106,7 +108,7 @@ def restore_products(folder: Folder, store: Store) -> None:
         write_products(folder, settings_of(store, solved["cycle"]), store, solved)
 
 
-def export_report(folder: Place, file: Place) -> Row:
+def export_report(folder: Place, file: Place) -> WrittenReport:
     """Write the last solved cycle's HTML report with the whole mission's history, not only its last passes."""
     path = Folder.at(folder).export_path(file)
     with Folder.at(folder).store() as store, store.transaction(writing=False):

@@ -12,11 +12,11 @@ from navops.formats.table import write_rows
 from navops.missions.folder import Folder
 from navops.missions.inbox.intake import latest_pulses
 from navops.missions.settings import read_settings
+from navops.results.analyses import WrittenManoeuvres, WrittenPulses
 from navops.store import data, predictions
-from navops.store.database import Row
 
 
-def export_manoeuvres(folder: Place, file: Place, manoeuvre: int | None = None) -> Row:
+def export_manoeuvres(folder: Place, file: Place, manoeuvre: int | None = None) -> WrittenManoeuvres:
     """Write the approved manoeuvres, or the one named, with the predicted state just before the first."""
     path = (place := Folder.at(folder)).export_path(file)
     craft = read_settings(place.settings_file).spacecraft
@@ -41,7 +41,7 @@ def export_manoeuvres(folder: Place, file: Place, manoeuvre: int | None = None) 
     return {"file": str(path), "manoeuvres": [row["id"] for row in rows]}
 
 
-def export_pulses(folder: Place, file: Place) -> Row:
+def export_pulses(folder: Place, file: Place) -> WrittenPulses:
     """Write every sensed pass as ICRF delta-V pulses of the centre of mass, with and without the thrusters."""
     path = (place := Folder.at(folder)).export_path(file)
     settings = read_settings(place.settings_file)

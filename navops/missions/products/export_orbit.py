@@ -13,9 +13,9 @@ from navops.formats import ephemeris
 from navops.formats.ephemeris import SampledSpan
 from navops.missions.folder import Folder
 from navops.missions.settings import SpacecraftSettings, read_settings
+from navops.results.analyses import WrittenEphemeris
 from navops.store import arcs
 from navops.store.arcs import StoredArc
-from navops.store.database import Row
 
 SUFFIXES = (".oem", ".bsp", ".csv")
 MOST_STATES = 20_000_000
@@ -25,51 +25,72 @@ _LEAST_BREAK_M_S = 0.005
 _MICROSECOND_NS = 1000
 
 
-def export_orbit(folder: Place, file: Place, step_s: float = 60.0) -> Row:
+def stored_orbit(folder: Folder, *, predicted: bool) -> list[StoredArc]:
+    """The arcs in force, or the latest prediction."""
+    with folder.store() as store:
+        found = [*filter(None, [arcs.predicted_arc(store)])] if predicted else arcs.arcs_in_force(store)
+    if not found:
+        cause = "there is no prediction in this folder" if predicted else "no orbit has been solved in this folder"
+        raise InputError(cause, "Run `navops cycle` first.")
+    return found
+
+
+def _export(folder: Folder, file: Place, step_s: float, *, predicted: bool) -> WrittenEphemeris:
+    orbit = stored_orbit(folder, predicted=predicted)
+    return write_ephemeris(folder.export_path(file), read_settings(folder.settings_file).spacecraft, orbit, step_s)
+
+
+def export_orbit(folder: Place, file: Place, step_s: float = 60.0) -> WrittenEphemeris:
     """Write the orbit in force as OEM, SPK or CSV, by the file's ending. Returns what was written."""
-    place = Folder.at(folder)
-    with place.store() as store:
-        in_force = arcs.arcs_in_force(store)
-    if not in_force:
-        raise InputError("no orbit has been solved in this folder", "Run `navops cycle` first.")
-    return write_ephemeris(place.export_path(file), read_settings(place.settings_file).spacecraft, in_force, step_s)
+    return _export(Folder.at(folder), file, step_s, predicted=False)
 
 
-def export_prediction(folder: Place, file: Place, step_s: float = 60.0) -> Row:
+def export_prediction(folder: Place, file: Place, step_s: float = 60.0) -> WrittenEphemeris:
     """Write the latest prediction, with its approved manoeuvres, like `export_orbit`."""
-    place = Folder.at(folder)
-    with place.store() as store:
-        predicted = arcs.predicted_arc(store)
-    if predicted is None:
-        raise InputError("there is no prediction in this folder", "Run `navops cycle` first.")
-    return write_ephemeris(place.export_path(file), read_settings(place.settings_file).spacecraft, [predicted], step_s)
+    return _export(Folder.at(folder), file, step_s, predicted=True)
 
 
-def write_ephemeris(path: Path, craft: SpacecraftSettings, in_force: Sequence[StoredArc], step_s: float) -> Row:
-    suffix, first_ns, last_ns = path.suffix.lower(), in_force[0].start_ns, in_force[-1].until_ns
-    if suffix not in SUFFIXES:
-        raise InputError("the ending does not name a format", f"Use {', '.join(SUFFIXES)}.", file=path)
+def _grid(orbit: Sequence[StoredArc], step_s: float) -> Ints:
+    """Steps count from midnight UTC, so that the epochs are round."""
+    first_ns, last_ns = orbit[0].start_ns, orbit[-1].until_ns
     if not 0.01 <= step_s <= 86_400 or (last_ns - first_ns) / SECOND_NS / step_s > MOST_STATES:
         raise InputError(
             f"a step of {step_s:g} s cannot be used", f"Give 0.01 to 86400 s, for at most {MOST_STATES:,} states."
         )
-    # Steps count from midnight UTC, so that the epochs are round.
     midnight_ns = int(from_utc_count(calendar_count(np.datetime64(utc_text(first_ns)[:10]))))
-    grid = np.arange(midnight_ns, last_ns, round(step_s * 1e6) * _MICROSECOND_NS)
+    return np.arange(midnight_ns, last_ns, round(step_s * 1e6) * _MICROSECOND_NS)
+
+
+def sampled(orbit: Sequence[StoredArc], step_s: float) -> SampledSpan:
+    """The orbit as one table, with its first and last state."""
+    grid = _grid(orbit, step_s)
+    spans = [_table_rows(arc, grid, arc is orbit[0], arc is orbit[-1]) for arc in orbit]
+    return SampledSpan(np.concatenate([span.epochs for span in spans]), np.vstack([span.states for span in spans]))
+
+
+def write_ephemeris(
+    path: Path, craft: SpacecraftSettings, orbit: Sequence[StoredArc], step_s: float
+) -> WrittenEphemeris:
+    if (suffix := path.suffix.lower()) not in SUFFIXES:
+        raise InputError("the ending does not name a format", f"Use {', '.join(SUFFIXES)}.", file=path)
     if suffix == ".csv":
-        spans = [_table_rows(arc, grid, arc is in_force[0], arc is in_force[-1]) for arc in in_force]
+        spans = [sampled(orbit, step_s)]
     else:
-        spans = [span for arc in in_force for span in _segments(arc, grid, step_s, for_spice=suffix == ".bsp")]
+        grid = _grid(orbit, step_s)
+        spans = [span for arc in orbit for span in _segments(arc, grid, step_s, for_spice=suffix == ".bsp")]
     with written_whole(path) as scratch:
         if suffix == ".csv":
-            epochs, states = np.concatenate([s.epochs for s in spans]), np.vstack([s.states for s in spans])
-            ephemeris.write_csv(scratch, SampledSpan(epochs, states))
+            ephemeris.write_csv(scratch, spans[0])
         elif suffix == ".oem":
             ephemeris.write_oem(scratch, craft.name, spans)
         else:
             ephemeris.write_spk(scratch, craft.name, craft.naif_id, spans)
-    states_written = sum(len(span.epochs) for span in spans)
-    return {"file": str(path), "start_utc": utc_text(first_ns), "end_utc": utc_text(last_ns), "states": states_written}
+    return {
+        "file": str(path),
+        "start_utc": utc_text(orbit[0].start_ns),
+        "end_utc": utc_text(orbit[-1].until_ns),
+        "states": sum(len(span.epochs) for span in spans),
+    }
 
 
 def _printable_ns(epochs_ns: Ints) -> Ints:

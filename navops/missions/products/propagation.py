@@ -12,13 +12,14 @@ from navops.missions.settings import read_settings
 from navops.orbit import propagator
 from navops.orbit._step import DENSITY_COLUMN
 from navops.orbit.events import revolutions
-from navops.store.database import Row
+from navops.results.analyses import Propagation
+from navops.store import layouts
 from navops.store.log import for_users
 
 LONGEST_HOURS = 24 * 1000
 
 
-def propagate(folder: Place, hours: float, *, partials: bool = False, overrides: Overrides = ()) -> Row:
+def propagate(folder: Place, hours: float, *, partials: bool = False, overrides: Overrides = ()) -> Propagation:
     """The first state flown `hours` of TDB at scale factor 1, with no manoeuvre, and its passes on the way."""
     if not 1e-6 <= hours <= LONGEST_HOURS:
         raise InputError(f"cannot fly {hours:g} hours", f"Give more than 0 and at most {LONGEST_HOURS}.")
@@ -31,18 +32,18 @@ def propagate(folder: Place, hours: float, *, partials: bool = False, overrides:
     progress.working(f"Flying {hours:g} h")
     dynamics = mission.forces.over(timeline, start, end)
     trajectory = propagator.propagate(dynamics, start, first.state, end, partials=partials)
-    result: Row = {"epoch_utc": timeline.utc(end, 6), "state_km": (trajectory.state(end) / 1e3).tolist()}
-    if partials:
-        matrix = trajectory.partials(end)[0]
-        result |= {
-            "stm": matrix[:, :6].tolist(),
-            "scale_factor_partials_km": (matrix[:, DENSITY_COLUMN] / 1e3).tolist(),
-        }
     flown = revolutions(trajectory, mission.forces.period_s)
     passes = [describe_pass(dynamics, trajectory, r, r.pericentre, 1.0) for r in flown if r.pericentre is not None]
-    rows = [{"pericentre_utc": utc_text(one.pericentre_ns), **vars(one)} for one in passes]
-    return result | {
+    rows = [{"pericentre_utc": utc_text(one.pericentre_ns), **layouts.PASS.dump(one)} for one in passes]
+    result: Propagation = {
+        "epoch_utc": timeline.utc(end, 6),
+        "state_km": (trajectory.state(end) / 1e3).tolist(),
         "gravity_degree": mission.field.degree,
         "passes": for_users(rows, "period_s", "period_drop_s", "scale_factor"),
         "apocentres_utc": [timeline.utc(revolution.start, 3) for revolution in flown[1:]],
     }
+    if partials:
+        matrix = trajectory.partials(end)[0]
+        result["stm"] = matrix[:, :6].tolist()
+        result["scale_factor_partials_km"] = (matrix[:, DENSITY_COLUMN] / 1e3).tolist()
+    return result

@@ -1,10 +1,13 @@
 """Makes and lists alerts, and takes the operator's acknowledgement."""
 
+from typing import Any
+
 from navops.core.clock import now_utc_text
 from navops.core.errors import InputError
 from navops.core.paths import Place
 from navops.formats.text import read_text
 from navops.missions.folder import Folder
+from navops.results.missions import Alert
 from navops.store import predictions
 from navops.store.database import Row, Store
 
@@ -25,13 +28,13 @@ def stale_data(last_utc: str, age_s: float, stale_hours: float) -> list[str]:
     return [f"The last Doppler, of {last_utc[:16]} UTC, is over {stale_hours:g} h old."] if stale else []
 
 
-def alerts(folder: Place = ".", *, everything: bool = False) -> list[Row]:
+def alerts(folder: Place = ".", *, everything: bool = False) -> list[Alert]:
     """The alerts that are neither cleared nor acknowledged, or all that there have been."""
     with Folder.at(folder).store() as store:
         return predictions.alerts(store, everything=everything)
 
 
-def _alert(store: Store, number: int) -> Row:
+def _alert(store: Store, number: int) -> Any:
     row = store.row("SELECT * FROM alerts WHERE id = ?", [number])
     if row is None:
         raise InputError(f"there is no alert {number}", "`navops alerts --all` lists them.")
@@ -45,7 +48,7 @@ def alert_with_runbook(folder: Place, alert: int) -> Row:
     return row | {"runbook_text": read_text(place.procedure_files("*.md")[row["kind"]])}
 
 
-def acknowledge(folder: Place, alert: int) -> Row:
+def acknowledge(folder: Place, alert: int) -> Alert:
     """Take an alert off the open list. A state that lasts is not raised again until it has cleared."""
     with Folder.at(folder).store() as store, store.transaction():
         store.update("alerts", alert, {"acknowledged_utc": _alert(store, alert)["acknowledged_utc"] or now_utc_text()})

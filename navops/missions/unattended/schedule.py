@@ -81,8 +81,7 @@ class _Schedule:
         }
         with self._logging() as store:
             store.insert("scheduler", [row | (upcoming[0] if upcoming else {})], replace=True)
-            if solved := log.last_solved(store):
-                last_utc = solved["doppler"]["last_used_utc"]
+            if (solved := log.last_solved(store)) and (last_utc := solved["doppler"]["last_used_utc"]):
                 stale = alerts.stale_data(last_utc, age_s(last_utc), self.settings.alerts.stale_hours)
                 predictions.raise_alerts(
                     store,

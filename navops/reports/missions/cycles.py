@@ -116,4 +116,4 @@ def passes_view(passes: Sequence[Row]) -> Iterator[RenderableType]:
         more = columns.MORE_OF_PASSES if make_console().width >= 135 else []
         yield table([*columns.PASSES, *more], columns.labelled(passes))
         if not all(row["determined"] for row in passes):
-            yield text("* The data say little about this pass alone: its figures lean on the prior.", "dim")
+            yield text("* The data say little about this pass alone: its figures lean on the a priori.", "dim")

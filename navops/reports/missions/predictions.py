@@ -1,4 +1,4 @@
-"""Terminal views of manoeuvres, alerts, the long-term plan, density statistics and replays."""
+"""Terminal views of manoeuvres, alerts, conjunctions, the long-term plan, density statistics and replays."""
 
 from collections.abc import Iterator, Sequence
 
@@ -137,3 +137,29 @@ def replay_view(result: Row) -> Iterator[RenderableType]:
         )
     if len(differences) > _DIFFERENCES_SHOWN:
         yield text("`--json` lists them all.", "dim")
+
+
+def conjunctions_view(found: Row) -> Iterator[RenderableType]:
+    span = f"from {cell(found['start_utc'], 'utc')} to {cell(found['end_utc'], 'utc')} UTC"
+    rows = [{**row, "mark": "WARNING" if row["warning"] else ""} for row in found["encounters"]]
+    yield text(f"{', '.join(found['neighbours'])}, {span}", "bold")
+    approach = [("Distance\nkm", "distance_km", ".3f"), ("Sigma\nkm", "distance_sigma_km", ".1f")]
+    crossing = [
+        ("Radial\nkm", "radial_km", "+.1f"),
+        ("Sigma\nkm", "radial_sigma_km", ".1f"),
+        ("Timing\ns", "timing_s", "+.0f"),
+    ]
+    for kind, heading, shown in (("approach", "Closest approach", approach), ("crossing", "Orbit crossing", crossing)):
+        if own := [row for row in rows if row["kind"] == kind]:
+            yield text("")
+            yield table(
+                [
+                    ("Body", "name", ""),
+                    (heading, "epoch_utc", "<.21s"),
+                    *shown,
+                    ("Sigma\ns", "time_sigma_s", ".1f"),
+                    ("", "mark", ""),
+                ],
+                own,
+            )
+    yield from (text(warning, "yellow") for warning in found["warnings"])

@@ -1,4 +1,4 @@
-"""The status screen: 24 lines that read the same without colour."""
+"""The status screen: 24 lines that read the same without colour. The schedule's next runs are shown here too."""
 
 import shutil
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from navops.reports.missions.phrases import duration, manoeuvre_phrase, outlook_facts
-from navops.reports.terminal import Row, cell, text
+from navops.reports.terminal import Row, cell, table, text
 
 LINES = 23  # One is left for the prompt.
 
@@ -172,3 +172,11 @@ def status_view(status: Row) -> Iterator[RenderableType]:
     for line in (*lines, *bottom):
         line.plain = line.plain.replace("\n", " ")
         yield line if len(line) <= width else line[: width - 3] + text("...")
+
+
+def runs_view(runs: Sequence[Row]) -> Iterator[RenderableType]:
+    yield (
+        table([("Next runs (UTC)", "run_utc", "utc"), ("Procedure", "procedure", "")], runs)
+        if runs
+        else text("No run is on a timetable.")
+    )

@@ -3,16 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from navops.aerobraking.corridor.violations import findings_in
+from navops.aerobraking.corridor.violations import alerts_in
 from navops.aerobraking.density import statistics
 from navops.aerobraking.density.predictors import UnsupportedFitError, fit_predictor
+from navops.aerobraking.drag_pass import PastPass
+from navops.aerobraking.outlook import look_ahead
 from navops.aerobraking.prediction import dt_pte
 from navops.aerobraking.prediction.forecast import Forecaster
-from navops.aerobraking.prediction.inputs import Burn, PastPass, Situation, Upload
-from navops.aerobraking.prediction.prediction import ellipses_at, look_ahead
+from navops.aerobraking.prediction.inputs import Burn, PredictionInputs, Upload
+from navops.aerobraking.prediction.prediction import ellipses_at
 from navops.aerobraking.settings import DensitySettings, Limits, Procedure
 from navops.core.time import DAY_NS, Timeline, parse_epoch
-from navops.missions.cycle.prediction_inputs import rules_of
 from navops.missions.settings import Settings
 from navops.orbit.events import apsides
 from navops.orbit.propagator import Controls, propagate
@@ -23,7 +24,7 @@ from tests.support import GM, apocentre_state, rough_field, tgo_forces
 
 pytestmark = pytest.mark.usefixtures("kernels")
 EPOCH = parse_epoch("2017-11-15T00:00:00")
-RULES = rules_of(Settings(limits=Limits(heat_flux_w_m2=2800.0, heat_load_kj_m2=500.0, dynamic_pressure_pa=0.7)))
+RULES = Settings(limits=Limits(heat_flux_w_m2=2800.0, heat_load_kj_m2=500.0, dynamic_pressure_pa=0.7)).rules
 ROUTINE = Procedure(horizon_hours=84.0, command_delay_hours=36.0)
 
 
@@ -42,10 +43,10 @@ def past(scales, longitudes=None, **fields):
     ]
 
 
-def situation(hours=6, height_m=106e3, history=None, procedure=ROUTINE, **fields):
+def inputs(hours=6, height_m=106e3, history=None, procedure=ROUTINE, **fields):
     state = apocentre_state(3600 * hours, height_m).tolist()
     history = past(np.ones(15)) if history is None else history
-    return Situation(
+    return PredictionInputs(
         EPOCH, EPOCH, state, np.diag([10.0] * 3 + [1e-4] * 3).tolist(), 1.0, procedure, history, 16, 16, **fields
     )
 
@@ -91,23 +92,25 @@ def test_the_comparison_is_out_of_sample():
 
 def test_a_constant_density_error_gives_the_quadratic_phase_error():
     """Each pass takes  3 P a v dv / GM  off the period, so pericentre n is early by n (n - 1) / 2 times that."""
-    forces = tgo_forces(gravity=rough_field(4).truncated(0), third_bodies=(), sunlight_m2_kg=0.0)
-    outlook = look_ahead(situation(height_m=124e3), forces, RULES)
+    forces = tgo_forces(gravity=rough_field(4).truncated(0), third_bodies=(), srp_m2_kg=0.0)
+    outlook = look_ahead(inputs(height_m=124e3), forces, RULES)
     axis = (GM * (21_600 / 2 / np.pi) ** 2) ** (1 / 3)
     speed = np.sqrt(GM * (2 / (3396.19e3 + 124e3) - 1 / axis))
-    n = np.arange(1, len(outlook.passes) + 1)
-    closed = 0.3 * 3 * 21_600 * axis * speed * outlook.passes[0].summary.drag_dv_m_s / GM * n * (n - 1) / 2
+    n = np.arange(1, len(outlook.prediction.passes) + 1)
+    closed = 0.3 * 3 * 21_600 * axis * speed * outlook.prediction.passes[0].summary.drag_dv_m_s / GM * n * (n - 1) / 2
     assert closed[-1] > 100
-    assert [one.low_density_delay_s for one in outlook.passes] == pytest.approx(closed, rel=0.01, abs=0.01)
-    assert [-one.high_density_delay_s for one in outlook.passes] == pytest.approx(closed, rel=0.01, abs=0.01)
-    assert (outlook.margins.worst_s, outlook.margins.limit_s) == pytest.approx((closed[-1], 2700), rel=0.01)
+    assert [one.low_density_delay_s for one in outlook.prediction.passes] == pytest.approx(closed, rel=0.01, abs=0.01)
+    assert [-one.high_density_delay_s for one in outlook.prediction.passes] == pytest.approx(closed, rel=0.01, abs=0.01)
+    assert (outlook.prediction.margins.worst_s, outlook.prediction.margins.limit_s) == pytest.approx(
+        (closed[-1], 2700), rel=0.01
+    )
     passes_to_limit = 0.5 + np.sqrt(0.25 + 2 * 2700 / closed[1])
-    assert outlook.margins.safe_horizon_h == pytest.approx(6 * passes_to_limit, abs=12)
+    assert outlook.prediction.margins.safe_horizon_h == pytest.approx(6 * passes_to_limit, abs=12)
 
 
 def test_against_vis_viva_lowering_10_km_in_a_24_h_orbit():
     steps = Procedure(horizon_hours=36.0, command_delay_hours=12.0, largest_lowering_km=10.0)
-    burn = look_ahead(situation(24, 150e3, procedure=steps), tgo_forces(20), RULES).recommendation
+    burn = look_ahead(inputs(24, 150e3, procedure=steps), tgo_forces(20), RULES).advice.recommendation
     radius, speed = np.linalg.norm(np.reshape(burn.state, (2, 3)), axis=1)
     low = 2 / (2 / radius - speed**2 / GM) - radius - 10e3
     assert burn.height_change_km == pytest.approx(-10, abs=0.005)
@@ -119,10 +122,10 @@ def test_against_vis_viva_lowering_10_km_in_a_24_h_orbit():
 )
 def test_a_designed_burn_lands_within_50_m_and_inside_the_corridor(hours, height_m, kind):
     forces = tgo_forces(60)
-    before = situation(
+    before = inputs(
         hours, height_m, procedure=Procedure(horizon_hours=48.0, command_delay_hours=12.0, largest_lowering_km=20.0)
     )
-    burn = look_ahead(before, forces, RULES).recommendation
+    burn = look_ahead(before, forces, RULES).advice.recommendation
     assert (burn.kind, [check["density"] for check in burn.checks]) == (kind, ["low", "nominal", "high"])
     assert burn.epoch_ns > EPOCH + DAY_NS // 2
     timeline = Timeline.near(EPOCH)
@@ -134,18 +137,18 @@ def test_a_designed_burn_lands_within_50_m_and_inside_the_corridor(hours, height
     low = apsides(flown)[0][-1:]
     assert dynamics.flow(low, flown.states(low)).height_m[0] == pytest.approx(1e3 * burn.height_km, abs=50)
     after = look_ahead(replace(before, approved=(burn.burn,)), forces, RULES)
-    assert 0.7 < after.standing.usage < 1.15
+    assert 0.7 < after.advice.standing.usage < 1.15
 
 
 def test_a_small_change_is_skipped_and_no_limits_means_no_corridor():
-    forces, dense = tgo_forces(), situation(height_m=100e3)
+    forces, dense = tgo_forces(), inputs(height_m=100e3)
     timid = replace(RULES, corridor=RULES.corridor.model_copy(update={"least_change_km": 30.0}))
     outlook = look_ahead(dense, forces, timid)
-    assert (outlook.recommendation, "not worth a burn" in outlook.advice) == (None, True)
-    assert {"margin", "limit"} & {finding.kind for finding in findings_in(outlook, timid)}
+    assert (outlook.advice.recommendation, "not worth a burn" in outlook.advice.sentence) == (None, True)
+    assert {"margin", "limit"} & {alert.kind for alert in alerts_in(*outlook, timid)}
     free = replace(RULES, limits=Limits())
     outlook = look_ahead(dense, forces, free)
-    assert (outlook.recommendation, outlook.standing, findings_in(outlook, free)) == (None, None, [])
+    assert (outlook.advice.recommendation, outlook.advice.standing, alerts_in(*outlook, free)) == (None, None, [])
 
 
 def test_a_walk_in_step_waits_for_its_passes():
@@ -156,12 +159,13 @@ def test_a_walk_in_step_waits_for_its_passes():
         step_percent=60.0,
         passes_between_steps=2,
     )
-    high = situation(24, 140e3, procedure=steps)
-    assert "has 1" in look_ahead(replace(high, last_burn_ns=EPOCH - DAY_NS // 3), tgo_forces(), RULES).advice
+    high = inputs(24, 140e3, procedure=steps)
+    assert "has 1" in look_ahead(replace(high, last_burn_ns=EPOCH - DAY_NS // 3), tgo_forces(), RULES).advice.sentence
     assert (
-        "waits until" in look_ahead(replace(high, approved=(Burn(EPOCH + DAY_NS, -0.1),)), tgo_forces(), RULES).advice
+        "waits until"
+        in look_ahead(replace(high, approved=(Burn(EPOCH + DAY_NS, -0.1),)), tgo_forces(), RULES).advice.sentence
     )
-    burn = look_ahead(replace(high, last_burn_ns=EPOCH - DAY_NS), tgo_forces(), RULES).recommendation
+    burn = look_ahead(replace(high, last_burn_ns=EPOCH - DAY_NS), tgo_forces(), RULES).advice.recommendation
     assert burn.kind == "walk-in"
     assert max(check["peak_heat_flux_w_m2"] for check in burn.checks) < 400
 
@@ -169,21 +173,24 @@ def test_a_walk_in_step_waits_for_its_passes():
 def test_the_walk_out_and_the_autonomous_tables():
     forces, last = (
         tgo_forces(),
-        situation(2.13, 112e3, procedure=Procedure(horizon_hours=36.0, command_delay_hours=12.0)),
+        inputs(2.13, 112e3, procedure=Procedure(horizon_hours=36.0, command_delay_hours=12.0)),
     )
     outlook = look_ahead(last, forces, RULES)
-    assert (outlook.recommendation.kind, outlook.recommendation.height_km) == ("walk-out", pytest.approx(200, abs=0.05))
-    row = outlook.apocentres[2]
-    index, nominal = row.before_pass - last.next_pass, outlook.forecaster.nominal
+    assert (outlook.advice.recommendation.kind, outlook.advice.recommendation.height_km) == (
+        "walk-out",
+        pytest.approx(200, abs=0.05),
+    )
+    row = outlook.prediction.apocentres[2]
+    index, nominal = row.before_pass - last.next_pass, outlook.prediction.forecaster.nominal
     for dv, wanted in ((row.flux_reduction_dv_m_s, nominal.passes[index].height_km + 3), (row.pop_up_dv_m_s, 150)):
-        assert outlook.forecaster.fly(extra=[Burn(row.epoch_ns, dv)]).passes[index].height_km == pytest.approx(
-            wanted, abs=0.3
-        )
+        assert outlook.prediction.forecaster.fly(extra=[Burn(row.epoch_ns, dv)]).passes[
+            index
+        ].height_km == pytest.approx(wanted, abs=0.3)
 
 
 def test_the_lifetime_against_a_flight_to_the_ground():
     forces = tgo_forces(gravity=rough_field(4).truncated(0), third_bodies=())
-    short = situation(2.1, 108e3, procedure=Procedure(horizon_hours=6.0, command_delay_hours=1.0))
+    short = inputs(2.1, 108e3, procedure=Procedure(horizon_hours=6.0, command_delay_hours=1.0))
     forecaster = Forecaster(forces, short, fit_predictor("constant", []))
     flown = Forecaster(
         forces,
@@ -227,7 +234,7 @@ def test_90_percent_intervals_hold_over_200_simulated_horizons():
         for known in range(15, len(flown), 6):
             (last, epoch_ns, state), history = flown[known - 1], [summary for summary, _, _ in flown[:known]]
             procedure = Procedure(horizon_hours=6 * last.period_s / 3600, command_delay_hours=0.0)
-            now = Situation(
+            now = PredictionInputs(
                 epoch_ns,
                 epoch_ns,
                 state.tolist(),
@@ -238,7 +245,7 @@ def test_90_percent_intervals_hold_over_200_simulated_horizons():
                 known + 1,
                 known + 1,
             )
-            predicted = look_ahead(now, forces, rules).passes[5]
+            predicted = look_ahead(now, forces, rules).prediction.passes[5]
             late_s = (flown[known + 5][0].pericentre_ns - predicted.summary.pericentre_ns) / 1e9
             inside.append(predicted.delay_5_percent_s <= late_s <= predicted.delay_95_percent_s)
             scores.append(late_s / predicted.pericentre_sigma_s)
@@ -252,8 +259,8 @@ def test_90_percent_intervals_hold_over_200_simulated_horizons():
 def test_the_risk_is_seeded_and_grows_with_the_density():
     forces, scales = tgo_forces(), np.random.default_rng(0).lognormal(0, 0.25, 30)
     thin, dense = (
-        look_ahead(situation(history=past(k * scales)), forces, RULES, advise=False).chances for k in (0.6, 2)
+        look_ahead(inputs(history=past(k * scales)), forces, RULES, advise=False).advice.chances for k in (0.6, 2)
     )
-    assert thin == look_ahead(situation(history=past(0.6 * scales)), forces, RULES, advise=False).chances
+    assert thin == look_ahead(inputs(history=past(0.6 * scales)), forces, RULES, advise=False).advice.chances
     assert thin["peak_heat_flux_w_m2"] < 0.05 < dense["peak_heat_flux_w_m2"]
     assert thin["dt_pte"] < dense["dt_pte"]

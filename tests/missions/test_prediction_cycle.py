@@ -7,6 +7,7 @@ import pytest
 
 import navops
 from navops import InputError
+from navops.core.paths import shipped
 from navops.core.time import parse_epoch
 from navops.missions.folder import Folder
 from tests.support import append_to, fly, replace_in
@@ -152,7 +153,7 @@ def test_the_plan_sets_the_lower_bound_and_can_aim_at_a_date(sensed):
 
 
 def test_replay_finds_nothing_then_finds_a_changed_record_and_file(sensed, command):
-    shutil.copy(navops.operations.gravity_field.shipped("config", "mars_gravity.txt"), sensed / "field.txt")
+    shutil.copy(shipped("config", "mars_gravity.txt"), sensed / "field.txt")
     own = ["gravity.file=field.txt", "gravity.degree=4"]
     navops.cycle(sensed, cutoff="2017-11-16T01:00:00", overrides=own)
     navops.approve(sensed, 1)

@@ -1,47 +1,13 @@
-"""Terminal views of the schedule, conjunctions, a campaign and the demo."""
+"""Terminal views of a simulated campaign, and of the demo."""
 
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 from rich.console import RenderableType
 
 from navops.reports.missions.status import status_view
-from navops.reports.terminal import Row, cell, facts, table, text
-
-
-def runs_view(runs: Sequence[Row]) -> Iterator[RenderableType]:
-    yield (
-        table([("Next runs (UTC)", "run_utc", "utc"), ("Procedure", "procedure", "")], runs)
-        if runs
-        else text("No run is on a timetable.")
-    )
-
-
-def conjunctions_view(found: Row) -> Iterator[RenderableType]:
-    span = f"from {cell(found['start_utc'], 'utc')} to {cell(found['end_utc'], 'utc')} UTC"
-    rows = [{**row, "mark": "WARNING" if row["warning"] else ""} for row in found["encounters"]]
-    yield text(f"{', '.join(found['neighbours'])}, {span}", "bold")
-    approach = [("Distance\nkm", "distance_km", ".3f"), ("Sigma\nkm", "distance_sigma_km", ".1f")]
-    crossing = [
-        ("Radial\nkm", "radial_km", "+.1f"),
-        ("Sigma\nkm", "radial_sigma_km", ".1f"),
-        ("Timing\ns", "timing_s", "+.0f"),
-    ]
-    for kind, heading, shown in (("approach", "Closest approach", approach), ("crossing", "Orbit crossing", crossing)):
-        if own := [row for row in rows if row["kind"] == kind]:
-            yield text("")
-            yield table(
-                [
-                    ("Body", "name", ""),
-                    (heading, "epoch_utc", "<.21s"),
-                    *shown,
-                    ("Sigma\ns", "time_sigma_s", ".1f"),
-                    ("", "mark", ""),
-                ],
-                own,
-            )
-    yield from (text(warning, "yellow") for warning in found["warnings"])
+from navops.reports.terminal import Row, cell, facts, text
 
 
 def campaign_view(done: Row) -> Iterator[RenderableType]:

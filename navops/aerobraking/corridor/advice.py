@@ -1,0 +1,55 @@
+"""Sets a prediction against the limits and the corridor, and says whether to burn."""
+
+from dataclasses import dataclass, field
+
+from navops.aerobraking.corridor.avoidance import steer_clear
+from navops.aerobraking.corridor.bounds import Corridor
+from navops.aerobraking.corridor.burn_design import Designer, Recommendation, Standing
+from navops.aerobraking.prediction import risk
+from navops.aerobraking.prediction.forecast import Forecast
+from navops.aerobraking.prediction.prediction import Prediction
+from navops.aerobraking.settings import Rules
+from navops.core import progress
+
+
+@dataclass(frozen=True)
+class Advice:
+    """`chances` are those of breaking each limit, and `horizon_usage` the tightest bound, within the horizon.
+
+    `standing` covers only the passes that a new burn could change.
+    """
+
+    chances: dict[str, float]
+    sentence: str
+    horizon_usage: tuple[float, str] | None = None
+    worst_loads: dict[str, float] = field(default_factory=dict)
+    standing: Standing | None = None
+    recommendation: Recommendation | None = None
+
+
+def keep_in_corridor(prediction: Prediction, rules: Rules, *, advise: bool = True) -> Advice:
+    """Without `advise`, the prediction is judged and no burn is designed."""
+    forecaster, density, count = prediction.forecaster, prediction.density, len(prediction.passes)
+    inputs, passes = forecaster.inputs, forecaster.nominal.passes
+    corridor = Corridor.from_history(inputs.history, density.scale_height, forecaster.dynamics.model.atmosphere, rules)
+    loads = corridor.loads(passes)
+    chances = risk.chances(prediction.draws, loads, corridor.limits, [one.dt_pte_limit_s for one in prediction.passes])
+    if not corridor.limits:
+        return Advice(chances, "There are no [limits], so there is no corridor.")
+
+    def draws_along(flown: Forecast) -> risk.Draws:
+        return risk.draw(forecaster, flown, density.predictor, rules.density)
+
+    progress.working("Checking the corridor")
+    designer = Designer(forecaster, corridor, rules.plan, prediction.cases)
+    burn, sentence = designer.advise(prediction.lifetime_s) if advise else (None, "")
+    if advise and prediction.screen.neighbours and inputs.procedure.timeline == "replace":
+        burn, sentence = steer_clear(prediction.screen, designer, draws_along, burn, sentence)
+    return Advice(
+        chances,
+        sentence,
+        horizon_usage=corridor.tightest(passes[:count], inputs.procedure),
+        worst_loads={name: float(loads[name][:count].max()) for name in corridor.limits},
+        standing=designer.standing(prediction.cases, designer.open_indices[0]) if designer.open_indices else None,
+        recommendation=burn,
+    )

@@ -1,0 +1,69 @@
+"""Commands that fly a simulated mission."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import navops
+from navops.cli.shell import Cluster, Count, Json, Overrides, folder_of, run, say
+
+commands = typer.Typer()
+
+
+@commands.command()
+def simulate(
+    context: typer.Context,
+    days: Annotated[float, typer.Option(metavar="D", help="How much further to fly.")] = 2.0,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Fly a simulated spacecraft on, and put its data in the inbox."""
+    view = say(
+        lambda done: (
+            "Flew {passes:,} passes, to {end_utc} UTC, and delivered {files:,} files; see truth/ too.".format_map(done)
+        )
+    )
+    run(lambda: navops.simulate(folder_of(context), days, overrides=overrides or ()), view, as_json)
+
+
+@commands.command()
+def campaign(
+    context: typer.Context,
+    days: Annotated[
+        float | None, typer.Option(metavar="D", help="Stop this long after its start; by default at the walk-out.")
+    ] = None,
+    runs: Annotated[
+        int | None, typer.Option(metavar="N", help="Fly N campaigns, and keep only their summaries.")
+    ] = None,
+    workers: Count = None,
+    cluster: Cluster = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Fly or resume a simulated campaign in closed loop. Exits with 1 if one of many failed."""
+    from navops.reports.batches import campaigns_view
+    from navops.reports.missions.campaigns import campaign_view
+
+    home, changes = folder_of(context), overrides or ()
+    if runs is None:
+        if workers or cluster:
+            raise typer.BadParameter("--workers and --cluster need --runs")
+        run(lambda: navops.campaign(home, days=days, overrides=changes), campaign_view, as_json)
+    elif run(
+        lambda: navops.campaigns(home, runs=runs, days=days, overrides=changes, workers=workers, cluster=cluster),
+        campaigns_view,
+        as_json,
+    )["failed"]:
+        raise typer.Exit(1)
+
+
+@commands.command()
+def demo(
+    context: typer.Context, folder: Annotated[Path, typer.Argument(help="A new folder.")] = Path("navops-demo")
+) -> None:
+    """Fly a simulated week, offline, and show where it stands."""
+    from navops.reports.missions.campaigns import demo_view
+
+    path = folder_of(context) / folder
+    run(lambda: navops.demo(path), lambda status: demo_view(status, path))

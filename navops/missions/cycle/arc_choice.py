@@ -1,0 +1,90 @@
+"""Chooses a cycle's arc: where it starts, its a priori, and the burns planned in it. Redoing and seeding act here."""
+
+from dataclasses import dataclass, replace
+from typing import NoReturn
+
+from navops.aerobraking.density.predictors import relevant
+from navops.aerobraking.od.a_priori import APriori
+from navops.aerobraking.od.arc import Arc
+from navops.aerobraking.od.determination import RECENT_PASSES
+from navops.core.errors import InputError
+from navops.core.time import FOR_EVER_NS, utc_text
+from navops.formats.ccsds.opm import PlannedBurn
+from navops.missions import pass_history
+from navops.missions.cycle.arc_data import ONE_WAY_NS, gather
+from navops.missions.cycle.ingest import Ingested
+from navops.missions.inbox.intake import REFUSED, SAME_BURN_NS, Intake, latest_plans
+from navops.missions.manoeuvres.matching import approved_plans
+from navops.missions.products.comparison import state_from
+from navops.store import arcs, layouts
+from navops.store.database import Row, Store
+
+
+class NoNewDataError(Exception):
+    """There is nothing to solve, which is no failure."""
+
+
+@dataclass(frozen=True)
+class ChosenArc:
+    """It is `afresh` if it begins at the mission's first state; otherwise `earlier_passes` came before it.
+
+    `plans` are the burns of OPM files. `left_out` counts Doppler samples by the reason why they make no point.
+    """
+
+    arc: Arc
+    end_ns: int
+    afresh: bool
+    earlier_passes: list[Row]
+    plans: list[PlannedBurn]
+    left_out: dict[str, int]
+
+
+def _handover_before(intake: Intake, solve_from_ns: int, log: Store) -> APriori | None:
+    """The last a priori that an arc left, of those that neither `solve_from_ns` nor any new datum precedes."""
+    epochs = [solve_from_ns, *(int(track.tags_ns[0]) - ONE_WAY_NS for track in intake.tracks)]
+    epochs += [*(pulse.epoch_ns for pulse in intake.pulses), *(ramp.start_ns for ramp in intake.ramps)]
+    epochs += [int(one.means["epoch_ns"][0]) for one in intake.readings]
+    record = arcs.latest_handover(log, min(epochs))
+    return layouts.load_a_priori(record) if record else None
+
+
+def _a_priori(data: Ingested, carried: APriori | None) -> APriori:
+    first, settings = data.first_state, data.mission.settings.od
+    known = carried or APriori.first(first.epoch_ns, first.state, first.covariance(), settings)
+    if data.request.seed is None:
+        return known
+    state = state_from(data.request.seed, data.mission.kernels, known.epoch_ns)
+    return replace(APriori.first(known.epoch_ns, state, None, settings), first_pass=known.first_pass)
+
+
+def _nothing_new(data: Ingested) -> NoReturn:
+    request, solved_until = data.request, f"{utc_text(data.solved_until_ns, 0)} UTC"
+    if data.previous and request.cutoff_ns < data.solved_until_ns:
+        if request.redo_ns < FOR_EVER_NS:
+            raise InputError(f"the orbit is solved to {solved_until}, after the cut-off", "Give a later one, or none.")
+        raise NoNewDataError(f"No new data: the orbit is already solved to {solved_until}.")
+    if refused := [file for file in data.intake.files if file.status == REFUSED]:
+        raise InputError(f"there are no new data that can be read; {refused[0].error}")
+    raise NoNewDataError(f"No new data: the inbox has no Doppler to add after {solved_until}.")
+
+
+def choose_arc(data: Ingested, log: Store) -> ChosenArc:
+    request, mission, intake = data.request, data.mission, data.intake
+    wanted = intake.has_data or request.redo_ns < FOR_EVER_NS or request.seed
+    if not wanted or (data.previous and request.cutoff_ns < data.solved_until_ns):
+        _nothing_new(data)
+    carried = _handover_before(intake, request.redo_ns, log)
+    known = _a_priori(data, carried)
+    earlier = pass_history.recall(mission, log, known.epoch_ns) if carried else []
+    recent = tuple(one.scale_factor for one in relevant(pass_history.as_history(earlier))[-RECENT_PASSES:])
+    approved = approved_plans(log)
+    # The command file of an approved burn may come back as a plan.
+    plans = [
+        plan
+        for plan in latest_plans([data.first_state, *intake.plans])
+        if all(abs(plan.epoch_ns - burn.epoch_ns) > SAME_BURN_NS for burn in approved)
+    ]
+    gathered = gather(mission, log, intake, [*plans, *approved], (known.epoch_ns, data.solved_until_ns))
+    if (arc := gathered.arc(mission, replace(known, recent_scale_factors=recent))) is None:
+        _nothing_new(data)
+    return ChosenArc(arc, gathered.data.end_ns, carried is None, earlier, plans, gathered.left_out)

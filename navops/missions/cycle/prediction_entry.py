@@ -1,0 +1,81 @@
+"""An outlook as the log keeps it and `--json` prints it, and the alerts that it raises."""
+
+from typing import Any
+
+from navops.aerobraking.corridor.burn_design import Recommendation
+from navops.aerobraking.corridor.violations import CLOSE_APPROACH, Alert, alerts_in
+from navops.aerobraking.outlook import Outlook
+from navops.aerobraking.prediction.prediction import PredictedPass, Prediction
+from navops.aerobraking.settings import Limits
+from navops.core.clock import now_utc_text
+from navops.core.time import utc_text
+from navops.missions.mission import Mission
+from navops.missions.neighbours import encounter_rows
+from navops.results.missions import OutlookSummary
+from navops.store import arcs, layouts, predictions
+from navops.store.database import Row, Store
+
+
+def outlook_alerts(outlook: Outlook, mission: Mission) -> list[Alert]:
+    """A neighbour's bad ephemeris stops nothing else, but it is not passed over in silence."""
+    faults = mission.neighbours.faults
+    unscreened = [Alert(CLOSE_APPROACH, f"A neighbour is not screened: {fault}") for fault in faults]
+    return unscreened + alerts_in(*outlook, mission.rules)
+
+
+def outlook_summary(outlook: Outlook, limits: Limits) -> OutlookSummary:
+    prediction, advice = outlook
+    forecaster, density, usage = prediction.forecaster, prediction.density, advice.horizon_usage
+    timeline = forecaster.dynamics.timeline
+    standing: Any = layouts.STANDING.dump(advice.standing) if advice.standing else {}
+    last_s = prediction.tracked[-1].dt_pte_s if prediction.tracked else None
+    return {
+        "procedure": forecaster.inputs.procedure_name,
+        "commands_from_utc": timeline.utc(forecaster.commandable, 3),
+        "horizon_utc": timeline.utc(forecaster.horizon, 3),
+        "timeline": forecaster.inputs.procedure.timeline,
+        "passes": len(prediction.passes),
+        "period_s": forecaster.period_s,
+        "lifetime_days": None if prediction.lifetime_s is None else prediction.lifetime_s / 86_400,
+        "density": {
+            "predictor": density.predictor.name,
+            "passes": density.predictor.passes,
+            "scale_factor": prediction.passes[0].summary.scale_factor,
+        },
+        "scale_height": layouts.SCALE_HEIGHT.dump(density.scale_height) if density.scale_height else None,
+        "dt_pte": layouts.MARGINS.dump(prediction.margins) | {"last_s": last_s},
+        "probabilities": advice.chances,
+        "limits": limits.by_load(),
+        "corridor": standing | {"horizon_usage": usage[0], "horizon_bound_by": usage[1]} if usage else None,
+        "encounters": encounter_rows(prediction.encounters),
+        "advice": advice.sentence,
+    }
+
+
+def predicted_row(one: PredictedPass) -> Row:
+    on_board = layouts.OFFSET.dump(one.on_board) if one.on_board else dict.fromkeys(layouts.OFFSET.fields)
+    return on_board | layouts.PREDICTED_PASS.dump(one) | layouts.PASS.dump(one.summary)
+
+
+def manoeuvre_row(burn: Recommendation, cycle: int) -> Row:
+    state = {"cycle": cycle, "status": predictions.RECOMMENDED, "epoch_utc": utc_text(burn.epoch_ns)}
+    return layouts.RECOMMENDATION.dump(burn) | state
+
+
+def add_prediction(store: Store, cycle: int, prediction: Prediction, summary: OutlookSummary) -> None:
+    forecaster, trajectory = prediction.forecaster, prediction.forecaster.nominal.trajectory
+    row = {
+        "cycle": cycle,
+        "made_utc": now_utc_text(),
+        "start_ns": forecaster.inputs.epoch_ns,
+        "horizon_ns": forecaster.dynamics.timeline.epochs_ns(min(forecaster.horizon, trajectory.end)),
+        "commanding": bool(prediction.upload.pericentres_ns),
+        "upload_json": layouts.UPLOAD.dump(prediction.upload),
+        "outlook_json": summary,
+        "apocentres_json": [
+            {"apocentre_utc": utc_text(one.epoch_ns), **layouts.APOCENTRE.dump(one)} for one in prediction.apocentres
+        ],
+        "situation_json": layouts.PREDICTION_INPUTS.dump(forecaster.inputs),
+    }
+    owner = {"prediction": store.add("predictions", row | arcs.pack_trajectory(trajectory))}
+    arcs.add_timed(store, "predicted_passes", owner, map(predicted_row, prediction.passes), "pericentre")

@@ -1,0 +1,57 @@
+"""All that one cycle came to."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from navops.aerobraking.corridor.advice import Advice
+from navops.aerobraking.od.determination import Fit
+from navops.aerobraking.od.estimates import Estimate, estimates_of
+from navops.aerobraking.od.residuals import RangeResidual, Residual, residuals_in
+from navops.aerobraking.outlook import Outlook
+from navops.aerobraking.prediction.prediction import Prediction
+from navops.missions.cycle.arc_choice import ChosenArc, NoNewDataError
+from navops.missions.cycle.drag_passes import DragPasses
+from navops.missions.cycle.ingest import Ingested, Request
+from navops.missions.manoeuvres.matching import Matches
+from navops.results.missions import Outcome
+
+SOLVED: Outcome = "solved"
+NO_NEW_DATA: Outcome = "no new data"
+FAILED: Outcome = "failed"
+
+
+@dataclass(frozen=True)
+class CycleResult:
+    """The values of the steps in their order, as far as they got, and what stopped them if anything did.
+
+    A cycle with `passes` and `burns` is solved: its orbit stands, even if that leaves nothing to predict.
+    """
+
+    request: Request
+    data: Ingested | None = None
+    chosen: ChosenArc | None = None
+    fit: Fit | None = None
+    passes: DragPasses | None = None
+    burns: Matches | None = None
+    prediction: Prediction | None = None
+    advice: Advice | None = None
+    stopped_by: Exception | None = None
+
+    @property
+    def outcome(self) -> Outcome:
+        if self.passes and self.burns:
+            return SOLVED
+        return NO_NEW_DATA if isinstance(self.stopped_by, NoNewDataError) else FAILED
+
+    @property
+    def outlook(self) -> Outlook | None:
+        return Outlook(self.prediction, self.advice) if self.prediction and self.advice else None
+
+    @cached_property
+    def estimates(self) -> list[Estimate]:
+        return estimates_of(self.fit) if self.fit else []
+
+    @cached_property
+    def residuals(self) -> tuple[list[Residual], list[RangeResidual]]:
+        """Of the Doppler, and of the range."""
+        return residuals_in(self.fit) if self.fit else ([], [])

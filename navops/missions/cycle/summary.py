@@ -1,0 +1,133 @@
+"""What a cycle tells the operator: its figures, warnings and alerts."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from navops.aerobraking.corridor.violations import LIFETIME, VIOLATIONS, Alert
+from navops.aerobraking.od import acceptance, handover
+from navops.aerobraking.od.residuals import LOW, NO_UPLINK, OCCULTED, OUTLIER, USED
+from navops.core.errors import NavopsError
+from navops.core.paths import printable
+from navops.core.time import FOR_EVER_NS, SECOND_NS, parse_epoch, utc_text
+from navops.missions.cycle.prediction_entry import outlook_alerts, outlook_summary
+from navops.missions.cycle.result import FAILED, SOLVED, CycleResult
+from navops.missions.inbox.intake import FILE_REPORT
+from navops.missions.mission import BUILT_IN_FIELD_WARNING
+from navops.missions.unattended.alerts import FAILED_CYCLE, STALE_DATA, stale_data
+from navops.results.missions import ArcSummary, CycleSummary, DopplerFit, RangeFit
+from navops.store import layouts, log
+from navops.store.database import Store
+
+
+def _rms(values: Sequence[float | None]) -> float | None:
+    rms = float(np.sqrt(np.mean(np.array(values, float) ** 2))) if values else np.nan
+    return rms if np.isfinite(rms) else None
+
+
+def _doppler(result: CycleResult) -> DopplerFit:
+    points = result.residuals[0]
+    statuses, used = Counter(one.status for one in points), [one for one in points if one.status == USED]
+    reasons = {status: statuses[status] for status in (OUTLIER, LOW, OCCULTED)}
+    return {
+        "used": len(used),
+        "rejected": sum(reasons.values()),
+        "rms_mm_s": _rms([one.residual_mm_s for one in used]),
+        "last_used_utc": utc_text(max(one.epoch_ns for one in used)) if used else None,
+        "rejected_by_reason": reasons,
+        "without_uplink": statuses[NO_UPLINK],
+        "samples_left_out": result.chosen.left_out if result.chosen and result.fit else {},
+    }
+
+
+def _range(result: CycleResult) -> RangeFit | None:
+    points = result.residuals[1]
+    used = [one.residual_m for one in points if one.status == USED]
+    return {"used": len(used), "rejected": len(points) - len(used), "rms_m": _rms(used)} if points else None
+
+
+def _arc(result: CycleResult) -> ArcSummary | None:
+    if result.fit is None:
+        return None
+    arc = result.fit.problem.arc
+    return {
+        "start_utc": utc_text(arc.a_priori.epoch_ns),
+        "end_utc": arc.timeline.utc(arc.end, 3),
+        "passes": len(result.passes.rows) if result.passes else 0,
+        "parameters": len(result.estimates),
+        "iterations": result.fit.iterations,
+    }
+
+
+def _message(result: CycleResult) -> str:
+    if result.outcome == SOLVED and result.chosen:
+        return f"Solved to {utc_text(result.chosen.end_ns, 0)} UTC."
+    error = result.stopped_by
+    unexpected = result.outcome == FAILED and not isinstance(error, NavopsError)
+    return printable(f"{type(error).__name__}: {error}" if unexpected else error)
+
+
+def _warnings(result: CycleResult) -> Iterator[str]:
+    if data := result.data:
+        yield from data.intake.warnings(data.mission.settings.tracking)
+        real = result.chosen and not all(result.chosen.arc.doppler.points.column("simulated"))
+        if real and data.mission.field.built_in:
+            yield BUILT_IN_FIELD_WARNING
+    if result.fit and result.passes:
+        yield from acceptance.warnings_about(result.fit.problem, result.fit.used)
+        yield from result.passes.warnings
+    if prediction := result.prediction:
+        yield from filter(None, [prediction.density.refusal, *prediction.unscreened])
+
+
+def _data_age(result: CycleResult, store: Store) -> list[Alert]:
+    """Against the cut-off, or else the end of the telemetry. Only the schedule goes by the wall clock."""
+    request, earlier = result.request, log.last_solved(store)
+    last_utc = _doppler(result)["last_used_utc"] or (earlier and earlier["doppler"]["last_used_utc"])
+    now_ns = request.cutoff_ns if request.cutoff_ns < FOR_EVER_NS else result.chosen and result.chosen.end_ns
+    if not (last_utc and now_ns) or (result.data and result.data.backlog_cutoff_ns):
+        return []
+    age_s, stale_hours = (now_ns - parse_epoch(last_utc)) / SECOND_NS, request.settings.alerts.stale_hours
+    return [Alert(STALE_DATA, message) for message in stale_data(last_utc, age_s, stale_hours)]
+
+
+def alerts_of(result: CycleResult, store: Store) -> list[Alert]:
+    if result.outcome == FAILED:
+        return [Alert(FAILED_CYCLE, f"Cycle {result.request.number} failed: {_message(result)}")]
+    found = list(result.burns.alerts) if result.burns else []
+    if result.outlook and result.data:
+        found += outlook_alerts(result.outlook, result.data.mission)
+    elif result.outcome == SOLVED:
+        found.append(Alert(LIFETIME, f"There is no prediction: {result.stopped_by}"))
+    return found + _data_age(result, store)
+
+
+def summary_of(result: CycleResult, alerts: Sequence[Alert], started_utc: str, duration_s: float) -> CycleSummary:
+    """Its `manoeuvre` is filled in once the log has given that a number."""
+    request, data, passes, overlap = result.request, result.data, result.passes, None
+    cutoff_ns = (data and data.backlog_cutoff_ns) or request.cutoff_ns
+    if passes and result.fit and data and data.previous:
+        old = data.previous
+        overlap = handover.overlap(result.fit.problem.flight.trajectory, old.trajectory, old.until_ns)
+    products = request.folder.products(request.number).relative_to(request.folder.path).as_posix()
+    return {
+        "cycle": request.number,
+        "outcome": result.outcome,
+        "message": _message(result),
+        "started_utc": started_utc,
+        "duration_s": round(duration_s, 3),
+        "cutoff_utc": utc_text(cutoff_ns) if cutoff_ns < FOR_EVER_NS else None,
+        "doppler": _doppler(result),
+        "range": _range(result),
+        "arc": _arc(result),
+        "overlap": layouts.OVERLAP.dump(overlap) if overlap else None,
+        "accelerometer": dict(Counter(row["accelerometer"] for row in passes.rows)) if passes else {},
+        "outlook": outlook_summary(result.outlook, request.settings.limits) if result.outlook else None,
+        "manoeuvre": None,
+        "alerts": [{"kind": alert.kind, "message": alert.message} for alert in alerts],
+        "violation": any(alert.kind in VIOLATIONS for alert in alerts),
+        "files": [*map(FILE_REPORT.dump, data.intake.files)] if data else [],
+        "warnings": list(_warnings(result)),
+        "products": products if result.outcome == SOLVED else None,
+    }

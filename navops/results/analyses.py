@@ -1,0 +1,199 @@
+"""Results of checks, replays, plans, screenings and comparisons, and of reading and writing files."""
+
+from typing import Any, Literal, NotRequired, TypedDict
+
+from navops.results.missions import Encounter, PassLoads, ScaleHeight
+
+
+class Check(TypedDict):
+    check: str
+    status: Literal["ok", "warning", "fault"]
+    message: str
+
+
+class Checks(TypedDict):
+    ok: bool
+    checks: list[Check]
+
+
+class Difference(TypedDict):
+    quantity: str
+    recorded: Any
+    replayed: Any
+
+
+class Replay(TypedDict):
+    cycle: int
+    same: bool
+    compared: int
+    differences: list[Difference]
+    changed_inputs: list[str]
+    recorded_version: str
+    software_version: str
+
+
+class PredictorScore(TypedDict):
+    reference: str
+    predictor: str
+    trials: int
+    refused: int
+    prediction_function: float | None
+    phase_error_s: float | None
+
+
+class Wave(TypedDict):
+    order: int
+    amplitude: float
+    phase_deg: float
+
+
+class Waves(TypedDict):
+    refused: str | None
+    terms: list[Wave]
+
+
+class ProposedAtmosphere(TypedDict):
+    model: str
+    reference_density_kg_m3: float
+    scale_height_km: float
+
+
+class AtmosphereVersion(TypedDict):
+    version: int
+    cycle: int
+    settings: dict[str, Any]
+
+
+class DensityStatistics(TypedDict):
+    passes: int
+    regression_passes: int
+    predicted_passes: int
+    in_use: str
+    mean_scale_factor: float | None
+    p1_sigma: float | None
+    pn_sigma: float | None
+    predictors: list[PredictorScore]
+    waves: Waves
+    scale_height: ScaleHeight | None
+    proposed_atmosphere: ProposedAtmosphere | None
+    adopted: bool
+    versions: list[AtmosphereVersion]
+
+
+class PlanStep(TypedDict):
+    epoch_utc: str
+    passes: float
+    period_s: float
+    apocentre_height_km: float
+    height_km: float
+    drag_dv_m_s: float
+    bound_by: str
+
+
+class Plan(TypedDict):
+    start_utc: str
+    end_utc: str
+    duration_days: float
+    passes: int
+    drag_dv_m_s: float
+    pace_percent: float
+    warnings: list[str]
+    steps: list[PlanStep]
+
+
+class Screening(TypedDict):
+    start_utc: str
+    end_utc: str
+    neighbours: list[str]
+    encounters: list[Encounter]
+    warnings: list[str]
+
+
+class Propagation(TypedDict):
+    epoch_utc: str
+    state_km: list[float]
+    stm: NotRequired[list[list[float]]]
+    scale_factor_partials_km: NotRequired[list[float]]
+    gravity_degree: int
+    passes: list[PassLoads]
+    apocentres_utc: list[str]
+
+
+class AxisDifference(TypedDict):
+    axis: str
+    mean_m: float
+    rms_m: float
+    largest_m: float
+    largest_utc: str
+    rms_mm_s: float
+
+
+class SampleDifference(TypedDict):
+    epoch_utc: str
+    radial_m: float
+    along_track_m: float
+    cross_track_m: float
+
+
+class Comparison(TypedDict):
+    start_utc: str
+    end_utc: str
+    axes: list[AxisDifference]
+    samples: list[SampleDifference]
+
+
+class FileDetails(TypedDict, total=False):
+    """Which of these a file has depends on its format."""
+
+    start_utc: str | None
+    end_utc: str | None
+    segments: int
+    ramps: int
+    degree: int
+    participants: list[str]
+    sites: list[str]
+    epoch_utc: str
+    centre: str
+    frame: str
+    state_km: list[float]
+    heights_km: list[float]
+    has_covariance: bool
+    has_attitude: bool
+    total_dv_m_s: float
+    gm_m3_s2: float
+    top_kg_m3: float
+    grid: list[int]
+
+
+class Inspection(FileDetails):
+    format: str
+    records: int
+    types: dict[str, int]
+
+
+class Written(TypedDict):
+    file: str
+
+
+class WrittenEphemeris(Written):
+    start_utc: str
+    end_utc: str
+    states: int
+
+
+class WrittenManoeuvres(Written):
+    manoeuvres: list[int]
+
+
+class WrittenPulses(Written):
+    passes: int
+    pulses: int
+
+
+class WrittenReport(Written):
+    cycle: int
+    passes: int
+
+
+class Backup(Written):
+    cycles: int
