@@ -32,6 +32,8 @@ class SensedPass:
 
     `total_m_s2` has the thruster firings in it and `aerodynamic_m_s2` has not. `noise_m_s2` is that of one
     mean, and `bias_sigma_m_s2` the error common to all. A pass that is not `usable` says why in `flags`.
+    `watched_ns` is the span of its telemetry, quiet stretches included, and `spikes_ns` are the jolts in that
+    span that were set aside.
     """
 
     epochs_ns: Ints
@@ -42,9 +44,14 @@ class SensedPass:
     width_s: float
     noise_m_s2: float
     bias_sigma_m_s2: float
-    spikes: int
+    spikes_ns: tuple[int, ...]
+    watched_ns: tuple[int, int]
     flags: tuple[str, ...]
     usable: bool
+
+    @property
+    def spikes(self) -> int:
+        return len(self.spikes_ns)
 
     @property
     def dv_m_s(self) -> Floats:
@@ -169,6 +176,7 @@ class _Stretch:
         rows = np.flatnonzero(inside)
         aerodynamic, lengths = self.turned((self.force - bias)[rows], rows), self.lengths[rows]
         along = aerodynamic @ (lengths @ aerodynamic) * lengths * (np.abs(after_middle[rows]) < 3 * width)
+        first_ns, last_ns = (self.origin_ns + nanoseconds(self.times[beside][[0, -1]])).tolist()
         return SensedPass(
             epochs_ns=self.origin_ns + nanoseconds(self.times[rows]),
             lengths_s=lengths,
@@ -178,14 +186,19 @@ class _Stretch:
             width_s=width,
             noise_m_s2=self.noise,
             bias_sigma_m_s2=bias_sigma,
-            spikes=int(np.sum(self.spikes & here)),
+            spikes_ns=tuple((self.origin_ns + nanoseconds(self.jolt_times[self.spikes & here])).tolist()),
+            watched_ns=(first_ns, last_ns),
             flags=tuple(flags),
             usable=bool(np.isfinite(bias_sigma) and not cut and longest <= _LONGEST_BRIDGE_S),
         )
 
 
 def sense_passes(
-    readings: Readings, pulses: Sequence[Pulse], imu_offset_m: Sequence[float], settings: AccelerometerSettings
+    readings: Readings,
+    pulses: Sequence[Pulse],
+    imu_offset_m: Sequence[float],
+    settings: AccelerometerSettings,
+    trusted: Sequence[tuple[str, int, int]] = (),
 ) -> list[SensedPass]:
     """Every pass that stands out of the noise, in order of time."""
     stretch_of = np.cumsum(np.diff(readings.seconds, prepend=readings.seconds[:1]) > _NEW_STRETCH_S)
