@@ -1,12 +1,15 @@
-"""Orekit, set up for a mission folder with its own Java classes only: no Python runs inside its loop.
+"""Orekit, set up for a mission folder with Java classes only: no Python runs inside its loop.
 
 Orekit's data bundle is on no package index, so the planets are handed to it as a JPL binary ephemeris, which
-is written here from DE440.
+is written here from DE440. The stock set-up takes Mars' frame and the Sun from Orekit, which goes through that
+ephemeris at every force call. The lean one has two small classes in their place, and needs `javac`.
 """
 
 import struct
+import subprocess
 from pathlib import Path
 
+import jpype
 import numpy as np
 import orekit_jpype
 from numpy.polynomial import chebyshev
@@ -36,6 +39,65 @@ from org.orekit.utils import ExtendedPositionProviderAdapter, PVCoordinates  # n
 # Target and centre of each item of a JPL ephemeris; coefficients of each; days in a record.
 ITEMS = [(body, 0) for body in range(1, 10)] + [(301, 399), (10, 0)]
 TERMS, DAYS = 16, 8
+SUN_STEP_S, SUN_ROWS = 3600.0, 24 * 30
+
+LEAN_CLASSES = """
+import org.hipparchus.CalculusFieldElement;
+import org.hipparchus.geometry.euclidean.threed.*;
+import org.orekit.frames.*;
+import org.orekit.time.*;
+import org.orekit.utils.ExtendedPositionProvider;
+
+public class Lean {
+    /** From Mars-centred ICRF to the body frame of IAU 2009, in one rotation. */
+    public static class MarsRotation implements TransformProvider {
+        private static final double DEG_A_DAY = 350.89198226;
+
+        private static Rotation at(AbsoluteDate date) {
+            double days = date.durationFrom(AbsoluteDate.J2000_EPOCH) / 86400, centuries = days / 36525;
+            return new Rotation(RotationOrder.ZXZ, RotationConvention.FRAME_TRANSFORM,
+                Math.toRadians(90 + 317.68143 - 0.1061 * centuries),
+                Math.toRadians(90 - 52.88650 + 0.0609 * centuries),
+                Math.toRadians(176.630 + DEG_A_DAY * days));
+        }
+        public Transform getTransform(AbsoluteDate date) {
+            return new Transform(date, at(date), new Vector3D(0, 0, Math.toRadians(DEG_A_DAY) / 86400));
+        }
+        public StaticTransform getStaticTransform(AbsoluteDate date) {
+            return StaticTransform.of(date, at(date));
+        }
+        public <T extends CalculusFieldElement<T>> FieldTransform<T> getTransform(FieldAbsoluteDate<T> date) {
+            return new FieldTransform<>(date.getField(), getTransform(date.toAbsoluteDate()));
+        }
+        public <T extends CalculusFieldElement<T>> FieldStaticTransform<T> getStaticTransform(
+                FieldAbsoluteDate<T> date) {
+            return FieldStaticTransform.of(date, getStaticTransform(date.toAbsoluteDate()));
+        }
+    }
+
+    /** Positions at even steps, joined linearly, in the frame of the propagation. */
+    public static class SunTable implements ExtendedPositionProvider {
+        private final AbsoluteDate start;
+        private final double step;
+        private final Vector3D[] rows;
+
+        public SunTable(AbsoluteDate start, double step, Vector3D[] rows) {
+            this.start = start;
+            this.step = step;
+            this.rows = rows;
+        }
+        public Vector3D getPosition(AbsoluteDate date, Frame frame) {
+            double place = date.durationFrom(start) / step;
+            int row = (int) place;
+            return new Vector3D(row + 1 - place, rows[row], place - row, rows[row + 1]);
+        }
+        public <T extends CalculusFieldElement<T>> FieldVector3D<T> getPosition(
+                FieldAbsoluteDate<T> date, Frame frame) {
+            return new FieldVector3D<>(date.getField(), getPosition(date.toAbsoluteDate(), frame));
+        }
+    }
+}
+"""
 
 
 def write_jpl_ephemeris(folder: Path, near_s: float) -> None:
@@ -57,26 +119,47 @@ def write_jpl_ephemeris(folder: Path, near_s: float) -> None:
     (folder / "lnxp2000.440").write_bytes(b"".join(record.ljust(size, b"\0") for record in records))
 
 
+def load_ephemeris(scratch: Path, near_s: float) -> None:
+    """Once, before any `Orekit` is made."""
+    write_jpl_ephemeris(scratch, near_s)
+    DataContext.getDefault().getDataProvidersManager().addProvider(DirectoryCrawler(File(str(scratch))))
+
+
+def lean_frame_and_sun(frame, start, scratch: Path):
+    """Mars' body frame as a child of `frame`, and the Sun's attraction from a table."""
+    (scratch / "Lean.java").write_text(LEAN_CLASSES)
+    jars = Path(orekit_jpype.__file__).parent / "jars" / "*"
+    subprocess.run(["javac", "-cp", str(jars), str(scratch / "Lean.java")], check=True)
+    jpype.addClassPath(scratch)
+    sun = CelestialBodyFactory.getSun()
+    rows = [sun.getPosition(start.shiftedBy(k * SUN_STEP_S), frame) for k in range(SUN_ROWS)]
+    table = jpype.JClass("Lean$SunTable")(start, SUN_STEP_S, rows)
+    body = Frame(frame, jpype.JClass("Lean$MarsRotation")(), "Mars-fixed", False)
+    return body, ThirdBodyAttraction(table, "Sun", sun.getGM())
+
+
 class Orekit:
     """Gravity, the Sun and drag, under the IAU 2009 orientation of Mars that Orekit has built in."""
 
-    def __init__(self, forces, start_s: float, scratch: Path):
-        write_jpl_ephemeris(scratch, start_s)
-        DataContext.getDefault().getDataProvidersManager().addProvider(DirectoryCrawler(File(str(scratch))))
+    def __init__(self, forces, start_s: float, scratch: Path, lean: bool = False):
         mars, field, air = CelestialBodyFactory.getMars(), forces.gravity, forces.atmosphere
         following = ExtendedPositionProviderAdapter(FramesFactory.getICRF(), mars, "following Mars")
         self.frame = Frame(FramesFactory.getICRF(), following.getTransformProvider(), "Mars-centred ICRF", True)
         self.gm = field.gm_m3_s2
         self.start = AbsoluteDate.J2000_EPOCH.shiftedBy(start_s)
+        if lean:
+            body, sun = lean_frame_and_sun(self.frame, self.start, scratch)
+        else:
+            body, sun = mars.getBodyOrientedFrame(), ThirdBodyAttraction(CelestialBodyFactory.getSun())
         cosine, sine = ([row[: n + 1].tolist() for n, row in enumerate(part)] for part in (field.cosine, field.sine))
         provider = GravityFieldFactory.getNormalizedProvider(field.radius_m, self.gm, TideSystem.UNKNOWN, cosine, sine)
         equatorial, polar = spice.mars_radii_m()
-        shape = OneAxisEllipsoid(equatorial, 1 - polar / equatorial, mars.getBodyOrientedFrame())
+        shape = OneAxisEllipsoid(equatorial, 1 - polar / equatorial, body)
         drag = IsotropicDrag(forces.drag_m2_kg, 1.0)
         drag.getDragParametersDrivers().get(0).setSelected(True)
         self.forces = [
-            HolmesFeatherstoneAttractionModel(mars.getBodyOrientedFrame(), provider),
-            ThirdBodyAttraction(CelestialBodyFactory.getSun()),
+            HolmesFeatherstoneAttractionModel(body, provider),
+            sun,
             DragForce(
                 SimpleExponentialAtmosphere(
                     shape, air.densities_kg_m3[0, 0, 0], air.heights_m[0], np.ptp(air.heights_m)
