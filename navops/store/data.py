@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from navops.aerobraking.accelerometer.readings import JOLT, MEAN, Readings
+from navops.aerobraking.accelerometer.readings import AVERAGES, EXTREMES, JOLT, MEAN, Readings
 from navops.core.time import utc_text
 from navops.formats.pulses import Pulse
 from navops.store.database import Row, Store
@@ -54,9 +54,24 @@ def pulses_since(store: Store, epoch_ns: int, as_of: int | None = None) -> list[
     return [Pulse(row["epoch_ns"], row["kind"], tuple(row[name] for name in _DV)) for row in rows]
 
 
+def _readings(row: Row) -> Readings:
+    """Where a row has no extremes, each mean stands for one sample."""
+    averages = np.frombuffer(row["means"], AVERAGES)
+    means = np.empty(len(averages), MEAN)
+    means[list(AVERAGES.names or ())] = averages
+    if row["extremes"] is None:
+        means["samples"], means["lowest_m_s2"], means["highest_m_s2"] = 1, means["force_m_s2"], means["force_m_s2"]
+    else:
+        means[list(EXTREMES.names or ())] = np.frombuffer(row["extremes"], EXTREMES)
+    return Readings(means, np.frombuffer(row["jolts"], JOLT))
+
+
+def _packed(one: Readings, fields: np.dtype) -> bytes:
+    return one.means[list(fields.names or ())].astype(fields).tobytes()
+
+
 def readings_since(store: Store, epoch_ns: int, as_of: int | None = None) -> list[Readings]:
-    rows = _since(store, "readings", "last_ns", epoch_ns, as_of)
-    return [Readings(np.frombuffer(row["means"], MEAN), np.frombuffer(row["jolts"], JOLT)) for row in rows]
+    return [_readings(row) for row in _since(store, "readings", "last_ns", epoch_ns, as_of)]
 
 
 def add_readings(store: Store, cycle: int, deliveries: Iterable[Readings]) -> None:
@@ -66,7 +81,8 @@ def add_readings(store: Store, cycle: int, deliveries: Iterable[Readings]) -> No
             {
                 "cycle": cycle,
                 "last_ns": one.means["epoch_ns"][-1],
-                "means": one.means.tobytes(),
+                "means": _packed(one, AVERAGES),
+                "extremes": _packed(one, EXTREMES),
                 "jolts": one.jolts.tobytes(),
             }
             for one in deliveries

@@ -17,7 +17,7 @@ from navops.core.time import SECOND_NS
 from navops.formats.accelerometer import Samples
 
 # Both are in body axes. A jolt is what one sample has more than its neighbours, and is not in the means.
-MEAN = np.dtype(
+AVERAGES = np.dtype(
     [
         ("epoch_ns", "<i8"),
         ("covered_s", "<f4"),
@@ -26,6 +26,9 @@ MEAN = np.dtype(
         ("rate_rad_s", "<f4", 3),
     ]
 )
+# The samples as they came, jolts and all.
+EXTREMES = np.dtype([("samples", "<u2"), ("lowest_m_s2", "<f4", 3), ("highest_m_s2", "<f4", 3)])
+MEAN = np.dtype(AVERAGES.descr + EXTREMES.descr)
 JOLT = np.dtype([("epoch_ns", "<i8"), ("length_s", "<f4"), ("force_m_s2", "<f4", 3)])
 
 SIGMAS_A_MEDIAN = 1.4826
@@ -45,6 +48,11 @@ class Readings:
     def seconds(self) -> np.ndarray:
         """The whole second that each mean belongs to."""
         return self.means["epoch_ns"] // SECOND_NS
+
+    @property
+    def jolt_rows(self) -> np.ndarray:
+        """The mean that each jolt was left out of."""
+        return np.searchsorted(self.seconds, self.jolts["epoch_ns"] // SECOND_NS)
 
     def where(self, keep: Flags) -> "Readings":
         return Readings(self.means[keep], self.jolts[np.isin(self.jolts["epoch_ns"] // SECOND_NS, self.seconds[keep])])
@@ -73,6 +81,8 @@ def reduced(samples: Samples) -> Readings:
     means = np.empty(len(starts), MEAN)
     means["epoch_ns"] = epochs[starts] + np.add.reduceat(epochs - np.repeat(epochs[starts], sizes), starts) // sizes
     means["covered_s"] = sizes * interval_s
+    means["samples"] = sizes
+    means["lowest_m_s2"], means["highest_m_s2"] = np.minimum.reduceat(force, starts), np.maximum.reduceat(force, starts)
     columns = {
         "force_m_s2": np.where(jolted[:, None], typical, force),
         "quaternion": continuous(samples.quaternions),

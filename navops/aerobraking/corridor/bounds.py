@@ -21,6 +21,22 @@ _ONE_PASS = 1.3
 _MOST_STEEPENING = 5.0
 
 
+def _mean_peak_ratio(passes: Sequence[PastPass]) -> float:
+    """Noise raises the peak of a faint pass, so the strong ones count most."""
+    ratios, weights = np.reshape([(one.peak_ratio, one.drag_dv_m_s**2) for one in passes if one.peak_ratio], (-1, 2)).T
+    return max(float(np.average(ratios, weights=weights)), 1.0) if len(ratios) else 1.0
+
+
+def _peak_ratio(passes: Sequence[PastPass], count: int, *, profiled: bool) -> float:
+    """Of the last passes. One with a ratio and no scale height was damaged: it may raise the mean, and no more.
+
+    Sound passes count only if `profiled`, and those from before a fault stand in for the ones that it spoilt.
+    """
+    damaged = [one for one in passes[-count:] if one.peak_ratio and not one.scale_height_km]
+    others = [one for one in passes if one.scale_height_km or not one.peak_ratio][-count:] if profiled else []
+    return max(_mean_peak_ratio(others), _mean_peak_ratio(passes[-count:] if profiled else damaged))
+
+
 @dataclass(frozen=True)
 class Corridor:
     """The limits, and how far the reference atmosphere is known to understate the loads.
@@ -41,15 +57,12 @@ class Corridor:
         cls, history: Sequence[PastPass], watch: ScaleHeightWatch | None, reference: Atmosphere, rules: Rules
     ) -> "Corridor":
         limits, settings, recent = rules.limits, rules.corridor, relevant(history)[-rules.density.passes :]
+        peak_ratio = _peak_ratio(relevant(history), rules.density.passes, profiled=watch is not None)
         if watch is None or not recent:
-            return cls(limits.by_load(), settings, reference.scale_height_m(BRAKING_HEIGHT_M) / 1e3)
-        # Noise raises the peak of a faint pass, so the strong ones count most.
-        ratios, weights = np.reshape(
-            [(one.peak_ratio, one.drag_dv_m_s**2) for one in recent if one.peak_ratio], (-1, 2)
-        ).T
+            return cls(limits.by_load(), settings, reference.scale_height_m(BRAKING_HEIGHT_M) / 1e3, peak_ratio)
         return cls(
             *(limits.by_load(), settings, watch.measured_km),
-            peak_ratio=max(float(np.average(ratios, weights=weights)), 1.0) if len(ratios) else 1.0,
+            peak_ratio=peak_ratio,
             known_height_km=float(np.mean([one.height_km for one in recent])),
             steepening_per_km=max(1 / watch.measured_km - 1 / watch.reference_km, 0.0),
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from navops.aerobraking.accelerometer.profile import Profile
+from navops.aerobraking.accelerometer.profile import WAVE_SHARE, Profile
 from navops.aerobraking.drag_pass import Pass, describe_pass, dynamic_pressure_pa
 from navops.aerobraking.od.a_priori import CARRIED
 from navops.aerobraking.od.arc import Arc
@@ -119,6 +119,32 @@ def _with_profile(fit: Fit, summary: Pass, profile: Profile, sensing: Sensing) -
     )
 
 
+def _with_safe_loads(
+    fit: Fit, summary: Pass, sigma_m_s: float, profile: Profile | None, sensing: Sensing
+) -> tuple[Pass, Sensing]:
+    """The loads of a damaged pass: the scaled model's, a sigma up, or what the readings show if that is more.
+
+    Its peaks are raised for the short waves that went unseen.
+    """
+    dv_m_s = summary.drag_dv_m_s
+    if dv_m_s <= 0:
+        return summary, sensing
+    denser, ratio = 1 + sigma_m_s / dv_m_s, 1.0
+    if profile:
+        calibration = max(1 + fit.problem.flight.value(INSTRUMENT_SCALE), 1)
+        peak = profile.peak_drag_m_s2(dv_m_s) - np.pi / 2 * profile.sensed.rounding_m_s2  # Half a step, undithered.
+        modelled = fit.problem.arc.dynamics.model.drag_m2_kg * summary.peak_dynamic_pressure_pa
+        denser, ratio = max(denser, calibration * profile.proved_m_s / dv_m_s), max(calibration * peak / modelled, 1)
+    higher = (1 + WAVE_SHARE) * max(ratio + sigma_m_s / dv_m_s, denser)
+    safe = replace(
+        summary,
+        peak_dynamic_pressure_pa=higher * summary.peak_dynamic_pressure_pa,
+        peak_heat_flux_w_m2=higher * summary.peak_heat_flux_w_m2,
+        heat_load_kj_m2=denser * summary.heat_load_kj_m2,
+    )
+    return safe, replace(sensing, peak_ratio=(1 + WAVE_SHARE) * ratio)
+
+
 def passes_in(fit: Fit) -> list[ReconstructedPass]:
     problem, flight, arc = fit.problem, fit.problem.flight, fit.problem.arc
     root, lows, found = problem.error_root(fit.information), apsides(flight.trajectory)[0], []
@@ -142,12 +168,17 @@ def passes_in(fit: Fit) -> list[ReconstructedPass]:
         if isinstance(laid, Profile):
             sensing = _with_residuals(fit, anchor, laid, sensing)
             allowed_m_s = 5 * np.hypot(laid.sigmas_m_s[0], sigma_m_s) + _WORST_CALIBRATION * summary.drag_dv_m_s
-            if abs(sensing.drag_residual_mm_s or 0) < 1e3 * allowed_m_s:
-                summary, sensing, profile = _with_profile(fit, summary, laid, sensing)
-            else:
+            if abs(sensing.drag_residual_mm_s or 0) >= 1e3 * allowed_m_s:
                 sensing = replace(
                     sensing, accelerometer_flags="; ".join([*flags, "its delta-V is far from the fitted one"])
                 )
+            elif not laid.sensed.damaged:
+                summary, sensing, profile = _with_profile(fit, summary, laid, sensing)
+        if sensed and sensed.damaged:
+            read = laid if isinstance(laid, Profile) else None
+            summary, sensing = _with_safe_loads(fit, summary, sigma_m_s, read, sensing)
+            # Clipping picks the dense passes. Were they left out, the predictors would learn from the thin ones.
+            determined |= bool(read and sensed.clipped.any() and scale_factor > anchor.level)
         sigmas = np.hypot([sigma, sigma_m_s], _MODEL_ERROR * np.array([scale_factor, summary.drag_dv_m_s])).tolist()
         found.append(
             ReconstructedPass(

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from navops.aerobraking.accelerometer.profile import Profile, lay_along
-from navops.aerobraking.accelerometer.sensing import SensedPass
+from navops.aerobraking.accelerometer.sensed_pass import SensedPass
+from navops.aerobraking.anomaly import ACCELEROMETER
 from navops.aerobraking.od.arc import Arc
 from navops.core.constants import Floats
 from navops.core.frames import drag_axes
@@ -44,16 +45,28 @@ class Anchor:
 
     @property
     def seed(self) -> float:
-        """The best scale factor there is before any fit."""
-        return float(self.profile.dv_m_s[0]) / self.unit_dv_m_s if self.profile else self.level
+        """The best scale factor there is before any fit. A damaged pass leans up to the level, by up to a sigma."""
+        if self.profile is None:
+            return self.level
+        sensed, sigma = (float(dv[0]) / self.unit_dv_m_s for dv in (self.profile.dv_m_s, self.profile.sigmas_m_s))
+        return min(max(self.level, sensed), sensed + sigma) if self.profile.sensed.damaged else sensed
+
+    @property
+    def calibrates(self) -> bool:
+        """Whether its readings share in the instrument's common scale."""
+        return not (self.profile and self.profile.sensed.damaged)
 
 
 def sensed_in(arc: Arc, revolution: Revolution) -> SensedPass | None:
-    """The sensed pass nearest to this pericentre, if any is within a quarter of the period."""
+    """The sensed pass nearest to this pericentre, if any is within a quarter of the period; or one that a fault hid."""
     if revolution.pericentre is None or not arc.sensed:
         return None
     apart_s = np.abs(arc.timeline.clock_seconds([one.centroid_ns for one in arc.sensed]) - revolution.pericentre)
-    return arc.sensed[int(np.argmin(apart_s))] if apart_s.min() < arc.period_s / 4 else None
+    apart_s[[not one.seen for one in arc.sensed]] = np.inf
+    if apart_s.min() < arc.period_s / 4:
+        return arc.sensed[int(np.argmin(apart_s))]
+    epoch_ns = int(arc.timeline.epochs_ns(revolution.pericentre))
+    return next((one for one in arc.sensed if not one.seen and one.watched_ns[0] < epoch_ns < one.watched_ns[1]), None)
 
 
 def profile_of(arc: Arc, trajectory: Trajectory, revolution: Revolution) -> Profile | str | None:
@@ -81,13 +94,15 @@ def anchors_on(arc: Arc, trajectory: Trajectory, levels: Sequence[float]) -> lis
         is_pass = revolution.pericentre is not None
         name = f"pass {number}" if is_pass else f"after pass {number - 1}" if index == 0 else f"before pass {number}"
         laid = None if mode == "off" else profile_of(arc, trajectory, revolution)
-        profile = laid if isinstance(laid, Profile) else None
+        profile = (
+            laid if isinstance(laid, Profile) and not arc.assumes(ACCELEROMETER, laid.sensed.centroid_ns) else None
+        )
         found.append(
             Anchor(
                 *(revolution, name, number if is_pass else None, axes[0], axes[1:, 0], float(weights @ drag)),
                 level=levels[min(index, len(levels) - 1)],
                 profile=profile,
-                pulsed=profile is not None and mode == "dynamic",
+                pulsed=profile is not None and mode == "dynamic" and not profile.sensed.damaged,
             )
         )
         number += is_pass

@@ -48,7 +48,8 @@ def export_pulses(folder: Place, file: Place) -> WrittenPulses:
     with place.store() as store:
         felt = readings.joined(data.readings_since(store, -FOR_EVER_NS))
         pulses = latest_pulses(data.pulses_since(store, -FOR_EVER_NS))
-    sensed, rows = sense_passes(felt, pulses, settings.spacecraft.imu_offset_m, settings.accelerometer), []
+    found = sense_passes(felt, pulses, settings.spacecraft.imu_offset_m, settings.accelerometer)
+    sensed, rows = [one for one in found if one.seen], []
     if not sensed:
         raise InputError(
             "the log has no pass that the accelerometer sensed", "Put its files in the inbox, and run a cycle."
