@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.accelerometer.readings import Readings
+from navops.aerobraking.accelerometer.readings import SIGMAS_A_MEDIAN, Readings
 from navops.core.constants import Floats
 from navops.core.frames import quaternion_matrices
 from navops.core.time import SECOND_NS
@@ -47,13 +47,15 @@ def lateness_of_jolts(readings: Readings, pulses: Sequence[Pulse]) -> Lateness |
     alike &= (ours > _ALIKE_SIZES[0] * theirs) & (ours < _ALIKE_SIZES[1] * theirs)
     if not alike.any():
         return None
-    lags, length_s = np.sort(lags[alike]), float(np.median(jolts["length_s"]))
+    order, length_s = np.argsort(lags[alike]), float(np.median(jolts["length_s"]))
+    lags, firings = lags[alike][order], np.nonzero(alike)[1][order]
     votes = np.searchsorted(lags, lags + length_s + 2 * _TAG_ERROR_S) - np.arange(len(lags))
-    agreed = lags[np.argmax(votes) :][: votes.max()]
-    on_time = int(np.sum(np.abs(lags) <= max(length_s / 2, _LEAST_S) + _TAG_ERROR_S))
-    sigma_s = length_s / (12 * len(agreed)) ** 0.5
-    if len(agreed) >= max(2, 2 * on_time + 1, min(len(fired), len(jolts)) / 3):
-        return Lateness(float(agreed[0] + agreed[-1]) / 2, sigma_s, len(agreed))
+    agreed = np.argmax(votes) + np.arange(votes.max())
+    count = len(set(firings[agreed]))
+    on_time = len(set(firings[np.abs(lags) <= max(length_s / 2, _LEAST_S) + _TAG_ERROR_S]))
+    sigma_s = length_s / (12 * count) ** 0.5
+    if count >= max(2, 2 * on_time + 1, min(len(fired), len(jolts)) / 3):
+        return Lateness(float(lags[agreed[[0, -1]]].mean()), sigma_s, count)
     return Lateness(0.0, sigma_s, on_time) if on_time else None
 
 
@@ -80,7 +82,10 @@ def lateness_of_drag(lags_s: Floats, widths_s: Floats) -> tuple[slice, Lateness]
     run = slice(int(starts[best]), int(ends[best]))
     offset_s, count = float(np.average(lags_s[run], weights=weights[run])), run.stop - run.start
     scatter = weights[run] @ (lags_s[run] - offset_s) ** 2 / max(count - 1, 1)
-    sigma_s = float(np.sqrt(max(scatter, 1) / weights[run].sum()))
+    # The air may be rougher than usual, which a short run cannot show, but the steps from pass to pass do.
+    steps = np.abs(np.diff(lags_s)) / np.sqrt(1 / weights[1:] + 1 / weights[:-1])
+    rough = SIGMAS_A_MEDIAN * np.median(steps) if len(steps) > 2 else 1.0
+    sigma_s = float(np.sqrt(max(scatter, rough**2, 1) / weights[run].sum()))
     lasting_s = _LASTING_GRADIENT_PER_S * float(np.average(widths_s[run] ** 2, weights=weights[run]))
     if abs(offset_s) < lasting_s + _SURE_SIGMAS * sigma_s:
         return None

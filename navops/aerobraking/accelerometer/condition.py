@@ -31,7 +31,8 @@ class Fault:
 class Condition:
     """There may be `rounding` that is no fault: it does nothing but add to the noise."""
 
-    rounding: Rounding | None = None
+    step_m_s2: float
+    rounding: Rounding | None
     clipping: Clipping | None = None
     late_s: float = 0.0
     faults: tuple[Fault, ...] = ()
@@ -40,11 +41,17 @@ class Condition:
         return without_flicker(readings, self.rounding.step_m_s2) if self.rounding else readings
 
 
-def condition_of(
-    readings: Readings, pulses: Sequence[Pulse], late: Lateness | None, trusted: Collection[str]
+def as_rounded(readings: Readings) -> Condition:
+    """The condition as far as rounding goes, which must be known before a jolt or a pass can be told."""
+    step = step_in(readings)
+    return Condition(step, rounding_in(readings, step))
+
+
+def diagnosed(
+    rounded: Condition, readings: Readings, pulses: Sequence[Pulse], late: Lateness | None, trusted: Collection[str]
 ) -> Condition:
-    """Faults of the `trusted` kinds are not looked for."""
-    faults, step = [], step_in(readings)
+    """The whole condition. Faults of the `trusted` kinds are not looked for."""
+    faults, step, rounding, clipping = [], rounded.step_m_s2, rounded.rounding, None
     late_s = late.offset_s if late and ACCELEROMETER_CLOCK not in trusted else 0.0
     if late and late_s:
         evidence = (
@@ -53,7 +60,6 @@ def condition_of(
             else "no firing tells, and the offset is that of the passes beside it"
         )
         faults.append(Fault(ACCELEROMETER_CLOCK, late_s, "time tags corrected", evidence, mended=True))
-    rounding, clipping = rounding_in(readings, step), None
     if rounding and rounding.coarse and RESOLUTION not in trusted:
         evidence = (
             f"the readings lie on steps of {step:.3g} m/s2, and too little noise dithers them: "
@@ -63,10 +69,10 @@ def condition_of(
     if CLIPPING not in trusted:
         noise = rounding.dither_m_s2 if rounding else max(map(noise_of, readings.means["force_m_s2"].T))
         noisy = noise > (step / 2 if rounding else FINEST_STEP_M_S2)
-        clipping = clipped_drag(Condition(rounding).restored(readings), step, noisy=noisy)
+        clipping = clipped_drag(rounded.restored(readings), step, noisy=noisy)
         clipping = clipping or (None if rounding else clipped_firings(readings, pulses, late_s))
     if clipping:
         whole = not np.any(clipping.rows)
         remark = "firings clipped, and taken as reported" if whole else "clipped, so what it sensed is a lower bound"
         faults.append(Fault(CLIPPING, clipping.limit_m_s2, remark, clipping.evidence, mended=whole))
-    return Condition(rounding, clipping, late_s, tuple(faults))
+    return Condition(step, rounding, clipping, late_s, tuple(faults))

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from navops.aerobraking.accelerometer.clock import carried_over, lateness_of_jolts
-from navops.aerobraking.accelerometer.condition import Condition, condition_of
+from navops.aerobraking.accelerometer.condition import Condition, as_rounded, diagnosed
 from navops.aerobraking.accelerometer.readings import Readings
-from navops.aerobraking.accelerometer.rounding import rounding_in, step_in
 from navops.aerobraking.accelerometer.sensed_pass import SensedPass
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
 from navops.aerobraking.accelerometer.stretch import NEW_STRETCH_S, SMOOTHING_S, Stretch
@@ -23,6 +23,21 @@ def accumulated(times: Floats, lengths_s: Floats, accelerations: Floats, pulse_s
     starts = np.flatnonzero(np.diff(np.floor((times - times[0] + 1e-3) / pulse_s), prepend=-1))
     middles = np.add.reduceat(times * lengths_s, starts) / np.add.reduceat(lengths_s, starts)
     return middles, np.add.reduceat(accelerations * lengths_s[:, None], starts)
+
+
+class _Window(NamedTuple):
+    """The readings about one bell of a stretch, or all of a stretch that shows none."""
+
+    readings: Readings
+    rounded: Condition
+    whole: Stretch
+    bell: tuple[float, float] | None
+
+
+def _windows(readings: Readings, whole: Stretch) -> list[_Window]:
+    about = [(readings.where(whole.about(*bell)), bell) for bell in whole.bells()]
+    found = [_Window(own, as_rounded(own), whole, bell) for own, bell in about]
+    return found or [_Window(readings, whole.condition, whole, None)]
 
 
 def sense_passes(
@@ -39,20 +54,23 @@ def sense_passes(
     stretch_of = np.cumsum(np.diff(readings.seconds, prepend=readings.seconds[:1]) > NEW_STRETCH_S)
     parts = (readings.where(stretch_of == number) for number in np.unique(stretch_of))
     stretch = partial(Stretch, pulses=pulses, offset_m=np.array(imu_offset_m), settings=settings)
-    windows: list[tuple[Readings, Stretch, tuple[float, float] | None]] = []
-    for part in (part for part in parts if len(part) > SMOOTHING_S):
-        whole = stretch(part, Condition(rounding_in(part, step_in(part))))
-        about = [(part.where(whole.about(*bell)), whole, bell) for bell in whole.bells()]
-        windows += about or [(part, whole, None)]
-    found, offsets = [], carried_over([lateness_of_jolts(window, pulses) for window, _, _ in windows])
-    for (window, whole, bell), late in zip(windows, offsets, strict=True):
-        first_ns, last_ns = window.means["epoch_ns"][[0, -1]].tolist()
+    windows = [
+        window
+        for part in parts
+        if len(part) > SMOOTHING_S
+        for window in _windows(part, stretch(part, as_rounded(part)))
+    ]
+    found = []
+    offsets = carried_over([lateness_of_jolts(one.rounded.restored(one.readings), pulses) for one in windows])
+    for (own, rounded, whole, bell), late in zip(windows, offsets, strict=True):
+        first_ns, last_ns = own.means["epoch_ns"][[0, -1]].tolist()
         kinds = frozenset(kind for kind, from_ns, until_ns in trusted if from_ns <= last_ns and until_ns >= first_ns)
-        condition = condition_of(window, pulses, late, kinds)
-        if bell:
-            own = stretch(window, condition) if condition.faults or condition.rounding else whole
-            middle = bell[0] - (0 if own is whole else (first_ns - whole.origin_ns) / SECOND_NS)
-            found.append(replace(own.sensed(middle, bell[1]), trusted=kinds))
-        elif not all(fault.mended for fault in condition.faults):
-            found.append(stretch(window, condition).unseen())
+        condition = diagnosed(rounded, own, pulses, late, kinds)
+        if bell is None:
+            found += [] if all(fault.mended for fault in condition.faults) else [stretch(own, condition).unseen()]
+        elif condition.faults or condition.rounding or whole.condition.rounding:
+            middle = bell[0] - (first_ns - whole.origin_ns) / SECOND_NS
+            found.append(replace(stretch(own, condition).sensed(middle, bell[1]), trusted=kinds))
+        else:
+            found.append(replace(whole.sensed(*bell), trusted=kinds))
     return found

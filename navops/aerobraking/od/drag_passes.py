@@ -124,7 +124,8 @@ def _with_safe_loads(
 ) -> tuple[Pass, Sensing]:
     """The loads of a damaged pass: the scaled model's, a sigma up, or what the readings show if that is more.
 
-    Its peaks are raised for the short waves that went unseen.
+    Its peaks are raised for the short waves that went unseen: by a high one in its loads, and by a usual one in
+    its peak ratio, of which the corridor takes a mean.
     """
     dv_m_s = summary.drag_dv_m_s
     if dv_m_s <= 0:
@@ -135,7 +136,7 @@ def _with_safe_loads(
         peak = profile.peak_drag_m_s2(dv_m_s) - np.pi / 2 * profile.sensed.rounding_m_s2  # Half a step, undithered.
         modelled = fit.problem.arc.dynamics.model.drag_m2_kg * summary.peak_dynamic_pressure_pa
         denser, ratio = max(denser, calibration * profile.proved_m_s / dv_m_s), max(calibration * peak / modelled, 1)
-    higher = (1 + WAVE_SHARE) * max(ratio + sigma_m_s / dv_m_s, denser)
+    higher = (1 + 2 * WAVE_SHARE) * max(ratio + sigma_m_s / dv_m_s, denser)
     safe = replace(
         summary,
         peak_dynamic_pressure_pa=higher * summary.peak_dynamic_pressure_pa,
