@@ -13,6 +13,8 @@ from .entries.result_tables import entry_trajectory as entry_trajectory
 from .entries.runs import compare_entry as compare_entry
 from .entries.runs import reconstruct_entry as reconstruct_entry
 from .entries.shock_table import write_shock_table as write_shock_table
+from .missions.anomalies import anomalies as anomalies
+from .missions.anomalies import overrule as overrule
 from .missions.check import check as check
 from .missions.cycle.replay import replay as replay
 from .missions.cycle.run import cycle as cycle

@@ -80,10 +80,11 @@ def edit_doppler(folder, change):
         path.write_text("\n".join(lines) + "\n")
 
 
-def fly(folder, orbits, *settings, burns=()):
+def fly(folder, orbits, *settings, burns=(), kicks=()):
     """Simulate this many revolutions into a folder's inbox, and return the truth. By default no datum is lost or wild.
 
     `burns` are pairs of a pass number and the delta-V given along the velocity at the apocentre after it.
+    `kicks` are pulses that no telemetry reports.
     """
     from navops.missions.folder import Folder
     from navops.orbit.trajectory import Trajectory
@@ -98,7 +99,7 @@ def fly(folder, orbits, *settings, burns=()):
         extra = [
             Command(0, "raise", truth.epoch_ns, (dv * along).tolist()) for n, dv in burns if n == len(truth.passes)
         ]
-        stretches.append(simulator.advance(truth.epoch_ns + 1, extra))
+        stretches.append(simulator.advance(truth.epoch_ns + 1, extra, kicks))
     return SimpleNamespace(
         trajectory=Trajectory.joined([stretch.trajectory for stretch in stretches]),
         passes=[one for stretch in stretches for one in stretch.passes],

@@ -66,7 +66,8 @@ def cycle(
             seed=seed,
         )
 
-    if run(work, cycle_view, as_json)["violation"]:
+    summary = run(work, cycle_view, as_json)
+    if summary["violation"] or summary["held"]:
         raise typer.Exit(3)
 
 

@@ -6,9 +6,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Final, Literal
 
+from navops.aerobraking.anomalies.diagnosis import Known, determine_orbit
+from navops.aerobraking.anomaly import FIRST_STATE
 from navops.aerobraking.od import acceptance
 from navops.aerobraking.od.a_priori import APriori
-from navops.aerobraking.od.determination import determine_orbit
 from navops.aerobraking.od.drag_passes import accelerometer_warnings, passes_in
 from navops.core import spice
 from navops.core.arguments import Overrides
@@ -16,6 +17,7 @@ from navops.core.errors import InputError, NavopsError
 from navops.core.paths import Place
 from navops.core.time import FOR_EVER_NS, SECOND_NS, Timeline, utc_text
 from navops.missions.cycle.arc_data import LIGHT_TIME_MARGIN_NS, gather
+from navops.missions.cycle.held_data import Held
 from navops.missions.folder import DATABASE_FILE, Folder
 from navops.missions.inbox.digests import Digests
 from navops.missions.inbox.intake import IGNORED, Intake, Memory, latest_plans, read_inbox
@@ -97,16 +99,23 @@ class _Checks:
         until_ns = max(first_ns, self.first.epoch_ns) + round(_TRIAL_ORBITS * min(self.period_s, 6 * 3600) * SECOND_NS)
         intake = self._read(until_ns)
         plans = latest_plans([self.first, *intake.plans])
-        arc = gather(self.mission, self.scratch, intake, plans, (self.first.epoch_ns,) * 2).arc(
+        arc = gather(self.mission, self.scratch, intake, plans, (self.first.epoch_ns,) * 2, ()).arc(
             self.mission, self.a_priori
         )
         if arc is None:
             raise InputError("no Doppler follows the first state", "Check its epoch.")
-        fit = determine_orbit(arc).accepted()
+        diagnosis = determine_orbit(arc, self.chosen.anomalies, Known())
+        if held := Held.by(diagnosis, intake):
+            raise held.error()
+        fit = diagnosis.fit
+        for one in diagnosis.anomalies:  # A cycle would allow for each, but these are mistakes in setting it up.
+            self.say(
+                "Trial fit", FAULT if one.kind == FIRST_STATE or one.figures.get("cause") else WARNING, [one.message]
+            )
         self.say(
             "Trial fit",
             WARNING,
-            [*acceptance.warnings_about(fit.problem, fit.used), *accelerometer_warnings(arc, fit, passes_in(fit))],
+            [*acceptance.warnings_about(fit.problem, fit.used), *accelerometer_warnings(passes_in(fit))],
         )
         return f"{int(fit.used.sum()):,} of {len(fit.used):,} points fit, to {arc.timeline.utc(arc.end)} UTC"
 

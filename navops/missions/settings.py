@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
+from navops.aerobraking.anomalies.settings import AnomalySettings
 from navops.aerobraking.od.settings import OdSettings
 from navops.aerobraking.settings import (
     ConjunctionSettings,
@@ -93,6 +94,7 @@ class Settings(Section):
     atmosphere: AtmosphereSettings = AtmosphereSettings()
     tracking: TrackingSettings = TrackingSettings()
     od: OdSettings = OdSettings()
+    anomalies: AnomalySettings = AnomalySettings()
     accelerometer: AccelerometerSettings = AccelerometerSettings()
     density: DensitySettings = DensitySettings()
     corridor: CorridorSettings = CorridorSettings()

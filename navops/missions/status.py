@@ -8,7 +8,7 @@ from navops.core.errors import InputError
 from navops.core.paths import Place
 from navops.missions.folder import Folder
 from navops.results.missions import Apocentre, CycleSummary, Manoeuvre, Schedule, Status
-from navops.store import log, predictions
+from navops.store import anomalies, log, predictions
 from navops.store.database import Row, Store
 
 TREND_PASSES = 60
@@ -32,6 +32,8 @@ def _verdict(last: CycleSummary | None, solved: Row | None, standing: list[Row],
     for kind in _VIOLATIONS:
         if found := [alert for alert in standing if alert["kind"] == kind]:
             return "violation", found[-1]["message"]
+    if held := [alert for alert in standing if alert["kind"] == "held-data"]:
+        return "attention", held[-1]["message"]
     if waiting := [row for row in pending if row["status"] == predictions.RECOMMENDED]:
         return "action", f"Manoeuvre {waiting[0]['id']} waits for approval or rejection."
     if unseen := [alert for alert in standing if not alert["acknowledged_utc"]]:
@@ -68,6 +70,8 @@ def status_in(store: Store) -> Status:
     (level, message), schedule = _verdict(last, solved, standing, pending), _schedule(store)
     if level == "ok" and schedule and schedule["state"] == "silent":
         level, message = "attention", f"The schedule has given no sign of life since {schedule['heartbeat_utc']} UTC."
+    since_utc = solved["arc"]["start_utc"] if solved else ""
+    recent = [one for one in anomalies.listed(store) if one["end_utc"] >= since_utc]
     return {
         "mission": row["settings"]["mission"]["name"] if row else None,
         "verdict": level,
@@ -80,6 +84,7 @@ def status_in(store: Store) -> Status:
         "next_passes": log.for_users(predictions.predicted_passes(store), "prediction") if current else [],
         "manoeuvres": log.for_users(pending, "state"),
         "schedule": schedule,
+        "anomalies": recent,
         "alerts": [alert for alert in standing if not alert["acknowledged_utc"]],
     }
 

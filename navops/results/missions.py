@@ -145,12 +145,57 @@ class Manoeuvre(TypedDict):
     decided_utc: str | None
     executed_utc: str | None
     executed_dv_m_s: float | None
+    evidence: NotRequired[str | None]
     dv_icrf_m_s: list[float]
     checks: list[BurnCheck] | None
 
 
 class Decision(Manoeuvre):
     outlook: OutlookSummary
+
+
+class AnomalyFigures(TypedDict, total=False):
+    """Which of these an anomaly has depends on its kind."""
+
+    dv_m_s: float
+    dv_sigma_m_s: float
+    dv_icrf_m_s: list[float]
+    dv_tnw_m_s: list[float]
+    epoch_sigma_s: float
+    offset_s: float
+    offset_sigma_s: float
+    bias_mm_s: float
+    bias_sigma_mm_s: float
+    sigma_mm_s: float
+    position_error_km: float
+    velocity_error_m_s: float
+    limit_m_s2: float
+    step_m_s2: float
+    passes: list[int]
+    points: int
+    cause: str | None
+
+
+class Anomaly(AnomalyFigures):
+    id: int
+    kind: str
+    epoch_utc: str
+    end_utc: str
+    station: str | None
+    status: Literal["mended", "reported", "stated", "overruled"]
+    cycle: int
+    message: str
+    evidence: str
+    rivals: list[str]
+
+
+class HeldData(TypedDict):
+    """Where the data that a cycle could not take begin. There is no `file` if they are in the log already."""
+
+    file: str | None
+    station: str
+    epoch_utc: str
+    message: str
 
 
 class RaisedAlert(TypedDict):
@@ -190,6 +235,8 @@ class CycleSummary(SolutionSummary):
     alerts: list[RaisedAlert]
     violation: bool
     files: list[InboxFile]
+    anomalies: NotRequired[list[Anomaly]]  # Cycles that release 0.1.0 logged lack these two.
+    held: NotRequired[HeldData | None]
 
 
 class Input(TypedDict):
@@ -323,4 +370,5 @@ class Status(TypedDict):
     next_passes: list[PredictedPass]
     manoeuvres: list[Manoeuvre]
     schedule: Schedule | None
+    anomalies: list[Anomaly]
     alerts: list[Alert]

@@ -100,19 +100,23 @@ def fly_revolution(
     state: Floats,
     number: int,
     burns: Sequence[Floats],
+    kicks: Floats | None = None,
 ) -> Flown:
     """Fly through the next pass to the apocentre after it. `burns` are commanded for the start, in ICRF.
+
+    `kicks` are rows of time and delta-V that no telemetry reports.
 
     The smooth atmosphere is integrated. Ripples, the gradient and lift are added as impulses every 10 s.
     `forces.atmosphere` is the reference that the true scale factor is stated against.
     """
     srp, reach = weather.world.sunlight_scale, start + 1.6 * forces.period_s(state)
     reference = forces.over(timeline, start, reach)
-    commanded = np.reshape([[start, *dv] for dv in burns], (-1, 4))
+    kicks = np.empty((0, 4)) if kicks is None else kicks[kicks[:, 0] >= start]
+    commanded = np.vstack([np.reshape([[start, *dv] for dv in burns], (-1, 4)), kicks])
     scout = propagate(reference, start, state, reach, Controls(np.zeros(1), impulses=commanded, srp_scale=srp))
     revolution = replace(_next_revolution(reference, scout), start=start)
     pulses, firings = _firings(weather, number, timeline, revolution, burns)
-    middle = revolution.pericentre or start
+    firings, middle = np.vstack([firings, kicks]), revolution.pericentre or start
     there = reference.flow(np.array([middle]), scout.states(middle))
     air = weather.of_pass(number, middle * 1e9 / DAY_NS, float(there.longitude_deg[0]), float(there.height_m[0]))
     dynamics = replace(forces, atmosphere=air.atmosphere).over(timeline, start, reach)

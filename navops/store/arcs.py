@@ -54,7 +54,15 @@ def latest_handover(store: Store, not_after_ns: int) -> Row | None:
 
 
 def add_arc(
-    store: Store, cycle: int, trajectory: Trajectory, end_ns: int, a_priori: Row, plans: list[Row], handover: Row | None
+    store: Store,
+    cycle: int,
+    trajectory: Trajectory,
+    end_ns: int,
+    *,
+    a_priori: Row,
+    plans: list[Row],
+    known: Row,
+    handover: Row | None,
 ) -> None:
     """Add an arc, which from its start takes the place of all earlier ones."""
     start_ns = a_priori["epoch_ns"]
@@ -69,6 +77,7 @@ def add_arc(
         "handover_ns": handover and handover["epoch_ns"],
         "prior_json": a_priori,
         "plans_json": plans,
+        "known_json": known,
         "handover_json": handover,
     }
     store.insert("arcs", [row | pack_trajectory(trajectory)])

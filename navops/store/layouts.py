@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from navops.aerobraking.anomalies.diagnosis import Known
+from navops.aerobraking.anomaly import Hypothesis
 from navops.aerobraking.corridor.burn_design import Recommendation, Standing
 from navops.aerobraking.corridor.long_term_plan import PlanStep
 from navops.aerobraking.density.statistics import ScaleHeightWatch, Score
@@ -33,9 +35,13 @@ ESTIMATE = Layout(
     Estimate, "name kind unit epoch_ns value sigma formal_sigma prior:a_priori prior_sigma:a_priori_sigma"
 )
 RESIDUAL = Layout(
-    Residual, "epoch_ns transmitter receiver count_s elevation_deg observed_m_s residual_mm_s sigma_mm_s status"
+    Residual,
+    "epoch_ns transmitter receiver count_s elevation_deg observed_m_s residual_mm_s sigma_mm_s status "
+    "prefit_mm_s unmended_mm_s",
 )
 RANGE_RESIDUAL = Layout(RangeResidual, "epoch_ns transmitter receiver elevation_deg residual_m sigma_m status")
+HYPOTHESIS = Layout(Hypothesis, "kind epoch_ns end_ns station size sigma time_sigma_s stated_ns")
+KNOWN = Layout(Known, "found overruled", {"found": HYPOTHESIS, "overruled": HYPOTHESIS})
 OVERLAP = Layout(Overlap, "span_s radial_rms_m along_track_rms_m cross_track_rms_m max_m")
 
 PASS = Layout(
@@ -67,7 +73,7 @@ UPLOAD = Layout(Upload, "from_ns pericentres_ns shift_s")
 PREDICTION_INPUTS = Layout(
     PredictionInputs,
     """epoch_ns data_end_ns state error_root sunlight_scale:srp_scale procedure history next_pass first_new_pass
-    approved plans last_burn_ns uploads plan""",
+    approved plans last_burn_ns uploads plan doubt""",
     {"history": PAST_PASS, "approved": Layout(Burn, "epoch_ns dv_m_s"), "plans": PLANNED_BURN, "uploads": UPLOAD},
 )
 APOCENTRE = Layout(Apocentre, "before_pass epoch_ns height_km direction flux_reduction_dv_m_s pop_up_dv_m_s")

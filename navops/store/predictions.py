@@ -6,6 +6,7 @@ from typing import Any
 from navops.store.database import Row, Store
 
 RECOMMENDED, APPROVED, REJECTED, SUPERSEDED, EXECUTED = "recommended", "approved", "rejected", "superseded", "executed"
+MISSED = "missed"
 
 
 def latest_prediction(store: Store, columns: str = "*") -> Row | None:

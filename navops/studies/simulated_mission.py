@@ -151,8 +151,11 @@ class Simulator:
         ]
         return commands, [*map(layouts.UPLOAD.load, uploads)]
 
-    def advance(self, until_ns: int, extra: Sequence[Command] = ()) -> Stretch | None:
-        """Fly whole revolutions until past an epoch, obeying the manoeuvres and timelines in the log."""
+    def advance(self, until_ns: int, extra: Sequence[Command] = (), kicks: Sequence[Pulse] = ()) -> Stretch | None:
+        """Fly whole revolutions until past an epoch, obeying the manoeuvres and timelines in the log.
+
+        `extra` commands are obeyed too, and `kicks` are given at their epochs with no word in the telemetry.
+        """
         truth = self.truth
         if truth.epoch_ns >= until_ns:
             return None
@@ -169,6 +172,7 @@ class Simulator:
             self._uplinked(),
         )
         flights: list[Flown] = []
+        unreported = np.reshape([[timeline.seconds(kick.epoch_ns), *kick.dv_m_s] for kick in kicks], (-1, 4))
         while truth.epoch_ns < until_ns:
             progress.working(f"Simulating pass {len(truth.passes) + 1}, after {utc_text(truth.epoch_ns, 0)}")
             state, last = np.array(truth.state), truth.passes[-1] if truth.passes else None
@@ -180,7 +184,9 @@ class Simulator:
             commands = [command for command in commands if all(command.id != firing.command for firing in firings)]
             burns, start = [np.array(firing.dv_icrf_m_s) for firing in firings], float(timeline.seconds(truth.epoch_ns))
             flights.append(
-                flown := fly_revolution(forces, weather, timeline, start, state, len(truth.passes) + 1, burns)
+                flown := fly_revolution(
+                    forces, weather, timeline, start, state, len(truth.passes) + 1, burns, unreported
+                )
             )
             truth.epoch_ns = int(timeline.epochs_ns(flown.end))
             truth.state = flown.trajectory.state(float(timeline.seconds(truth.epoch_ns))).tolist()

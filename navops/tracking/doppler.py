@@ -75,6 +75,7 @@ class DopplerModel:
         self, points: Points, ramps: Sequence[Ramp], network: Network, settings: TrackingSettings, timeline: Timeline
     ) -> None:
         self.points, self.settings, self._made_from = points, settings, (ramps, network, timeline)
+        self.late_s = np.zeros(len(points))
         self.ranging = points.column("ranging")
         self.range_scale = 1e-3 * settings.doppler_sigma_mm_s / (settings.range_sigma_m or 1.0)
         self._senders, self._receivers = points.column("transmitter"), points.column("receiver")
@@ -113,11 +114,16 @@ class DopplerModel:
         self._offsets = offsets * counts + points.column("middle_after_s")[self._owner]
         self._weights = weights / counts / 2
 
-    def evaluate(self, orbit: Orbit, count: int) -> Computed:
-        """Evaluate the first `count` points. The orbit must cover their `opens` and `closes`."""
+    def evaluate(self, orbit: Orbit, count: int, late_s: Floats | None = None) -> Computed:
+        """Evaluate the first `count` points. The orbit must cover their `opens` and `closes`.
+
+        `late_s` is how late each tag is. Beyond a few seconds, make the model `with_tags_late` first.
+        """
         marks = self._first[count]
         first, owner, weights = self._first[:count], self._owner[:marks], self._weights[:marks]
         received = self._tagged_arrivals(orbit, count)[owner] + self._offsets[:marks]
+        if late_s is not None:
+            received = received - (late_s - self.late_s)[owner]
         trips = self._signals.solve(orbit, received)
         path_m = LIGHT_SPEED_M_S * (
             trips.round_trip_s - np.where(self.ranging[:count], 0, trips.round_trip_s[first])[owner]
@@ -161,11 +167,13 @@ class DopplerModel:
             zenith_partials=by_zenith if self.settings.troposphere == "standard" else {},
         )
 
-    def shifted(self, seconds: float) -> "DopplerModel":
-        """With every time tag this much later."""
+    def with_tags_late(self, late_s: Floats) -> "DopplerModel":
+        """The same points, worked out for the times at which they were taken if their tags are this late."""
         ramps, network, timeline = self._made_from
-        points = replace(self.points, tags_ns=self.points.tags_ns + nanoseconds(seconds))
-        return DopplerModel(points, ramps, network, self.settings, timeline)
+        corrected = replace(self.points, tags_ns=self.points.tags_ns - nanoseconds(late_s))
+        model = DopplerModel(corrected, ramps, network, self.settings, timeline)
+        model.points, model.late_s = self.points, late_s
+        return model
 
     def _media_m(self, antennas: Antennas, elevation: Floats, stations: np.ndarray, band: int, times: Floats) -> Floats:
         """The path that the air adds to one leg. The ionosphere delays a range, and advances the phase."""

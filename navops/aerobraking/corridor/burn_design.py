@@ -177,6 +177,8 @@ class Designer:
 
     def _waiting(self) -> str | None:
         inputs, wanted = self.inputs, self.inputs.procedure.passes_between_steps
+        if inputs.doubt:
+            return f"No lowering is advised while {inputs.doubt}."
         if not wanted:
             return None
         if inputs.approved:

@@ -4,8 +4,8 @@ import numpy as np
 
 from navops.aerobraking.od.a_priori import CARRIED
 from navops.aerobraking.od.arc import Arc
+from navops.aerobraking.od.editing import LONG_RUN, runs_of
 from navops.aerobraking.od.linearisation import Linearisation
-from navops.aerobraking.od.pass_parameters import INSTRUMENT_SCALE
 from navops.core.constants import Flags
 from navops.core.errors import FitError
 from navops.core.time import utc_text
@@ -13,21 +13,20 @@ from navops.tracking.doppler import Computed
 from navops.tracking.tracks import FREQUENCY
 
 _FEWEST_POINTS = 10
-_LONGEST_REJECTED_TAIL = 10
 _SURPRISE_SIGMAS, _ABSURD_SIGMAS = 5.0, 30.0
-_CAUSES = (
-    "Look for a burn that no pulse file reports, for a planned or approved one that was not flown, "
-    "for bad tracking (leave it out with [[tracking.exclude]]), and at the first state and the gravity field."
+REMEDY = (
+    "Look at the residuals in the report. State a safe mode in a pulse file, or leave bad tracking out with "
+    "[[tracking.exclude]]; `navops alerts show` gives the runbook."
 )
 
 
 def diverged(arc: Arc, reached: float, detail: str = "") -> FitError:
     cause = f"the fit did not converge on the data up to {arc.timeline.utc(reached)} UTC"
-    return FitError(f"{cause}: on the way, {detail}" if detail else cause, _CAUSES)
+    return FitError(f"{cause}: on the way, {detail}" if detail else cause, REMEDY)
 
 
-def check_convention(arc: Arc, computed: Computed, first: int) -> None:
-    """Raise if a station's points from `first` on are a simple multiple of what the orbit gives."""
+def wrong_convention(arc: Arc, computed: Computed, first: int) -> FitError | None:
+    """The fault, if a station's points from `first` on are a simple multiple of what the orbit gives."""
     count, points = len(computed.computed_m_s), arc.doppler.points
     ratios = (computed.observed_m_s / computed.computed_m_s)[first:]
     receivers, in_m_s = (points.column("receiver")[first:count], points.column("observable")[first:count] != FREQUENCY)
@@ -35,11 +34,12 @@ def check_convention(arc: Arc, computed: Computed, first: int) -> None:
         own = ratios[in_m_s & (receivers == station)]
         for ratio in (2, 0.5, -1, -2, -0.5):
             if len(own) >= 5 and np.mean(np.abs(own / ratio - 1) < 0.05) > 0.8:
-                raise FitError(
+                return FitError(
                     f"the Doppler from {station} is {ratio:g} times what the orbit gives, so it follows another "
                     "convention of sign or of one-way and two-way rate",
                     f"Set tracking.doppler_factor = {ratio * arc.doppler.settings.doppler_factor:g}.",
                 )
+    return None
 
 
 def fault_in(problem: Linearisation, used: Flags) -> FitError | None:
@@ -58,38 +58,26 @@ def fault_in(problem: Linearisation, used: Flags) -> FitError | None:
         return FitError(
             f"the Doppler residuals are {rms:.3g} times the stated noise, and worst near "
             f"{utc_text(tags[np.argmax(sizes * used)], 0)} UTC",
-            f"{_CAUSES} If the data are that noisy, raise tracking.doppler_sigma_mm_s.",
+            f"{REMEDY} If the data are that noisy, raise tracking.doppler_sigma_mm_s.",
         )
     outliers = valid & ~used
     if (percent := 100 * outliers.sum() / valid.sum()) > settings.max_outliers_percent:
         middle = tags[outliers][outliers.sum() // 2]
-        return FitError(f"{percent:.0f} % of the Doppler does not fit, about {utc_text(middle, 0)} UTC", _CAUSES)
+        return FitError(f"{percent:.0f} % of the Doppler does not fit, about {utc_text(middle, 0)} UTC", REMEDY)
     tail = np.flatnonzero(outliers & (np.arange(len(used)) > np.flatnonzero(used)[-1]))
-    if len(tail) >= _LONGEST_REJECTED_TAIL:
+    if len(tail) >= LONG_RUN:
         cause = f"the newest {len(tail)} Doppler points, from {utc_text(tags[tail[0]], 0)} UTC on, do not fit"
-        return FitError(cause, _CAUSES)
+        return FitError(cause, REMEDY)
     for name, sigmas in _surprises(problem):
         if sigmas > _ABSURD_SIGMAS:
-            return FitError(f"the data fit only with {name} {sigmas:.0f} sigma from its prior", _CAUSES)
+            return FitError(f"the data fit only with {name} {sigmas:.0f} sigma from its prior", REMEDY)
     return None
-
-
-def contradicted(problem: Linearisation) -> bool:
-    """Whether the fit leaves the accelerometer's drag, or its scale, far from what they should be."""
-    flight = problem.flight
-    for anchor in flight.guess.anchors:
-        if anchor.profile and not anchor.pulsed:
-            misses, _ = problem.sensed_less_fitted(anchor, anchor.profile.dv_m_s)
-            if abs(misses[0]) > 2 * _SURPRISE_SIGMAS * anchor.profile.sigmas_m_s[0]:
-                return True
-    scales = [(p, v) for p, v in zip(flight.parameters, flight.values, strict=True) if p.kind == INSTRUMENT_SCALE]
-    return any(abs(value - p.mean) > 2 * _SURPRISE_SIGMAS * p.sigma for p, value in scales)
 
 
 def _surprises(problem: Linearisation) -> list[tuple[str, float]]:
     """How far each estimate is from its a priori, in the a priori's sigmas, farthest first."""
     flight, a_priori = problem.flight, problem.arc.a_priori
-    moved = np.abs(flight.guess.carried - a_priori.mean) / np.linalg.norm(a_priori.root, axis=1)
+    moved = np.abs(problem.carried_misses) / np.linalg.norm(a_priori.root, axis=1)
     found = [("the first state", float(moved[:6].max())), ("the sunlight scale", float(moved[CARRIED - 1]))]
     found += [(p.name, abs(v - p.mean) / p.sigma) for p, v in zip(flight.parameters, flight.values, strict=True)]
     return sorted(found, key=lambda surprise: -surprise[1])
@@ -103,14 +91,13 @@ def warnings_about(problem: Linearisation, used: Flags) -> list[str]:
         if sigmas > _SURPRISE_SIGMAS
     ]
     tags, kept = problem.arc.doppler.points.tags_ns[problem.valid], used[problem.valid]
-    edges = np.flatnonzero(np.diff(np.concatenate([[True], kept, [True]]))).reshape(-1, 2)
     found += [
         f"The {end - start} points from {utc_text(tags[start], 0)} to {utc_text(tags[end - 1], 0)} are all outliers."
-        for start, end in edges
-        if end - start >= _LONGEST_REJECTED_TAIL
+        for start, end in runs_of(~kept)
+        if end - start >= LONG_RUN
     ]
     found += [
         f"No telemetry reports the manoeuvre planned for {utc_text(plan.epoch_ns, 0)}: the plan was used."
-        for plan in problem.arc.plans
+        for plan in problem.arc.flown_plans
     ]
     return found

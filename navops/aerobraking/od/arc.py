@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.accelerometer.sensing import SensedPass
+from navops.aerobraking.accelerometer.sensed_pass import SensedPass
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
+from navops.aerobraking.anomaly import BURN_MISSING, Hypothesis
 from navops.aerobraking.od.a_priori import APriori
 from navops.aerobraking.od.settings import OdSettings
 from navops.core.errors import InputError
@@ -38,7 +39,10 @@ class Data:
 
 @dataclass(frozen=True)
 class Arc:
-    """Times are on `dynamics.timeline`. `plans` are the planned burns that no telemetry reports."""
+    """Times are on `dynamics.timeline`. `plans` are the planned burns that no telemetry reports.
+
+    `hypotheses` are the faults that the fit allows for.
+    """
 
     dynamics: Dynamics
     doppler: DopplerModel
@@ -51,6 +55,14 @@ class Arc:
     sensed: Sequence[SensedPass]
     settings: OdSettings
     accelerometer: AccelerometerSettings
+    hypotheses: tuple[Hypothesis, ...] = ()
+
+    def assumes(self, kind: str, epoch_ns: int) -> bool:
+        return any(one.kind == kind and one.epoch_ns <= epoch_ns <= one.end_ns for one in self.hypotheses)
+
+    @property
+    def flown_plans(self) -> list[PlannedBurn]:
+        return [plan for plan in self.plans if not self.assumes(BURN_MISSING, plan.epoch_ns)]
 
     @property
     def timeline(self) -> Timeline:

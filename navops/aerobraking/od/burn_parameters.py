@@ -8,6 +8,7 @@ from navops.aerobraking.od.arc import Arc
 from navops.core.constants import Floats
 from navops.core.frames import local_axes
 from navops.core.time import SECOND_NS, utc_text
+from navops.formats.ccsds.opm import PlannedBurn
 from navops.formats.pulses import DESATURATION, MANOEUVRE, Pulse
 from navops.orbit.parameters import Parameter, kicks
 from navops.orbit.trajectory import Trajectory
@@ -63,16 +64,28 @@ def telemetry_parameters(arc: Arc) -> tuple[list[Parameter], Floats]:
     return found, np.column_stack([times, np.reshape([pulse.dv_m_s for pulse in arc.pulses], (-1, 3))])
 
 
+def timed_burn(
+    arc: Arc, kind: str, label: str, epoch_ns: int, dv: Floats, sigmas: tuple[float, float], values: Mapping[str, float]
+) -> tuple[list[Parameter], list[float]]:
+    """The correction and the delay of a burn of uncertain time, with `sigmas` for each; and the burn, delayed."""
+    time = max(float(arc.timeline.seconds(epoch_ns)) + values.get(f"{label} delay", 0.0), arc.start)
+    flown = dv + [values.get(f"{label} {axis}", 0.0) for axis in "xyz"]
+    jumps = np.array([[time, *-flown, 0, 0, 0]])
+    delay = Parameter(f"{label} delay", f"{kind} delay", "s", time, 0.0, sigmas[1], jumps=jumps)
+    return [*_three_axes(kind, label, np.array([time]), np.ones(1), sigmas[0]), delay], [time, *dv]
+
+
+def plan_label(plan: PlannedBurn) -> str:
+    return f"planned manoeuvre {utc_text(plan.epoch_ns)}"
+
+
 def plan_parameters(arc: Arc, dvs: Floats, values: Mapping[str, float]) -> tuple[list[Parameter], Floats]:
-    """The corrections and delays of planned burns, and those burns at their delayed times."""
-    found, impulses = [], np.empty((len(dvs), 4))
-    for plan, dv, impulse in zip(arc.plans, dvs, impulses, strict=True):
-        label = f"planned manoeuvre {utc_text(plan.epoch_ns)}"
-        time = max(float(arc.timeline.seconds(plan.epoch_ns)) + values.get(f"{label} delay", 0.0), arc.start)
-        impulse[:] = time, *dv
-        sigma_m_s = _burn_sigma_m_s(arc, float(np.linalg.norm(dv)))
-        found += _three_axes(MANOEUVRE, label, np.array([time]), np.ones(1), sigma_m_s)
-        flown = dv + [values.get(f"{label} {axis}", 0.0) for axis in "xyz"]
-        jumps, sigma_s = np.array([[time, *-flown, 0, 0, 0]]), arc.settings.manoeuvre_time_sigma_s
-        found.append(Parameter(f"{label} delay", "manoeuvre delay", "s", time, 0.0, sigma_s, jumps=jumps))
-    return found, impulses
+    """The corrections and delays of the planned burns that were flown, and those burns at their delayed times."""
+    found, impulses = [], []
+    for plan, dv in zip(arc.plans, dvs, strict=True):
+        if plan in arc.flown_plans:
+            sigmas = _burn_sigma_m_s(arc, float(np.linalg.norm(dv))), arc.settings.manoeuvre_time_sigma_s
+            parameters, impulse = timed_burn(arc, MANOEUVRE, plan_label(plan), plan.epoch_ns, dv, sigmas, values)
+            found += parameters
+            impulses.append(impulse)
+    return found, np.reshape(impulses, (-1, 4))

@@ -4,16 +4,18 @@ A wrong density puts the spacecraft minutes off within a few passes, far outside
 So data are taken in only as far as the orbit still predicts them, and each fit carries the next stretch.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from navops.aerobraking.anomaly import FIRST_STATE
 from navops.aerobraking.od import acceptance, burn_parameters, editing
 from navops.aerobraking.od.a_priori import CARRIED
+from navops.aerobraking.od.anomaly_parameters import starting_values
 from navops.aerobraking.od.arc import Arc
-from navops.aerobraking.od.linearisation import Flight, Guess, Linearisation, fly, residuals_of
-from navops.aerobraking.od.pass_parameters import anchors_on
-from navops.aerobraking.od.timing_faults import timing_fault
+from navops.aerobraking.od.linearisation import Flight, Guess, Linearisation, fly, residuals_on
+from navops.aerobraking.od.pass_parameters import Anchor, anchors_on
 from navops.core import progress
 from navops.core.constants import Flags, Floats
 from navops.core.errors import FitError, PropagationError
@@ -28,23 +30,37 @@ _STALLED_M_S = 0.01  # or when a step changes them by less than this: then the d
 _SEEDED_S, _ANCHORED_S = 2.0, 0.2
 _SENSED_ORBITS = 8  # With the accelerometer, the first stretch of data may be this long.
 _CONVERGED_SIGMAS = 0.5
+_LARGEST_PASS_M_S = 30.0
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The last iterate. It is a solution only if `failure` is None."""
+    """The last iterate. It is a solution only if `failure` is None. A `certain` failure has a known cause."""
 
     problem: Linearisation
     information: SquareRootInformation
     used: Flags
     iterations: int
     failure: FitError | None
+    certain: bool = False
 
     def accepted(self) -> "Fit":
         """This fit, if it is a solution. Otherwise its failure is raised."""
         if self.failure:
             raise self.failure
         return self
+
+
+Watch = Callable[[Linearisation, Floats], bool]
+"""Whether a linear problem, and the residuals that its step leaves, show that the data contradict the model."""
+
+
+@dataclass(frozen=True)
+class Start:
+    """A guess to go on from, which already fits the first `count` points."""
+
+    guess: Guess
+    count: int
 
 
 def level_of(scale_factors: list[float]) -> float:
@@ -71,19 +87,33 @@ def _well_determined(problem: Linearisation, information: SquareRootInformation,
     return found[-RECENT_PASSES:]
 
 
+def _survivable(anchor: Anchor) -> Anchor:
+    too_much = anchor.level * anchor.unit_dv_m_s / _LARGEST_PASS_M_S
+    return replace(anchor, level=anchor.level / too_much) if too_much > 1 else anchor
+
+
 def _alike(before: list[float], after: list[float], within_s: float) -> bool:
     return len(before) == len(after) and np.allclose(before, after, rtol=0, atol=within_s)
+
+
+def first_guess(arc: Arc) -> Guess:
+    carried = arc.a_priori.guess.copy()
+    for one in arc.hypotheses:
+        if one.kind == FIRST_STATE and one.size:
+            carried[:6] = arc.a_priori.mean[:6] + one.size
+    level = level_of(list(arc.a_priori.recent_scale_factors))
+    return Guess(carried, level, np.zeros((len(arc.plans), 3)), values=starting_values(arc))
 
 
 class _Iteration:
     """The state of the iteration: the guess, how many points are in, and the last linear problem."""
 
-    def __init__(self, arc: Arc) -> None:
-        self.arc, self.closes = arc, arc.doppler.closes
-        planned = np.zeros((len(arc.plans), 3))
-        self.guess = Guess(arc.a_priori.guess, level_of(list(arc.a_priori.recent_scale_factors)), planned)
+    def __init__(self, arc: Arc, start: Start | None, watch: Watch | None = None) -> None:
+        self.arc, self.closes, self.watch = arc, np.maximum.accumulate(arc.doppler.closes), watch
+        start = start or Start(first_guess(arc), 0)
+        self.guess, self.count = start.guess, start.count
         self._sensing = bool(arc.sensed) and arc.settings.accelerometer != "off"
-        self.count = self.iterations = 0
+        self.iterations, self.certain = 0, False
         self.left: Floats = np.empty(0)
         self.last: tuple[Linearisation, SquareRootInformation] | None = None
 
@@ -105,8 +135,14 @@ class _Iteration:
         unseen = tuple(f"{anchor.name} " for anchor in guess.anchors[len(seen) :])
         values = {name: value for name, value in guess.values.items() if not name.startswith(unseen)}
         ahead = [a if a.profile else replace(a, level=guess.level) for a in guess.anchors[len(seen) :]]
-        flight = fly(self.arc, replace(guess, anchors=[*seen, *ahead], values=values), end, partials=False)
-        anchors = anchors_on(self.arc, flight.trajectory, [*(anchor.level for anchor in seen), guess.level])
+        levels = [*(anchor.level for anchor in seen), guess.level]
+        try:
+            flight = fly(self.arc, replace(guess, anchors=[*seen, *ahead], values=values), end, partials=False)
+        except PropagationError:
+            # A guess that is far too low would end the orbit, before any data could correct it.
+            guess = replace(guess, level=0.0)
+            flight = fly(self.arc, replace(guess, anchors=seen, values=values), end, partials=False)
+        anchors = [_survivable(anchor) for anchor in anchors_on(self.arc, flight.trajectory, levels)]
         planned = burn_parameters.planned_dvs(self.arc, flight.trajectory)
         self.guess = replace(guess, anchors=anchors, values=values, planned_dvs=planned)
         return flight
@@ -121,11 +157,10 @@ class _Iteration:
         )
         return Linearisation(self.arc, flight, self.count)
 
-    def _step(self, problem: Linearisation, information: SquareRootInformation) -> None:
-        flight, step = problem.flight, information.estimate()
+    def _step(self, problem: Linearisation, information: SquareRootInformation, share: float = 1.0) -> None:
+        flight, step = problem.flight, share * information.estimate()
         if not np.all(np.isfinite(step)):
             raise acceptance.diverged(self.arc, self.reached)
-        self.last = problem, information
         self.guess = replace(
             flight.guess,
             carried=flight.guess.carried + step[:CARRIED],
@@ -148,33 +183,45 @@ class _Iteration:
         least = min(self.count + _FURTHER_POINTS, len(self.closes))
         candidates = max(least, int(np.searchsorted(self.closes, self.closes[least - 1] + look_ahead_s)))
         end = self._flight_end(float(self.closes[candidates - 1]))
-        computed = self.arc.doppler.evaluate(self._scout(end).trajectory.states, candidates)
-        residuals, valid = residuals_of(computed)
-        acceptance.check_convention(self.arc, computed, self.count)
+        computed, residuals, valid = residuals_on(self.arc, self._scout(end), candidates)
+        if fault := acceptance.wrong_convention(self.arc, computed, self.count):
+            self.certain = True
+            raise fault
         astray = np.flatnonzero(editing.typical(residuals[self.count :], valid[self.count :]) > _PREDICTED_M_S)
         self.count = min(self.count + int(astray[0]) + _FURTHER_POINTS, candidates) if len(astray) else candidates
 
+    def _fit_stretch(self) -> None:
+        progress.working(
+            f"Fitting Doppler to {self.arc.timeline.utc(self.reached)} ({self.count} of {len(self.closes)} points)"
+        )
+        least_m_s = np.inf
+        for attempt in range(self.arc.settings.max_iterations):
+            if attempt:
+                self._anchor(self._flight_end(self.reached))
+            problem = self._linearise()
+            information, self.left = editing.soft_fit(problem, self.left)
+            if (largest_m_s := editing.typical(problem.residuals_m_s, problem.valid).max()) < least_m_s:
+                least_m_s, self.last = largest_m_s, (problem, information)
+            if self.watch and self.watch(problem, self.left):
+                raise acceptance.diverged(self.arc, self.reached)
+            self._step(problem, information)
+            change = np.abs(problem.residuals_m_s - self.left)[problem.valid].max(initial=0)
+            if change < _STALLED_M_S or (largest_m_s < _FITTED_M_S and self.count < len(self.closes)):
+                return
+        raise acceptance.diverged(self.arc, self.reached)
+
     def grow(self) -> None:
         look_ahead_s = self.arc.period_s * (_SENSED_ORBITS if self._sensing else 1)
-        while self.count < len(self.closes):
+        while self.last is None or self.count < len(self.closes):
             before = self.reached
             self._take_more(look_ahead_s)
             look_ahead_s = max(2 * (self.reached - before), self.arc.period_s)
-            progress.working(
-                f"Fitting Doppler to {self.arc.timeline.utc(self.reached)} ({self.count} of {len(self.closes)} points)"
-            )
-            for attempt in range(self.arc.settings.max_iterations):
-                if attempt:
-                    self._anchor(self._flight_end(self.reached))
-                problem = self._linearise()
-                information, self.left = editing.soft_fit(problem, self.left)
-                self._step(problem, information)
-                change = np.abs(problem.residuals_m_s - self.left)[problem.valid].max(initial=0)
-                fitted = editing.typical(problem.residuals_m_s, problem.valid).max() < _FITTED_M_S
-                if change < _STALLED_M_S or (fitted and self.count < len(self.closes)):
-                    break
-            else:
-                raise acceptance.diverged(self.arc, self.reached)
+            self._fit_stretch()
+
+    def reaching(self, count: int) -> Linearisation:
+        self._scout(self._flight_end(float(self.closes[count - 1])))
+        self.count = count
+        return self._linearise()
 
     def _anchor_if_moved(self) -> bool:
         held, before = self.guess, self._pericentres()
@@ -192,14 +239,20 @@ class _Iteration:
             problem = self._linearise()
             used = editing.inliers(problem, self.left) if used is None else used
             information, used = editing.cut_fit(problem, used, edit=attempt < 8)
+            self.last = problem, information
             if information.step_sigmas() < _CONVERGED_SIGMAS:
                 return Fit(problem, information, used, self.iterations, acceptance.fault_in(problem, used))
-            self._step(problem, information)
+            # The time of a delta-V that the data hardly fix can swing to and fro.
+            self._step(problem, information, 0.5 if attempt >= 4 and self.arc.hypotheses else 1.0)
         raise acceptance.diverged(self.arc, self.reached)
 
 
-def _fit(arc: Arc) -> Fit:
-    iteration = _Iteration(arc)
+def fit_arc(arc: Arc, start: Start | None = None, watch: Watch | None = None) -> Fit:
+    """Fit the arc under its hypotheses. It stops as soon as `watch` sees a contradiction.
+
+    A failure is returned with the best iterate on the data that it had reached, and raised if there is none.
+    """
+    iteration = _Iteration(arc, start, watch)
     try:
         iteration.grow()
         return iteration.finish()
@@ -208,27 +261,14 @@ def _fit(arc: Arc) -> Fit:
             raise
         problem, information = iteration.last
         failure = error if isinstance(error, FitError) else acceptance.diverged(arc, iteration.reached, error.cause)
-        return Fit(problem, information, problem.valid, iteration.iterations, failure)
+        return Fit(problem, information, problem.valid, iteration.iterations, failure, iteration.certain)
 
 
-def _diagnosed(fit: Fit) -> Fit:
-    if fit.failure is None or "doppler_factor" in fit.failure.remedy or fit.problem.valid.sum() < _FURTHER_POINTS:
-        return fit
-    return replace(fit, failure=timing_fault(fit.problem) or fit.failure)
-
-
-def determine_orbit(arc: Arc) -> Fit:
-    """Fit the arc. A failure is returned with the last iterate if there is one, and raised if there is none.
-
-    Where the accelerometer contradicts the Doppler, the arc is fitted again from Doppler alone.
-    """
-    if arc.settings.accelerometer == "off" or not any(one.usable for one in arc.sensed):
-        return _diagnosed(_fit(arc))
+def extended(problem: Linearisation, count: int) -> Linearisation:
+    """The problem about the same guess, on more points. It stays as it is if that orbit does not last."""
+    if count <= problem.count:
+        return problem
     try:
-        fit = _fit(arc)
-        if fit.failure is None and not acceptance.contradicted(fit.problem):
-            return fit
-    except (FitError, PropagationError):
-        pass  # The fit below has the last word.
-    progress.working("The accelerometer does not fit: trying Doppler alone")
-    return _diagnosed(_fit(replace(arc, settings=arc.settings.model_copy(update={"accelerometer": "off"}))))
+        return _Iteration(problem.arc, Start(problem.flight.guess, problem.count)).reaching(count)
+    except PropagationError:
+        return problem

@@ -7,7 +7,6 @@ import numpy as np
 from navops.aerobraking.accelerometer.profile import WAVE_SHARE, Profile
 from navops.aerobraking.drag_pass import Pass, describe_pass, dynamic_pressure_pa
 from navops.aerobraking.od.a_priori import CARRIED
-from navops.aerobraking.od.arc import Arc
 from navops.aerobraking.od.determination import Fit
 from navops.aerobraking.od.pass_parameters import INSTRUMENT_SCALE, Anchor, profile_of, sensed_in
 from navops.core.constants import Floats
@@ -189,11 +188,8 @@ def passes_in(fit: Fit) -> list[ReconstructedPass]:
     return found
 
 
-def accelerometer_warnings(arc: Arc, fit: Fit, passes: list[ReconstructedPass]) -> list[str]:
-    """`arc` is the one that was asked for, which `fit` may have left for Doppler alone."""
+def accelerometer_warnings(passes: list[ReconstructedPass]) -> list[str]:
     found = []
-    if arc.settings.accelerometer != fit.problem.arc.settings.accelerometer:
-        found.append("The accelerometer contradicts the Doppler, and was left out. Check its units, axes and clock.")
     by_remark: dict[str, list[int]] = {}
     for one in passes:
         if flags := one.sensing.accelerometer_flags:

@@ -9,9 +9,10 @@ from scipy.ndimage import median_filter
 
 from navops.aerobraking.accelerometer.readings import SIGMAS_A_MEDIAN
 from navops.aerobraking.od.linearisation import Linearisation
-from navops.core.constants import Flags, Floats
+from navops.core.constants import Flags, Floats, Ints
 from navops.estimation.srif import SquareRootInformation
 
+LONG_RUN = 10  # So many outliers in a row are a fault, and no longer wild points.
 _NEIGHBOURS = 21
 _CAUCHY_SIGMAS = 3.0
 _ROUNDS = 4
@@ -28,10 +29,14 @@ def typical(residuals: Floats, valid: Flags) -> Floats:
     return sizes
 
 
+def non_linear_m_s(sizes_m_s: Floats) -> Floats:
+    """How much of residuals of these sizes a linear step may leave."""
+    return sizes_m_s * np.minimum(sizes_m_s / _ORBITAL_SPEED_M_S, 0.3)
+
+
 def _soft_weights(problem: Linearisation, left: Floats) -> Floats:
     before = np.abs(problem.residuals_m_s)
-    before = np.maximum(before, typical(before, problem.valid))
-    non_linear = before * np.minimum(before / _ORBITAL_SPEED_M_S, 0.3)
+    non_linear = non_linear_m_s(np.maximum(before, typical(before, problem.valid)))
     scale = np.hypot(np.maximum(problem.sigmas_m_s, SIGMAS_A_MEDIAN * typical(left, problem.valid)), non_linear)
     return problem.valid / np.hypot(scale, left / _CAUCHY_SIGMAS)
 
@@ -70,3 +75,8 @@ def cut_fit(problem: Linearisation, used: Flags, *, edit: bool) -> tuple[SquareR
             break
         information, used = problem.information(kept / problem.sigmas_m_s), kept
     return information, used
+
+
+def runs_of(flags: Flags) -> Ints:
+    """The start and the end of each run of true flags."""
+    return np.flatnonzero(np.diff(np.concatenate([[False], flags, [False]]))).reshape(-1, 2)

@@ -1,27 +1,48 @@
 """What one arc passes to the next, and how two solutions differ where they overlap."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from navops.aerobraking.anomaly import DELTA_V, Anomaly
 from navops.aerobraking.od.a_priori import CARRIED, APriori
-from navops.aerobraking.od.arc import burn_window_s
+from navops.aerobraking.od.arc import Arc, burn_window_s
 from navops.aerobraking.od.determination import Fit
 from navops.core.frames import local_axes
 from navops.estimation.srif import compact_root
 from navops.orbit.trajectory import Trajectory
 
+_YOUNG_ORBITS, _LEAST_YOUNG_S, _RIVALLED_FOR = 1.5, 8 * 3600.0, 3
+_MARGIN_S = 1500.0  # A track is dated on the ground, up to this long after its signals met the spacecraft.
 
-def next_a_priori(fit: Fit) -> APriori | None:
+
+def _unsettled_from(arc: Arc, anomalies: Sequence[Anomaly], last: float) -> float:
+    """When the first anomaly begins that later data may still explain otherwise: a young one, or one with rivals."""
+    young_s = max(_YOUNG_ORBITS * arc.period_s, _LEAST_YOUNG_S)
+    times = arc.timeline.seconds([one.epoch_ns for one in anomalies]).tolist()
+    return min(
+        (
+            time - _MARGIN_S
+            for time, one in zip(times, anomalies, strict=True)
+            if one.hypothesis and last - time < young_s * (_RIVALLED_FOR if one.rivals else 1)
+        ),
+        default=np.inf,
+    )
+
+
+def next_a_priori(fit: Fit, anomalies: Sequence[Anomaly] = ()) -> APriori | None:
     """The a priori of the next arc, or None if this one is too short to leave anything behind.
 
     It stands at an apocentre, which no pass's parameters straddle, shortly before the last Doppler. It is
     solved from the data before that apocentre alone, so the next arc can take the overlap again without
-    counting it twice.
+    counting it twice. It also stands before any anomaly that is not settled, which the next arc then judges again.
     """
     problem, arc = fit.problem, fit.problem.arc
-    latest = arc.doppler.opens[fit.used][-1] - 3600 * arc.settings.overlap_hours
-    burns = arc.timeline.seconds([plan.epoch_ns for plan in arc.plans])
+    last = float(arc.doppler.opens[fit.used][-1])
+    latest = min(last - 3600 * arc.settings.overlap_hours, _unsettled_from(arc, anomalies, last))
+    kicks = [one.epoch_ns for one in arc.hypotheses if one.kind == DELTA_V]
+    burns = arc.timeline.seconds([*(plan.epoch_ns for plan in arc.plans), *kicks])
     anchors = problem.flight.guess.anchors
     choices = [
         index

@@ -7,19 +7,31 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from navops.aerobraking.accelerometer.profile import Profile
+from navops.aerobraking.anomaly import BIAS, CLOCK, FIRST_STATE
 from navops.aerobraking.od import burn_parameters
 from navops.aerobraking.od.a_priori import CARRIED
+from navops.aerobraking.od.anomaly_parameters import (
+    anomaly_parameters,
+    label_of,
+    names_of,
+    noise_and_set_aside,
+    points_under,
+    summed,
+)
 from navops.aerobraking.od.arc import Arc
 from navops.aerobraking.od.pass_parameters import INSTRUMENT_SCALE, Anchor, drag_parameters
 from navops.core.constants import Flags, Floats
 from navops.core.frames import unit
 from navops.estimation.srif import SquareRootInformation
+from navops.formats.ccsds.opm import PlannedBurn
 from navops.orbit.parameters import Derivatives, Parameter, controls_for
 from navops.orbit.propagator import Controls, propagate
 from navops.orbit.trajectory import Trajectory
 from navops.tracking.doppler import Computed
 
 GM, RANGE_BIAS = "Mars GM", "range bias"
+_PROBE_S = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +79,7 @@ def fly(arc: Arc, guess: Guess, end: float, *, partials: bool) -> Flight:
     parameters += planned
     parameters += drag_parameters(arc, guess.anchors, guess.values)
     parameters += range_biases(arc)
+    parameters += anomaly_parameters(arc, guess.values)
     values = np.array([guess.values.get(parameter.name, parameter.mean) for parameter in parameters])
     controls = controls_for(parameters, values, np.vstack([pulses, burns]), guess.level, guess.carried[6])
     trajectory = propagate(arc.dynamics, arc.start, guess.carried[:6], end, controls, partials=partials)
@@ -92,27 +105,36 @@ class Linearisation:
         self.considered = consider_sigmas(arc)
         self.estimated = CARRIED + len(flight.parameters)
         self.derivatives = Derivatives(flight.trajectory, flight.parameters)
-        self.computed = arc.doppler.evaluate(flight.trajectory.states, count)
-        self.residuals_m_s, self.valid = residuals_of(self.computed)
-        self.sigmas_m_s = arc.doppler.sigmas_m_s[:count]
+        self.computed, self.residuals_m_s, self.valid = residuals_on(arc, flight, count)
+        self.sigmas_m_s = noise_and_set_aside(arc)[0][:count]
         self.design = self._doppler_design()
-        for bias in range_biases(arc):
-            own = arc.doppler.ranging[:count] & (
-                arc.doppler.points.column("receiver")[:count] == bias.name.removesuffix(f" {RANGE_BIAS}")
-            )
-            self.design[own, flight.columns[bias.name]] = arc.doppler.range_scale
-            self.residuals_m_s[own] -= arc.doppler.range_scale * flight.value(bias.name)
+        self.a_priori_rows = self._a_priori_rows()
+        observed = (anchor for anchor in flight.guess.anchors if not anchor.pulsed)
+        self.sensed_rows = {anchor: self.rows_of(anchor, anchor.profile) for anchor in observed if anchor.profile}
         self.before_doppler = self.without_doppler(np.inf)
+
+    @property
+    def count(self) -> int:
+        return len(self.valid)
+
+    def rows_of(self, anchor: Anchor, profile: Profile) -> Floats:
+        """The accelerometer's three observations of a pass, over their sigmas, with the residuals as last column."""
+        misses, rows = self.sensed_less_fitted(anchor, profile.dv_m_s)
+        return np.column_stack([rows, misses]) / profile.sigmas_m_s[:, None]
 
     def without_doppler(self, before: float) -> SquareRootInformation:
         """The a priori, with the accelerometer's observations of the revolutions that begin before a time."""
-        observed = [np.empty((0, self.design.shape[1] + 1))]
-        for anchor in self.flight.guess.anchors:
-            if anchor.profile and not anchor.pulsed and anchor.revolution.start < before:
-                misses, rows = self.sensed_less_fitted(anchor, anchor.profile.dv_m_s)
-                observed.append(np.column_stack([rows, misses]) / anchor.profile.sigmas_m_s[:, None])
-        stacked = np.vstack(observed)
-        return self._a_priori_information().updated(stacked[:, :-1], stacked[:, -1])
+        observed = [rows for anchor, rows in self.sensed_rows.items() if anchor.revolution.start < before]
+        information = SquareRootInformation.empty(self.estimated, len(self.considered))
+        for rows in (self.a_priori_rows, np.vstack([self.a_priori_rows[:0], *observed])):
+            information = information.updated(rows[:, :-1], rows[:, -1])
+        return information
+
+    @cached_property
+    def clock_slopes_m_s2(self) -> Floats:
+        """What each point would read more, were its tag a second later than it should be."""
+        probed = residuals_on(self.arc, self.flight, self.count, _PROBE_S)[1]
+        return (self.residuals_m_s - probed) / _PROBE_S
 
     def _unit_row(self, name: str) -> Floats:
         row = np.zeros(self.design.shape[1])
@@ -142,6 +164,8 @@ class Linearisation:
     def sensed_less_fitted(self, anchor: Anchor, sensed_m_s: Floats) -> tuple[Floats, Floats]:
         """The accelerometer's residuals for a pass, once its scale is corrected, and their rows."""
         dv, rows = self.pass_dv(anchor)
+        if not anchor.calibrates:
+            return sensed_m_s - dv, rows
         misses = sensed_m_s * (1 + self.flight.value(INSTRUMENT_SCALE)) - dv
         return misses, rows - np.outer(sensed_m_s, self._unit_row(INSTRUMENT_SCALE))
 
@@ -151,16 +175,25 @@ class Linearisation:
 
     def _doppler_design(self) -> Floats:
         computed, names = self.computed, list(self.considered)
-        by_mark = self.derivatives.of(computed.mark_times, computed.mark_partials)
+        by_mark = self.derivatives.of(computed.mark_times.clip(min=self.arc.start), computed.mark_partials)
+        self.marks_by_first_state = by_mark[:, :6].copy()
         design = self.widened(np.add.reduceat(by_mark, computed.first_marks))
         for station, partials in computed.station_partials.items():
             column = self.estimated + names.index(f"{station} x")
             design[:, column : column + 3] = partials
         for station, partials in computed.zenith_partials.items():
             design[:, self.estimated + names.index(f"{station} zenith delay")] = partials
+        arc, count, columns = self.arc, self.count, self.flight.columns
+        for bias in range_biases(arc):
+            design[_ranged_by(arc, bias)[:count], columns[bias.name]] = arc.doppler.range_scale
+        for one in arc.hypotheses:
+            if one.kind in (CLOCK, BIAS):
+                slopes = self.clock_slopes_m_s2 if one.kind == CLOCK else 1.0
+                design[:, columns[label_of(one)]] = points_under(arc, one)[:count] * slopes
         return design
 
-    def _a_priori_information(self) -> SquareRootInformation:
+    def _a_priori_rows(self) -> Floats:
+        """One for each estimated column, over its sigma, with the residual as last column."""
         a_priori, flight = self.arc.a_priori, self.flight
         whitener = solve_triangular(a_priori.root, np.eye(CARRIED), lower=True)
         sigmas = np.array([parameter.sigma for parameter in flight.parameters])
@@ -170,8 +203,20 @@ class Linearisation:
         rows[CARRIED:, CARRIED : self.estimated] = np.diag(1 / sigmas)
         for column, name in enumerate(self.considered, self.estimated):
             rows[:CARRIED, column] = -whitener @ a_priori.sensitivities.get(name, np.zeros(CARRIED))
-        misses = np.concatenate([whitener @ (a_priori.mean - flight.guess.carried), (means - flight.values) / sigmas])
-        return SquareRootInformation.empty(self.estimated, len(self.considered)).updated(rows, misses)
+        for one in self.arc.hypotheses:
+            if one.kind == FIRST_STATE:
+                rows[:CARRIED, [flight.columns[name] for name in names_of(one)]] = -whitener[:, :6]
+        misses = np.concatenate([whitener @ self.carried_misses, (means - flight.values) / sigmas])
+        return np.column_stack([rows, misses])
+
+    @property
+    def carried_misses(self) -> Floats:
+        """The a priori of the state and the SRP scale, with any error assumed in it, less their estimate."""
+        misses = self.arc.a_priori.mean - self.flight.guess.carried
+        for one in self.arc.hypotheses:
+            if one.kind == FIRST_STATE:
+                misses[:6] += [*map(self.flight.value, names_of(one))]
+        return misses
 
     def information(self, weights: Floats, onto: SquareRootInformation | None = None) -> SquareRootInformation:
         """Add the points whose weight, one over sigma, is not zero; to the a priori unless `onto` is given."""
@@ -194,8 +239,25 @@ class Linearisation:
         )
 
 
-def residuals_of(computed: Computed) -> tuple[Floats, Flags]:
-    """Observed less computed, zero where there is no observable; and which points no mask rejects."""
+def _ranged_by(arc: Arc, bias: Parameter) -> Flags:
+    return arc.doppler.ranging & (arc.doppler.points.column("receiver") == bias.name.removesuffix(f" {RANGE_BIAS}"))
+
+
+def residuals_on(arc: Arc, flight: Flight, count: int, later_s: float = 0.0) -> tuple[Computed, Floats, Flags]:
+    """The first points as computed; observed less computed, zero where there is no observable; and which are valid."""
+    values, trajectory = flight.guess.values, flight.trajectory
+    late_s = summed(arc, CLOCK, values) + later_s
+    computed = arc.doppler.evaluate(lambda times: trajectory.states(times.clip(min=arc.start)), count, late_s)
+    biases = summed(arc, BIAS, values)
+    for bias in range_biases(arc):
+        biases[_ranged_by(arc, bias)] = arc.doppler.range_scale * flight.value(bias.name)
     modelled = np.isfinite(computed.observed_m_s)
-    residuals = np.where(modelled, computed.observed_m_s - computed.computed_m_s, 0.0)
-    return residuals, modelled & ~computed.low & ~computed.occulted
+    residuals = np.where(modelled, computed.observed_m_s - computed.computed_m_s - biases[:count], 0.0)
+    return computed, residuals, modelled & ~computed.low & ~computed.occulted & ~noise_and_set_aside(arc)[1][:count]
+
+
+def planned_as_flown(arc: Arc, flight: Flight, plan: PlannedBurn) -> tuple[float, Floats]:
+    """The time and the ICRF delta-V of a planned burn, with whatever corrections the flight has."""
+    label, planned = burn_parameters.plan_label(plan), flight.guess.planned_dvs[arc.plans.index(plan)]
+    time = max(float(arc.timeline.seconds(plan.epoch_ns)) + flight.value(f"{label} delay"), arc.start)
+    return time, planned + [flight.value(f"{label} {axis}") for axis in "xyz"]

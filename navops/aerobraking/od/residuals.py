@@ -1,16 +1,25 @@
 """The Doppler and range residuals of a fit, and what became of each point."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from navops.aerobraking.od.anomaly_parameters import names_of
 from navops.aerobraking.od.determination import Fit
+from navops.aerobraking.od.linearisation import Linearisation, fly, planned_as_flown, residuals_on
+from navops.core.constants import Flags, Floats
+from navops.core.errors import PropagationError
 
 USED, OUTLIER, LOW, OCCULTED, NO_UPLINK = ("used", "outlier", "low elevation", "occulted", "no uplink frequency")
+HELD = "held"
 
 
 @dataclass(frozen=True)
 class Residual:
+    """`prefit_mm_s` is against the a priori orbit, and `unmended_mm_s` against the fit with its anomalies taken out."""
+
     epoch_ns: int
     transmitter: str
     receiver: str
@@ -20,6 +29,8 @@ class Residual:
     residual_mm_s: float | None
     sigma_mm_s: float
     status: str
+    prefit_mm_s: float | None
+    unmended_mm_s: float | None
 
 
 @dataclass(frozen=True)
@@ -33,32 +44,53 @@ class RangeResidual:
     status: str
 
 
-def residuals_in(fit: Fit) -> tuple[list[Residual], list[RangeResidual]]:
-    """Of the Doppler, and of the range."""
-    problem, computed, doppler = fit.problem, fit.problem.computed, fit.problem.arc.doppler
-    points = doppler.points.where(np.arange(len(fit.used)))
-    unmodelled, ranging = np.isnan(computed.observed_m_s), points.column("ranging")
-    statuses = np.select(
-        [fit.used, unmodelled, computed.occulted, computed.low], [USED, NO_UPLINK, OCCULTED, LOW], OUTLIER
-    )
-    who, scales = (
-        (points.tags_ns, points.column("transmitter"), points.column("receiver")),
-        np.where(ranging, 1 / doppler.range_scale, 1e3),
-    )
-    fitted = np.where(unmodelled, np.array(None), scales * problem.residuals_m_s), scales * problem.sigmas_m_s, statuses
-    rates = (
-        *who,
-        points.counts_s,
-        computed.elevation_deg,
-        np.where(unmodelled, np.array(None), computed.observed_m_s),
-        *fitted,
-    )
-    return (
-        [Residual(*row) for row in zip(*(column[~ranging].tolist() for column in rates), strict=True)],
-        [
-            RangeResidual(*row)
-            for row in zip(
-                *(column[ranging].tolist() for column in (*who, computed.elevation_deg, *fitted)), strict=True
+def _prefit_m_s(problem: Linearisation) -> Floats:
+    """On the a priori state and parameters, with no anomaly. NaN if that orbit does not last."""
+    arc, guess = replace(problem.arc, hypotheses=()), problem.flight.guess
+    a_priori = replace(guess, carried=arc.a_priori.guess, values={})
+    try:
+        return residuals_on(arc, fly(arc, a_priori, problem.flight.trajectory.end, partials=False), problem.count)[1]
+    except PropagationError:
+        return np.full(problem.count, np.nan)
+
+
+def _anomalies_m_s(problem: Linearisation) -> Floats:
+    """What the anomalies add to each point, to first order."""
+    arc, flight, computed = problem.arc, problem.flight, problem.computed
+    names = [name for one in arc.hypotheses for name in names_of(one)]
+    added = problem.design[:, [flight.columns[name] for name in names]] @ [*map(flight.value, names)]
+    for time, dv in (planned_as_flown(arc, flight, plan) for plan in arc.plans if plan not in arc.flown_plans):
+        if time < flight.trajectory.end:
+            effect = np.linalg.solve(flight.trajectory.partials(time)[0, :, :6], np.append(np.zeros(3), dv))
+            added -= np.add.reduceat(
+                problem.marks_by_first_state @ effect * (computed.mark_times >= time), computed.first_marks
             )
-        ],
+    return added
+
+
+def residuals_in(fit: Fit, held_from: int | None = None) -> tuple[list[Residual], list[RangeResidual]]:
+    """Of the Doppler, and of the range. Those of a fit that failed are what its last step would have left."""
+    problem, computed, doppler = fit.problem, fit.problem.computed, fit.problem.arc.doppler
+    points = doppler.points.where(np.arange(problem.count))
+    unmodelled, ranging = np.isnan(computed.observed_m_s), points.column("ranging")
+    held = np.arange(problem.count) >= (problem.count if held_from is None else held_from)
+    statuses = np.select(
+        [held, fit.used, unmodelled, computed.occulted, computed.low], [HELD, USED, NO_UPLINK, OCCULTED, LOW], OUTLIER
     )
+    scales, left = np.where(ranging, 1 / doppler.range_scale, 1e3), problem.residuals_m_s
+    if fit.failure:
+        left = problem.after(fit.information)
+
+    def shown(values: Floats) -> np.ndarray:
+        return np.where(unmodelled | ~np.isfinite(values), np.array(None), values)
+
+    def rows(wanted: Flags, *columns: np.ndarray) -> Iterator[tuple[Any, ...]]:
+        who = points.tags_ns, points.column("transmitter"), points.column("receiver")
+        return zip(*(column[wanted].tolist() for column in (*who, *columns)), strict=True)
+
+    fitted = shown(scales * left), scales * problem.sigmas_m_s, statuses
+    before = shown(scales * _prefit_m_s(problem)), shown(scales * (left + _anomalies_m_s(problem)))
+    rates = rows(~ranging, points.counts_s, computed.elevation_deg, shown(computed.observed_m_s), *fitted, *before)
+    return [Residual(*row) for row in rates], [
+        RangeResidual(*row) for row in rows(ranging, computed.elevation_deg, *fitted)
+    ]

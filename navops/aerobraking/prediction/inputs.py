@@ -30,6 +30,7 @@ class PredictionInputs:
 
     `history` ends with the passes of this cycle, from number `first_new_pass` on. `plans` are burns at fixed
     times, from OPM files. `plan` is the long-term plan, as rising periods in seconds and delta-V a pass.
+    `doubt` says why the orbit may not be what the fit has, if there is a reason.
     """
 
     epoch_ns: int
@@ -47,3 +48,4 @@ class PredictionInputs:
     uploads: tuple[Upload, ...] = ()
     plan: tuple[tuple[float, float], ...] = ()
     procedure_name: str = ""
+    doubt: str = ""

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
+from navops.aerobraking.anomalies.diagnosis import Known
+from navops.aerobraking.anomalies.search import as_fitted
 from navops.aerobraking.density.predictors import relevant
 from navops.aerobraking.od.a_priori import APriori
 from navops.aerobraking.od.arc import Arc
@@ -12,11 +14,11 @@ from navops.core.time import FOR_EVER_NS, utc_text
 from navops.formats.ccsds.opm import PlannedBurn
 from navops.missions import pass_history
 from navops.missions.cycle.arc_data import ONE_WAY_NS, gather
-from navops.missions.cycle.ingest import Ingested
+from navops.missions.cycle.ingest import Ingested, Request
 from navops.missions.inbox.intake import REFUSED, SAME_BURN_NS, Intake, latest_plans
-from navops.missions.manoeuvres.matching import approved_plans
+from navops.missions.manoeuvres.matching import commanded_burns
 from navops.missions.products.comparison import state_from
-from navops.store import arcs, layouts
+from navops.store import anomalies, arcs, layouts
 from navops.store.database import Row, Store
 
 
@@ -37,6 +39,7 @@ class ChosenArc:
     earlier_passes: list[Row]
     plans: list[PlannedBurn]
     left_out: dict[str, int]
+    known: Known
 
 
 def _handover_before(intake: Intake, solve_from_ns: int, log: Store) -> APriori | None:
@@ -50,16 +53,27 @@ def _handover_before(intake: Intake, solve_from_ns: int, log: Store) -> APriori 
 
 def _a_priori(data: Ingested, carried: APriori | None) -> APriori:
     first, settings = data.first_state, data.mission.settings.od
-    known = carried or APriori.first(first.epoch_ns, first.state, first.covariance(), settings)
+    a_priori = carried or APriori.first(first.epoch_ns, first.state, first.covariance(), settings)
     if data.request.seed is None:
-        return known
-    state = state_from(data.request.seed, data.mission.kernels, known.epoch_ns)
-    return replace(APriori.first(known.epoch_ns, state, None, settings), first_pass=known.first_pass)
+        return a_priori
+    state = state_from(data.request.seed, data.mission.kernels, a_priori.epoch_ns)
+    return replace(APriori.first(a_priori.epoch_ns, state, None, settings), first_pass=a_priori.first_pass)
+
+
+def _known(request: Request, log: Store) -> Known:
+    latest = {
+        row["id"]: row for row in anomalies.in_force(log) if row["hypothesis"] and row["status"] != anomalies.REPORTED
+    }
+    found = [layouts.HYPOTHESIS.load(row["hypothesis"]) for row in latest.values()]
+    if request.held:
+        confirmed = as_fitted(request.held.diagnosis.fit.problem)
+        found = [*confirmed, *(one for one in found if not any(map(one.resembles, confirmed)))]
+    return Known(tuple(found), tuple(map(layouts.HYPOTHESIS.load, anomalies.overruled(log))))
 
 
 def _nothing_new(data: Ingested) -> NoReturn:
     request, solved_until = data.request, f"{utc_text(data.solved_until_ns, 0)} UTC"
-    if data.previous and request.cutoff_ns < data.solved_until_ns:
+    if data.previous and request.until_ns < data.solved_until_ns:
         if request.redo_ns < FOR_EVER_NS:
             raise InputError(f"the orbit is solved to {solved_until}, after the cut-off", "Give a later one, or none.")
         raise NoNewDataError(f"No new data: the orbit is already solved to {solved_until}.")
@@ -70,21 +84,24 @@ def _nothing_new(data: Ingested) -> NoReturn:
 
 def choose_arc(data: Ingested, log: Store) -> ChosenArc:
     request, mission, intake = data.request, data.mission, data.intake
-    wanted = intake.has_data or request.redo_ns < FOR_EVER_NS or request.seed
-    if not wanted or (data.previous and request.cutoff_ns < data.solved_until_ns):
+    redo_ns = min(request.redo_ns, (anomalies.undone_from_ns(log) or FOR_EVER_NS + ONE_WAY_NS) - ONE_WAY_NS)
+    wanted = intake.has_data or redo_ns < FOR_EVER_NS or request.seed
+    if not wanted or (data.previous and request.until_ns < data.solved_until_ns):
         _nothing_new(data)
-    carried = _handover_before(intake, request.redo_ns, log)
-    known = _a_priori(data, carried)
-    earlier = pass_history.recall(mission, log, known.epoch_ns) if carried else []
+    carried = _handover_before(intake, redo_ns, log)
+    a_priori, known = _a_priori(data, carried), _known(request, log)
+    earlier = pass_history.recall(mission, log, a_priori.epoch_ns) if carried else []
     recent = tuple(one.scale_factor for one in relevant(pass_history.as_history(earlier))[-RECENT_PASSES:])
-    approved = approved_plans(log)
+    approved = commanded_burns(log)
     # The command file of an approved burn may come back as a plan.
     plans = [
         plan
         for plan in latest_plans([data.first_state, *intake.plans])
         if all(abs(plan.epoch_ns - burn.epoch_ns) > SAME_BURN_NS for burn in approved)
     ]
-    gathered = gather(mission, log, intake, [*plans, *approved], (known.epoch_ns, data.solved_until_ns))
-    if (arc := gathered.arc(mission, replace(known, recent_scale_factors=recent))) is None:
+    gathered = gather(
+        mission, log, intake, [*plans, *approved], (a_priori.epoch_ns, data.solved_until_ns), known.overruled
+    )
+    if (arc := gathered.arc(mission, replace(a_priori, recent_scale_factors=recent))) is None:
         _nothing_new(data)
-    return ChosenArc(arc, gathered.data.end_ns, carried is None, earlier, plans, gathered.left_out)
+    return ChosenArc(arc, gathered.data.end_ns, carried is None, earlier, plans, gathered.left_out, known)

@@ -8,6 +8,7 @@ import numpy as np
 
 from navops.aerobraking.accelerometer import readings
 from navops.aerobraking.accelerometer.sensing import sense_passes
+from navops.aerobraking.anomaly import SAME_TIME_NS, Hypothesis
 from navops.aerobraking.od.a_priori import APriori
 from navops.aerobraking.od.arc import Arc, Data, make_arc
 from navops.core.time import SECOND_NS, parse_epoch
@@ -53,6 +54,7 @@ def gather(
     intake: Intake,
     plans: Sequence[PlannedBurn],
     span_ns: tuple[int, int],
+    overruled: Sequence[Hypothesis],
     as_of: int | None = None,
 ) -> Gathered:
     """All data from the start of the span on. Their end is at least the span's."""
@@ -64,7 +66,8 @@ def gather(
     points, short = tracks.compressed(wanted, settings.tracking.count_time_s)
     pulses = latest_pulses([*data.pulses_since(store, since_ns, as_of), *intake.pulses])
     felt = readings.joined([*data.readings_since(store, since_ns, as_of), *intake.readings])
-    sensed = sense_passes(felt, pulses, settings.spacecraft.imu_offset_m, settings.accelerometer)
+    trusted = [(one.kind, one.epoch_ns - SAME_TIME_NS, one.end_ns + SAME_TIME_NS) for one in overruled]
+    sensed = sense_passes(felt, pulses, settings.spacecraft.imu_offset_m, settings.accelerometer, trusted)
     ends = [span_ns[1], *(int(track.ends_ns[-1]) for track in delivered if len(track))]
     ends += [*(pulse.epoch_ns for pulse in pulses), *felt.means["epoch_ns"][-1:].tolist()]
     left_out = {"excluded": sum(map(len, delivered)) - sum(map(len, wanted)), "in runs under half a count": short}

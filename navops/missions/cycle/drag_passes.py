@@ -28,4 +28,4 @@ def drag_passes(fit: Fit, chosen: ChosenArc, mission: Mission, log: Store) -> Dr
     reference, passes = Reference.of(mission, log), passes_in(fit)
     rows = [pass_history.as_row(one, mission, reference.version) for one in passes]
     history = pass_history.as_history([*chosen.earlier_passes, *rows])
-    return DragPasses(reference, rows, history, accelerometer_warnings(chosen.arc, fit, passes))
+    return DragPasses(reference, rows, history, accelerometer_warnings(passes))

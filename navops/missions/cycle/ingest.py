@@ -11,6 +11,7 @@ from navops.core.paths import printable
 from navops.core.time import DAY_NS, SECOND_NS
 from navops.formats.ccsds.opm import Opm
 from navops.missions.cycle.arc_data import LIGHT_TIME_MARGIN_NS
+from navops.missions.cycle.held_data import Held
 from navops.missions.folder import Folder
 from navops.missions.inbox.digests import Digests
 from navops.missions.inbox.intake import Intake, Memory, read_inbox
@@ -24,7 +25,10 @@ from navops.store.database import Row, Store
 
 @dataclass(frozen=True)
 class Request:
-    """What one cycle is asked to do. An epoch that was not given is `FOR_EVER_NS`."""
+    """What one cycle is asked to do. An epoch that was not given is `FOR_EVER_NS`.
+
+    The last two are set when a cycle is tried again: short of data that do not fit, or from an earlier a priori.
+    """
 
     number: int
     folder: Folder
@@ -34,6 +38,12 @@ class Request:
     redo_ns: int
     seed: Path | None
     parsed: Memory
+    held: Held | None = None
+    looks_back: int = 0
+
+    @property
+    def until_ns(self) -> int:
+        return min(self.cutoff_ns, self.held.trouble.epoch_ns - SECOND_NS) if self.held else self.cutoff_ns
 
 
 @dataclass(frozen=True)
@@ -86,8 +96,8 @@ def ingest(request: Request, log: Store) -> Ingested:
     oldest_ns = min(request.redo_ns, solved_until_ns - round(request.settings.od.late_data_days * DAY_NS))
     oldest_ns = max(oldest_ns, first.epoch_ns - LIGHT_TIME_MARGIN_NS)
     intake, sooner_ns = Intake(), None
-    if not previous or request.cutoff_ns >= solved_until_ns:
-        intake = read_inbox(mission, log, digests, oldest_ns, request.cutoff_ns, request.parsed)
+    if not previous or request.until_ns >= solved_until_ns:
+        intake = read_inbox(mission, log, digests, oldest_ns, request.until_ns, request.parsed)
         state = previous.trajectory.state(previous.trajectory.start) if previous else first.state
         if sooner_ns := _backlog_cutoff_ns(intake, solved_until_ns, mission.forces.period_s(state)):
             intake = read_inbox(mission, log, digests, oldest_ns, sooner_ns, request.parsed)

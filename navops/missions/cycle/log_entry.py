@@ -5,6 +5,7 @@ from navops.core import progress
 from navops.core.clock import now_utc_text
 from navops.core.version import __version__
 from navops.missions.cycle import prediction_entry
+from navops.missions.cycle.anomaly_entry import add_anomalies, anomaly_rows
 from navops.missions.cycle.result import NO_NEW_DATA, SOLVED, CycleResult
 from navops.missions.cycle.summary import alerts_of, summary_of
 from navops.missions.inbox.intake import Intake
@@ -47,14 +48,18 @@ def _add_data(store: Store, number: int, intake: Intake) -> None:
 
 
 def _add_orbit(store: Store, result: CycleResult) -> None:
-    assert result.chosen and result.fit, "a solved cycle has them"
-    problem, left = result.fit.problem, handover.next_a_priori(result.fit)
+    assert result.chosen and result.diagnosis, "a solved cycle has them"
+    problem, left = (
+        result.diagnosis.fit.problem,
+        handover.next_a_priori(result.diagnosis.fit, result.diagnosis.anomalies),
+    )
     if result.chosen.afresh:
         arcs.retire_all(store)
     arcs.add_arc(
         *(store, result.request.number, problem.flight.trajectory, result.chosen.end_ns),
         a_priori=layouts.dump_a_priori(problem.arc.a_priori),
         plans=[*map(layouts.PLANNED_BURN.dump, problem.arc.plans)],
+        known=layouts.KNOWN.dump(result.chosen.known),
         handover=layouts.dump_a_priori(left) if left else None,
     )
 
@@ -100,8 +105,9 @@ def _add_manoeuvres(store: Store, result: CycleResult) -> None:
 def commit(store: Store, result: CycleResult, started_utc: str, duration_s: float) -> CycleSummary:
     """Write the cycle, and return its summary."""
     progress.working("Writing the log")
-    number, solved, alerts = result.request.number, result.outcome == SOLVED, alerts_of(result, store)
-    summary = summary_of(result, alerts, started_utc, duration_s)
+    number, solved, anomalies = result.request.number, result.outcome == SOLVED, anomaly_rows(result, store)
+    alerts = alerts_of(result, anomalies, store)
+    summary = summary_of(result, anomalies, alerts, started_utc, duration_s)
     with store.transaction():
         _add_cycle(store, result, summary)
         if result.data and (solved or (result.outcome == NO_NEW_DATA and not result.data.intake.has_data)):
@@ -111,6 +117,7 @@ def commit(store: Store, result: CycleResult, started_utc: str, duration_s: floa
                 add(store, result)
         if result.prediction and summary["outlook"]:
             prediction_entry.add_prediction(store, number, result.prediction, summary["outlook"])
+        add_anomalies(store, anomalies, now_utc_text())
         rows = [alert_row(alert.kind, alert.message, alert.key, number) for alert in alerts]
         predictions.raise_alerts(store, rows, STATES if solved else (), now_utc_text())
         if solved and (advised := predictions.manoeuvres(store, [predictions.RECOMMENDED])):

@@ -46,7 +46,7 @@ def outlook_summary(outlook: Outlook, limits: Limits) -> OutlookSummary:
         "dt_pte": layouts.MARGINS.dump(prediction.margins) | {"last_s": last_s},
         "probabilities": advice.chances,
         "limits": limits.by_load(),
-        "corridor": standing | {"horizon_usage": usage[0], "horizon_bound_by": usage[1]} if usage else None,
+        "corridor": {"horizon_usage": usage[0], "horizon_bound_by": usage[1], **standing} if usage else None,
         "encounters": encounter_rows(prediction.encounters),
         "advice": advice.sentence,
     }

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from navops.aerobraking.anomalies.diagnosis import Diagnosis
+from navops.aerobraking.anomaly import DELTA_V
 from navops.aerobraking.corridor.bounds import Corridor
 from navops.aerobraking.drag_pass import PastPass
 from navops.aerobraking.od.determination import Fit
@@ -65,10 +67,18 @@ def state_at(fit: Fit, epoch_ns: int) -> tuple[list[float], list[list[float]]]:
     return problem.flight.trajectory.state(time).tolist(), root.tolist()
 
 
+def _doubt(request: Request, diagnosis: Diagnosis) -> str:
+    if request.held:
+        return "the newest data are held back"
+    unsure = any(one.hypothesis and one.rivals for one in diagnosis.anomalies)
+    return "an anomaly has more than one explanation" * unsure
+
+
 def prediction_inputs(
-    request: Request, chosen: ChosenArc, fit: Fit, passes: DragPasses, burns: Matches, store: Store
+    request: Request, chosen: ChosenArc, diagnosis: Diagnosis, passes: DragPasses, burns: Matches, store: Store
 ) -> PredictionInputs:
     """They stand at the end of the data, or just after it if a pass is then under way."""
+    fit = diagnosis.fit
     arc, flight, history, density = fit.problem.arc, fit.problem.flight, passes.history, request.settings.density
     solved = [one for one in history if one.number >= arc.a_priori.first_pass]
     over = [float(arc.timeline.seconds(one.pericentre_ns)) + _PASS_IS_OVER_S for one in solved[-1:]]
@@ -77,7 +87,8 @@ def prediction_inputs(
     period_s = arc.dynamics.model.period_s(np.array(state))
     name = procedure_name(request.settings, request.procedures, history, period_s, store)
     kept = max(HISTORY_PASSES, density.passes, density.wave_passes, density.scale_height_passes, len(solved) + 2)
-    burns_ns = [predictions.last_burn_ns(store), burns.last_ns(), *(plan.epoch_ns for plan in arc.plans)]
+    burns_ns = [predictions.last_burn_ns(store), burns.last_ns(), *(plan.epoch_ns for plan in arc.flown_plans)]
+    burns_ns += [one.epoch_ns for one in diagnosis.anomalies if one.kind == DELTA_V]
     uploads = predictions.uploads_for(store, arc.a_priori.epoch_ns - 5 * DAY_NS, request.number)
     flown_ns = np.array([row["executed_ns"] for row in burns.new])
     ahead = [plan for plan in chosen.plans if plan.epoch_ns > chosen.end_ns]
@@ -93,6 +104,7 @@ def prediction_inputs(
         last_burn_ns=max((burn for burn in burns_ns if burn is not None), default=None),
         uploads=tuple(map(layouts.UPLOAD.load, uploads)),
         plan=plan_points(store),
+        doubt=_doubt(request, diagnosis),
     )
 
 

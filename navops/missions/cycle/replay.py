@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from navops.aerobraking.od.determination import determine_orbit
+from navops.aerobraking.anomalies.diagnosis import determine_orbit
 from navops.aerobraking.od.drag_passes import passes_in
 from navops.aerobraking.od.estimates import estimates_of
 from navops.core.errors import InputError
@@ -86,17 +86,23 @@ def replay(folder: Place, cycle: int) -> Replay:
             raise InputError(cause, "Only a solved cycle stores its data; `navops log` lists the cycles.")
         mission, a_priori = Mission.open(place, settings_of(store, cycle)), layouts.load_a_priori(stored["prior"])
         plans = [*map(layouts.PLANNED_BURN.load, stored["plans"])]
-        arc = gather(mission, store, Intake(), plans, (a_priori.epoch_ns, stored["end_ns"]), as_of=cycle).arc(
-            mission, a_priori
-        )
+        known = layouts.KNOWN.load(stored["known"] or {})
+        arc = gather(
+            mission, store, Intake(), plans, (a_priori.epoch_ns, stored["end_ns"]), known.overruled, as_of=cycle
+        ).arc(mission, a_priori)
         if arc is None:
             raise InputError(f"the Doppler of cycle {cycle} is no longer in the log", "Restore a backup.")
-        fit = determine_orbit(arc).accepted()
+        diagnosis = determine_orbit(arc, mission.settings.anomalies, known)
+        fit = diagnosis.fit.accepted()
         rows = [pass_history.as_row(one, mission, 0) for one in passes_in(fit)]
         pairs: list[Pair] = [
             ("Doppler points used", record["doppler"]["used"], int(np.sum(fit.used & ~arc.doppler.ranging)), None)
         ]
         pairs += _pairs("", record["parameters"], map(layouts.ESTIMATE.dump, estimates_of(fit)), "name", ["value"])
+        recorded = [one["kind"] for one in record.get("anomalies", ())][
+            : len(diagnosis.anomalies) if record.get("held") else None
+        ]
+        pairs.append(("anomalies", recorded, [one.kind for one in diagnosis.anomalies], None))
         pairs += _pairs("pass ", passes.passes_of(store, cycle), rows, "number", _PASS_FIELDS)
         if made := predictions.first_prediction_of(store, cycle):
             inputs = stored_inputs(made)

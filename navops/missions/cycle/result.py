@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from navops.aerobraking.anomalies.diagnosis import Diagnosis
+from navops.aerobraking.anomaly import Anomaly
 from navops.aerobraking.corridor.advice import Advice
 from navops.aerobraking.od.determination import Fit
 from navops.aerobraking.od.estimates import Estimate, estimates_of
-from navops.aerobraking.od.residuals import RangeResidual, Residual, residuals_in
+from navops.aerobraking.od.residuals import HELD, RangeResidual, Residual, residuals_in
 from navops.aerobraking.outlook import Outlook
 from navops.aerobraking.prediction.prediction import Prediction
 from navops.missions.cycle.arc_choice import ChosenArc, NoNewDataError
 from navops.missions.cycle.drag_passes import DragPasses
+from navops.missions.cycle.held_data import Held
 from navops.missions.cycle.ingest import Ingested, Request
 from navops.missions.manoeuvres.matching import Matches
 from navops.results.missions import Outcome
@@ -30,7 +33,7 @@ class CycleResult:
     request: Request
     data: Ingested | None = None
     chosen: ChosenArc | None = None
-    fit: Fit | None = None
+    diagnosis: Diagnosis | None = None
     passes: DragPasses | None = None
     burns: Matches | None = None
     prediction: Prediction | None = None
@@ -44,6 +47,21 @@ class CycleResult:
         return NO_NEW_DATA if isinstance(self.stopped_by, NoNewDataError) else FAILED
 
     @property
+    def fit(self) -> Fit | None:
+        return self.diagnosis.fit if self.diagnosis else None
+
+    @property
+    def held(self) -> Held | None:
+        """The data that this cycle failed on, or stopped short of."""
+        return (self.diagnosis and self.data and Held.by(self.diagnosis, self.data.intake)) or self.request.held
+
+    @property
+    def anomalies(self) -> list[Anomaly]:
+        """Those in its fit, and those for which it held data back."""
+        own = self.diagnosis.anomalies if self.diagnosis and self.outcome == SOLVED else []
+        return [*own, *(self.held.diagnosis.anomalies if self.held else [])]
+
+    @property
     def outlook(self) -> Outlook | None:
         return Outlook(self.prediction, self.advice) if self.prediction and self.advice else None
 
@@ -53,5 +71,10 @@ class CycleResult:
 
     @cached_property
     def residuals(self) -> tuple[list[Residual], list[RangeResidual]]:
-        """Of the Doppler, and of the range."""
-        return residuals_in(self.fit) if self.fit else ([], [])
+        """Of the Doppler, and of the range. Points that were held back come last."""
+        held = self.held
+        failing = residuals_in(held.diagnosis.fit, held.trouble.index) if held else ([], [])
+        if self.diagnosis is None or self.diagnosis.trouble:
+            return failing
+        doppler, ranges = residuals_in(self.diagnosis.fit)
+        return doppler + [one for one in failing[0] if one.status == HELD], ranges

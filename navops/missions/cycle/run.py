@@ -14,6 +14,7 @@ from navops.missions.cycle.arc_choice import NoNewDataError
 from navops.missions.cycle.ingest import Request
 from navops.missions.cycle.log_entry import commit
 from navops.missions.cycle.result import SOLVED, CycleResult
+from navops.missions.cycle.retries import TryAgainError
 from navops.missions.cycle.steps import Value, navigate
 from navops.missions.folder import Folder
 from navops.missions.procedures import Procedures
@@ -43,7 +44,12 @@ class _Attempt:
     def _navigate(self) -> CycleResult:
         try:
             return navigate(self.request, self.store, self._keep)
+        except TryAgainError as again:
+            self.request, self._kept = again.request, []
+            return self._navigate()
         except NoNewDataError as error:
+            if self.request.held:
+                raise self.request.held.error() from None
             return self._stopped(error)
         except PropagationError as error:
             if (result := self._stopped(error)).outcome != SOLVED:
@@ -82,6 +88,8 @@ def cycle(
     `overrides` are `KEY=VALUE` settings for this run. With `redo_from` (UTC), the orbit is solved again from
     that epoch or before, even with no new data. With `seed`, an OEM or SPK, the arc starts from that orbit and
     forgets its own past. A backlog of over 60 orbits is taken in several cycles, and the last is returned.
+    Data that fit no orbit are held back: the cycle solves up to them, and says where they begin in `held`.
+
     A cycle that fails is logged and changes nothing else; its error is then raised, with the summary in its `summary`.
     """
     place, chosen = Folder.at(folder), [f"mission.procedure={procedure!r}"] if procedure else []

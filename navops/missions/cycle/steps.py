@@ -2,15 +2,16 @@
 
 from typing import Protocol, TypeVar
 
+from navops.aerobraking.anomalies.diagnosis import determine_orbit
 from navops.aerobraking.corridor.advice import keep_in_corridor
 from navops.aerobraking.density.model import update_density
-from navops.aerobraking.od.determination import determine_orbit
 from navops.aerobraking.prediction.prediction import predict
 from navops.missions.cycle.arc_choice import choose_arc
 from navops.missions.cycle.drag_passes import drag_passes
 from navops.missions.cycle.ingest import Request, ingest
 from navops.missions.cycle.prediction_inputs import prediction_inputs
 from navops.missions.cycle.result import CycleResult
+from navops.missions.cycle.retries import accepted
 from navops.missions.manoeuvres.matching import match_burns
 from navops.store.database import Store
 
@@ -27,11 +28,12 @@ def navigate(request: Request, log: Store, keep: Keep) -> CycleResult:
     data = keep(ingest(request, log))
     mission = data.mission
     chosen = keep(choose_arc(data, log))
-    fit = keep(determine_orbit(chosen.arc))
-    passes = keep(drag_passes(fit.accepted(), chosen, mission, log))
-    burns = keep(match_burns(fit, chosen.plans, log))
-    inputs = prediction_inputs(request, chosen, fit, passes, burns, log)
+    diagnosis = keep(determine_orbit(chosen.arc, mission.settings.anomalies, chosen.known))
+    fit = accepted(diagnosis, chosen, data)
+    passes = keep(drag_passes(fit, chosen, mission, log))
+    burns = keep(match_burns(diagnosis, chosen.plans, passes.history, mission.rules.corridor, log))
+    inputs = prediction_inputs(request, chosen, diagnosis, passes, burns, log)
     density = update_density(inputs.history, mission.forces.atmosphere, mission.rules.density)
     prediction = predict(inputs, density, mission.forces, mission.rules, mission.neighbours.readable)
     advice = keep_in_corridor(prediction, mission.rules)
-    return CycleResult(request, data, chosen, fit, passes, burns, prediction, advice)
+    return CycleResult(request, data, chosen, diagnosis, passes, burns, prediction, advice)

@@ -11,14 +11,16 @@ from navops.aerobraking.od.residuals import LOW, NO_UPLINK, OCCULTED, OUTLIER, U
 from navops.core.errors import NavopsError
 from navops.core.paths import printable
 from navops.core.time import FOR_EVER_NS, SECOND_NS, parse_epoch, utc_text
+from navops.missions.cycle.anomaly_entry import anomaly_alerts
 from navops.missions.cycle.prediction_entry import outlook_alerts, outlook_summary
 from navops.missions.cycle.result import FAILED, SOLVED, CycleResult
 from navops.missions.inbox.intake import FILE_REPORT
 from navops.missions.mission import BUILT_IN_FIELD_WARNING
-from navops.missions.unattended.alerts import FAILED_CYCLE, STALE_DATA, stale_data
+from navops.missions.unattended.alerts import FAILED_CYCLE, HELD_DATA, STALE_DATA, stale_data
 from navops.results.missions import ArcSummary, CycleSummary, DopplerFit, RangeFit
 from navops.store import layouts, log
-from navops.store.database import Store
+from navops.store.anomalies import for_users
+from navops.store.database import Row, Store
 
 
 def _rms(values: Sequence[float | None]) -> float | None:
@@ -92,10 +94,17 @@ def _data_age(result: CycleResult, store: Store) -> list[Alert]:
     return [Alert(STALE_DATA, message) for message in stale_data(last_utc, age_s, stale_hours)]
 
 
-def alerts_of(result: CycleResult, store: Store) -> list[Alert]:
+def alerts_of(result: CycleResult, anomalies: list[Row], store: Store) -> list[Alert]:
     if result.outcome == FAILED:
-        return [Alert(FAILED_CYCLE, f"Cycle {result.request.number} failed: {_message(result)}")]
-    found = list(result.burns.alerts) if result.burns else []
+        return [
+            Alert(FAILED_CYCLE, f"Cycle {result.request.number} failed: {_message(result)}"),
+            *anomaly_alerts(anomalies),
+        ]
+    found = [*anomaly_alerts(anomalies), *(result.burns.alerts if result.burns else [])]
+    if result.held:
+        found.append(
+            Alert(HELD_DATA, f"The newest data are held back, and the orbit may be wrong. {result.held.error()}")
+        )
     if result.outlook and result.data:
         found += outlook_alerts(result.outlook, result.data.mission)
     elif result.outcome == SOLVED:
@@ -103,7 +112,9 @@ def alerts_of(result: CycleResult, store: Store) -> list[Alert]:
     return found + _data_age(result, store)
 
 
-def summary_of(result: CycleResult, alerts: Sequence[Alert], started_utc: str, duration_s: float) -> CycleSummary:
+def summary_of(
+    result: CycleResult, anomalies: list[Row], alerts: Sequence[Alert], started_utc: str, duration_s: float
+) -> CycleSummary:
     """Its `manoeuvre` is filled in once the log has given that a number."""
     request, data, passes, overlap = result.request, result.data, result.passes, None
     cutoff_ns = (data and data.backlog_cutoff_ns) or request.cutoff_ns
@@ -130,4 +141,6 @@ def summary_of(result: CycleResult, alerts: Sequence[Alert], started_utc: str, d
         "files": [*map(FILE_REPORT.dump, data.intake.files)] if data else [],
         "warnings": list(_warnings(result)),
         "products": products if result.outcome == SOLVED else None,
+        "anomalies": [*map(for_users, anomalies)],
+        "held": result.held.summary() if result.held else None,
     }

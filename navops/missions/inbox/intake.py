@@ -81,7 +81,10 @@ FILE_REPORT = Layout(
 
 @dataclass
 class Intake:
-    """What the inbox adds to the stored data. `deliveries` are the rows that record it as taken."""
+    """What the inbox adds to the stored data. `deliveries` are the rows that record it as taken.
+
+    `track_files` names the file of each of `tracks`.
+    """
 
     files: list[FileReport] = field(default_factory=list)
     deliveries: list[Row] = field(default_factory=list)
@@ -89,12 +92,20 @@ class Intake:
     ramps: list[Ramp] = field(default_factory=list)
     pulses: list[Pulse] = field(default_factory=list)
     readings: list[Readings] = field(default_factory=list)
+    track_files: list[str] = field(default_factory=list)
     plans: list[Opm] = field(default_factory=list)
     spacecraft: dict[str, set[str]] = field(default_factory=dict)
 
     @property
     def has_data(self) -> bool:
         return bool(self.tracks or self.ramps or self.pulses or self.readings)
+
+    def file_with(self, station: str, epoch_ns: int) -> str | None:
+        """The last file that has this station's tracking within a minute or so of an epoch."""
+        for track, name in reversed([*zip(self.tracks, self.track_files, strict=True)]):
+            if track.link.receiver == station and np.abs(track.tags_ns - epoch_ns).min() <= 60 * SECOND_NS:
+                return name
+        return None
 
     def warnings(self, settings: TrackingSettings) -> Iterator[str]:
         for file in self.files:
@@ -266,6 +277,7 @@ class _Reader:
                 report.replacing += int(np.sum(replaces))
                 if not repeats.all():
                     self.intake.tracks.append(track.where(~repeats))
+                    self.intake.track_files.append(report.name)
         begins_ns = np.array([max(ramp.start_ns, min(self.oldest_ns, ramp.end_ns)) for ramp in found.ramps], np.int64)
         if ramps := list(compress(found.ramps, self._wanted(begins_ns))):
             known = {*data.ramps_since(self.store, min(ramp.start_ns for ramp in ramps)), *self.intake.ramps}

@@ -16,7 +16,7 @@ from navops.missions.unattended.alerts import OUTLOOK_STATES, alert_row
 from navops.results.missions import Decision
 from navops.store import log, predictions
 from navops.store.database import Store
-from navops.store.predictions import APPROVED, RECOMMENDED, REJECTED
+from navops.store.predictions import APPROVED, MISSED, RECOMMENDED, REJECTED
 
 
 def approve(folder: Place, manoeuvre: int) -> Decision:
@@ -26,7 +26,7 @@ def approve(folder: Place, manoeuvre: int) -> Decision:
 
 def reject(folder: Place, manoeuvre: int) -> Decision:
     """Reject a recommended manoeuvre, or withdraw an approved one that was not flown."""
-    return _decide(Folder.at(folder), manoeuvre, REJECTED, (RECOMMENDED, APPROVED))
+    return _decide(Folder.at(folder), manoeuvre, REJECTED, (RECOMMENDED, APPROVED, MISSED))
 
 
 def _decide(folder: Folder, manoeuvre: int, status: str, allowed: tuple[str, ...]) -> Decision:

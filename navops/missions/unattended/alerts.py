@@ -11,15 +11,19 @@ from navops.results.missions import Alert
 from navops.store import predictions
 from navops.store.database import Row, Store
 
-FAILED_CYCLE, STALE_DATA = "failed-cycle", "stale-data"
+FAILED_CYCLE, STALE_DATA, HELD_DATA, ANOMALY = "failed-cycle", "stale-data", "held-data", "anomaly"
 
 # The kinds of state that an outlook finds, and all those that a solved cycle clears if it does not find them.
 OUTLOOK_STATES = ("limit", "margin", "dt-pte", "lifetime", "scale-height", "close-approach")
-STATES = (*OUTLOOK_STATES, FAILED_CYCLE, STALE_DATA)
+STATES = (*OUTLOOK_STATES, FAILED_CYCLE, STALE_DATA, HELD_DATA)
 
 
 def alert_row(kind: str, message: str, key: str = "", cycle: int | None = None) -> Row:
     return {"kind": kind, "key": key, "message": message, "cycle": cycle, "runbook": f"procedures/{kind}.md"}
+
+
+def anomaly_key(number: int) -> str:
+    return f"anomaly {number}"
 
 
 def stale_data(last_utc: str, age_s: float, stale_hours: float) -> list[str]:

@@ -1,0 +1,186 @@
+"""Determines the orbit through whatever is wrong with the data.
+
+The fit stops at the first data that contradict it. Hypotheses are then chosen afresh on the linear problem that
+reaches a little past them, and the fit goes on under those. A fit that comes to the end is tested in the same way,
+and stands when no other set of hypotheses does better. A clean day costs one such test.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from navops.aerobraking.anomalies import tracks
+from navops.aerobraking.anomalies.linear_problem import LinearProblem, contradicted
+from navops.aerobraking.anomalies.selection import Explanation, Selection
+from navops.aerobraking.anomalies.settings import AnomalySettings
+from navops.aerobraking.anomaly import ACCELEROMETER, DELTA_V, NOISE, Hypothesis
+from navops.aerobraking.od import editing
+from navops.aerobraking.od.a_priori import CARRIED
+from navops.aerobraking.od.anomaly_parameters import assuming, label_of, names_of, starting_values
+from navops.aerobraking.od.arc import Arc
+from navops.aerobraking.od.determination import Fit, Start, extended, fit_arc
+from navops.aerobraking.od.linearisation import Linearisation
+from navops.aerobraking.od.pass_parameters import sensed_in
+from navops.core import progress
+from navops.core.errors import FitError, PropagationError
+from navops.core.progress import LOGGER
+from navops.core.time import SECOND_NS
+
+_WINDOW = 150  # A selection sees this many points past the trouble, and more each time that it fails there.
+_PROGRESS = 40
+_MOST_FITS, _MOST_IN_VAIN, _MOST_HYPOTHESES = 24, 5, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A fit under one set of hypotheses. `trouble` is the first point that it cannot explain, if there is one."""
+
+    fit: Fit
+    trouble: int | None
+    selection: Selection | None = None
+
+    @property
+    def hypotheses(self) -> list[Hypothesis]:
+        return as_fitted(self.fit.problem)
+
+
+def as_fitted(problem: Linearisation) -> list[Hypothesis]:
+    """Its hypotheses, with the sizes and times that it has come to."""
+    found = []
+    for one in problem.arc.hypotheses:
+        if names := names_of(one):
+            delay_ns = round(problem.flight.value(f"{label_of(one)} delay") * SECOND_NS)
+            epoch_ns = max(one.epoch_ns + delay_ns, min(one.epoch_ns, problem.arc.a_priori.epoch_ns))
+            size = tuple(map(problem.flight.value, names))
+            one = replace(one, size=size, epoch_ns=epoch_ns, end_ns=epoch_ns if one.kind == DELTA_V else one.end_ns)
+        found.append(one)
+    return found
+
+
+def _key(hypotheses: Sequence[Hypothesis]) -> frozenset[object]:
+    """Sets with one key are the same for the purpose of the search."""
+    return frozenset(
+        (one.kind, one.epoch_ns // (120 * SECOND_NS), round(np.log(one.sigma)))
+        if one.kind == DELTA_V
+        else (one.kind, one.station, one.epoch_ns, one.end_ns, one.kind == NOISE and round(4 * np.log(one.size[0])))
+        for one in hypotheses
+    )
+
+
+class Search:
+    def __init__(
+        self, arc: Arc, settings: AnomalySettings, overruled: Sequence[Hypothesis], stated_ns: Sequence[int]
+    ) -> None:
+        self.arc, self.settings, self.overruled, self.stated_ns = arc, settings, overruled, stated_ns
+        self.points, self.iterations = len(arc.doppler.points), 0
+        self.tracks, self._tried = tracks.tracks_of(arc), set[tuple[frozenset[object], int]]()
+
+    def fit(self, hypotheses: Sequence[Hypothesis], start: Start | None = None, *, watched: bool = True) -> Trial:
+        arc = assuming(self.arc, hypotheses)
+        if start:
+            start = Start(replace(start.guess, values={**start.guess.values, **starting_values(arc)}), start.count)
+        fit = fit_arc(arc, start, contradicted if watched else None)
+        self.iterations += fit.iterations
+        LOGGER.debug("Fitted %d points: %s", fit.problem.count, fit.failure.cause if fit.failure else "converged")
+        if fit.failure is None:
+            return Trial(fit, None)
+        if fit.certain:
+            return Trial(fit, min(fit.problem.count, self.points - 1))
+        problem = fit.problem
+        trouble = LinearProblem(problem, problem.after(fit.information)).trouble()
+        return Trial(fit, max(problem.count - _PROGRESS, 0) if trouble is None else trouble)
+
+    def _linear(self, trial: Trial, window: int) -> LinearProblem:
+        problem = trial.fit.problem
+        if trial.trouble is None:
+            return LinearProblem(problem, problem.residuals_m_s, trial.fit.used)
+        problem = extended(problem, min(trial.trouble + window, self.points))
+        return LinearProblem(problem, editing.soft_fit(problem, np.empty(0))[1])
+
+    def _start(self, linear: LinearProblem, chosen: Explanation, count: int) -> Start:
+        """The linear problem's own solution under the chosen hypotheses."""
+        flight, step = linear.problem.flight, linear.step(linear.misses - chosen.explained)
+        values = dict(
+            zip(flight.columns, (flight.values + step[CARRIED : linear.problem.estimated]).tolist(), strict=True)
+        )
+        new = replace(self.arc, hypotheses=chosen.hypotheses)
+        for anchor in flight.guess.anchors if self.arc.settings.accelerometer == "dynamic" else ():
+            felt = sensed_in(self.arc, anchor.revolution)
+            if felt and new.assumes(ACCELEROMETER, felt.centroid_ns) != linear.arc.assumes(
+                ACCELEROMETER, felt.centroid_ns
+            ):
+                count = min(count, int(np.searchsorted(self.arc.doppler.closes, anchor.revolution.start)))
+        return Start(replace(flight.guess, carried=flight.guess.carried + step[:CARRIED], values=values), count)
+
+    def _noise(self, linear: LinearProblem, held: list[Hypothesis]) -> list[Hypothesis]:
+        """The noisy tracks. One that is held stays as it is, unless the data now say otherwise."""
+        seen_ns = self.arc.doppler.points.tags_ns[: linear.problem.count].max()
+        found = [one for one in held if one.kind == NOISE and one.epoch_ns > seen_ns]
+        for one in tracks.noisy_stretches(linear.problem, self.tracks, linear.left):
+            alike = (
+                other
+                for other in held
+                if (other.kind, other.station) == (NOISE, one.station)
+                and abs(other.epoch_ns - one.epoch_ns) + abs(other.end_ns - one.end_ns) < 300 * SECOND_NS
+                and abs(np.log(other.size[0] / one.size[0])) < 0.1
+            )
+            if not any(map(one.resembles, self.overruled)):
+                found.append(next(alike, one))
+        return found
+
+    def _next(self, trial: Trial, window: int) -> tuple[Trial, Trial | None]:
+        """The trial with its selection; and the next one, if there is anything better to try."""
+        linear, held = self._linear(trial, window), trial.hypotheses
+        count, stalled = linear.problem.count, trial.trouble is not None
+        resumed = count if trial.trouble is None else trial.trouble
+        noise, others = self._noise(linear, held), [one for one in held if one.kind != NOISE]
+        if set(noise) != set(held) - set(others) and (key := (_key([*noise, *others]), count)) not in self._tried:
+            self._tried.add(key)
+            return trial, self.fit([*noise, *others], Start(trial.fit.problem.flight.guess, resumed))
+        if len(linear.bins) < 4:
+            return trial, None
+        end_ns = int(self.arc.timeline.epochs_ns(self.arc.doppler.closes[count - 1]))
+        ahead = [one for one in others if one.epoch_ns >= end_ns and (stalled or one.kind == DELTA_V)]
+        others = [one for one in others if one not in ahead]
+        stated_ns = [epoch_ns for epoch_ns in self.stated_ns if all(one.stated_ns != epoch_ns for one in ahead)]
+        selection = Selection(linear, self.settings, self.overruled, stated_ns)
+        ranked = selection.search(others, min(len(others) + 1 + (not stalled), _MOST_HYPOTHESES))
+        trial = replace(trial, selection=selection)
+        LOGGER.debug("Trouble at point %s of %d; inflation %.3g", trial.trouble, count, selection.inflation)
+        for one in (selection.explored[0], *ranked[:4]):
+            LOGGER.debug("Score %.5g: %s", selection.score(one), [(label_of(h), h.size) for h in one.hypotheses])
+        for chosen in ranked:
+            if not stalled and selection.score(chosen) >= selection.score(selection.explored[0]):
+                break
+            hypotheses = [*noise, *chosen.hypotheses, *ahead]
+            if (
+                chosen is selection.explored[0]
+                or (key := (_key(hypotheses), count)) in self._tried
+                or chosen.cost == np.inf
+            ):
+                continue
+            self._tried.add(key)
+            progress.working(f"Trying {', '.join(one.kind for one in hypotheses) or 'no anomaly'}")
+            try:
+                return trial, self.fit(hypotheses, self._start(linear, chosen, resumed))
+            except (FitError, PropagationError):
+                return trial, trial
+        return trial, None
+
+    def run(self, trial: Trial) -> Trial:
+        """The last trial that came to the end; or if none did, the one that came furthest."""
+        best, in_vain = trial, 0
+        for _ in range(_MOST_FITS):
+            if trial.fit.certain or in_vain > _MOST_IN_VAIN:
+                break
+            tested, new = self._next(trial, _WINDOW << min(in_vain, 3))
+            best = tested if trial is best else best
+            if new is None and tested.trouble is None:
+                return tested
+            reach, furthest = (self.points + 1 if t.trouble is None else t.trouble for t in (new or tested, best))
+            in_vain = 0 if reach >= furthest + _PROGRESS else in_vain + 1
+            if new and (new.trouble is None or reach > furthest):
+                best = new
+            trial = new if new and reach > furthest - _PROGRESS else best
+        return best
