@@ -18,7 +18,7 @@ WAVE_SHARE = 0.05  # Short waves move the density by about this much.
 _PEAK_SMOOTHING_S = 2.0
 _LARGEST_SIDE_SHARE = 0.6
 _HALF_TRUSTED_SIGMAS = 3.0  # Where the drag is this many times the noise, readings and fit count alike.
-_USUAL_SHARE = 0.2  # The scale height of a pass is about this near to the reference's.
+USUAL_SHARE = 0.2  # The scale height of a pass is about this near to the reference's.
 _LOST_SHARE, _LOST_SHARE_A_FOLD = 0.1, 0.15  # The error of what clipping took, and more for each e-fold of it.
 _SIDE_SHARE = 0.1
 _ROUNDED_SPANS = 2.5  # The error of rounding acts for this many times a pass's delta-V over its peak.
@@ -54,8 +54,8 @@ def fit_scale_height(
         weights = 1 / np.hypot(sigmas, WAVE_SHARE * model)
         design, misses = terms * (model * weights)[:, None], (densities - model) * weights
         if usual_m:
-            row = np.array([0, usual_m / 1e4, 0]) / _USUAL_SHARE
-            design, misses = np.vstack([design, row]), np.append(misses, 1 / _USUAL_SHARE - row @ values)
+            row = np.array([0, usual_m / 1e4, 0]) / USUAL_SHARE
+            design, misses = np.vstack([design, row]), np.append(misses, 1 / USUAL_SHARE - row @ values)
         step = np.linalg.lstsq(design, misses)[0]
         values += step / max(1, np.abs(step).max())
         if np.abs(step).max() < 1e-7:

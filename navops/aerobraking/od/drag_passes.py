@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from navops.aerobraking.accelerometer.profile import WAVE_SHARE, Profile
+from navops.aerobraking.accelerometer.profile import USUAL_SHARE, WAVE_SHARE, Profile
 from navops.aerobraking.drag_pass import Pass, describe_pass, dynamic_pressure_pa
 from navops.aerobraking.od.a_priori import CARRIED
 from navops.aerobraking.od.determination import Fit
@@ -136,6 +136,8 @@ def _with_safe_loads(
         modelled = fit.problem.arc.dynamics.model.drag_m2_kg * summary.peak_dynamic_pressure_pa
         denser, ratio = max(denser, calibration * profile.proved_m_s / dv_m_s), max(calibration * peak / modelled, 1)
     higher = (1 + 2 * WAVE_SHARE) * max(ratio + sigma_m_s / dv_m_s, denser)
+    if profile is None:  # Nothing shows its shape, and a lower scale height makes a sharper peak.
+        higher /= (1 - USUAL_SHARE) ** 0.5
     safe = replace(
         summary,
         peak_dynamic_pressure_pa=higher * summary.peak_dynamic_pressure_pa,
