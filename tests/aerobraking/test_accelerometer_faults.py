@@ -11,9 +11,9 @@ from navops.aerobraking.accelerometer import readings
 from navops.aerobraking.accelerometer.clock import lateness_of_drag
 from navops.aerobraking.accelerometer.sensing import sense_passes
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
+from navops.aerobraking.anomalies.accelerometer_faults import accelerometer_anomalies, retimed_passes
 from navops.aerobraking.corridor.bounds import Corridor
 from navops.aerobraking.density.statistics import watch_scale_height
-from navops.aerobraking.od.accelerometer_faults import accelerometer_anomalies, retimed_passes
 from navops.aerobraking.od.determination import fit_arc
 from navops.aerobraking.od.drag_passes import passes_in
 from navops.core.time import utc_text

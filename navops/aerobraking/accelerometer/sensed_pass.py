@@ -16,7 +16,7 @@ class SensedPass:
     `total_m_s2` has the thruster firings in it and `aerodynamic_m_s2` has not. `noise_m_s2` is that of one
     mean, and `bias_sigma_m_s2` the error common to all. A pass that is not `usable` says why in `flags`.
     `watched_ns` is the span of its telemetry, quiet stretches included, and `spikes_ns` are the jolts in that
-    span that were set aside.
+    span that were set aside, each with the delta-V that it would be.
 
     `clipped` marks the means that are too small, `rounding_m_s2` is the error that rounding leaves in all of them,
     and `clock_sigma_s` what a rough correction leaves in their times. `trusted` are the kinds of fault that are
@@ -32,6 +32,7 @@ class SensedPass:
     noise_m_s2: float
     bias_sigma_m_s2: float
     spikes_ns: tuple[int, ...]
+    spike_dvs_m_s: Floats
     watched_ns: tuple[int, int]
     flags: tuple[str, ...]
     usable: bool

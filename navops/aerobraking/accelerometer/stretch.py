@@ -79,7 +79,7 @@ class Stretch:
         beside &= small[:, None] | (np.linalg.norm(dvs, axis=1)[:, None] < 2 * np.linalg.norm(reported, axis=1))
         self.unreported = small & (not any(pulse.kind == ATTITUDE for pulse in pulses)) & ~beside.any(axis=1)
         thrust = beside.any(axis=1) | self.unreported
-        self.jolt_times, self.spikes = times, ~thrust
+        self.jolt_times, self.jolt_dvs, self.spikes = times, dvs, ~thrust
         self.thrust = np.zeros((len(self.times), 3))
         measured = self.unreported if self.condition.clipping else thrust
         np.add.at(self.thrust, self._row(times[measured]), dvs[measured])
@@ -174,6 +174,7 @@ class Stretch:
             noise_m_s2=self.noise,
             bias_sigma_m_s2=bias_sigma,
             spikes_ns=tuple((self.origin_ns + nanoseconds(self.jolt_times[self.spikes & here])).tolist()),
+            spike_dvs_m_s=self.jolt_dvs[self.spikes & here],
             watched_ns=(first_ns, last_ns),
             flags=(*flags, *(fault.remark for fault in self.condition.faults)),
             usable=bool(np.isfinite(bias_sigma) and not cut and longest <= _LONGEST_BRIDGE_S),
@@ -189,6 +190,7 @@ class Stretch:
         return SensedPass(
             *(epochs_ns, self.lengths, nothing, nothing, (first_ns + last_ns) // 2, 0.0, self.noise, np.inf),
             spikes_ns=tuple((self.origin_ns + nanoseconds(self.jolt_times[self.spikes])).tolist()),
+            spike_dvs_m_s=self.jolt_dvs[self.spikes],
             watched_ns=(first_ns, last_ns),
             flags=(*(fault.remark for fault in self.condition.faults), "no pass shows"),
             usable=False,

@@ -10,6 +10,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from navops.aerobraking.accelerometer.sensed_pass import SensedPass
 from navops.aerobraking.anomalies import tracks
 from navops.aerobraking.anomalies.linear_problem import LinearProblem
 from navops.aerobraking.anomaly import (
@@ -37,9 +38,9 @@ _COSTS = {
     ACCELEROMETER: 42.0,
     BAD_TRACK: 50.0,
 }
-_SEVERAL_TRACKS, _END_IN_A_TRACK, _FURTHER_PASS = 5.0, 15.0, 6.0
+_SEVERAL_TRACKS, _ENDED, _END_IN_A_TRACK, _FURTHER_PASS = 5.0, 4.0, 15.0, 6.0
 _DROPPED_BIN, _GOOD_POINTS_AFTER = 4.0, 20
-_UNFELT, _BEFORE_ANY_DOPPLER = 10.0, 24.0
+_FELT, _UNFELT, _BEFORE_ANY_DOPPLER = -10.0, 14.0, 24.0
 # The a priori sigmas that are tried for a hypothesis.
 SCALES = {
     DELTA_V: np.geomspace(0.003, 30, 9),
@@ -75,21 +76,29 @@ def _bins_in(linear: LinearProblem, one: Hypothesis) -> Ints:
     return np.flatnonzero(linear.binned(points_under(linear.arc, one)[: linear.problem.count, None].astype(float)))
 
 
+def _made_a_spike(one: Hypothesis, felt: SensedPass) -> bool:
+    near = np.abs(np.array(felt.spikes_ns) - one.epoch_ns) < (30 + one.time_sigma_s) * SECOND_NS
+    dvs = felt.spike_dvs_m_s[near]
+    misses = np.linalg.norm(np.vstack([dvs, dvs.sum(axis=0)]) - (one.size or np.inf), axis=1)
+    return bool(misses.min() < 0.6 * np.linalg.norm(one.size))
+
+
 def cost_of(linear: LinearProblem, one: Hypothesis) -> float:
     arc, cost = linear.arc, _COSTS[one.kind]
     if one.kind in (CLOCK, BIAS):
-        inside = points_under(arc, one)
+        inside, receivers = points_under(arc, one), arc.doppler.points.column("receiver")
         touched = [inside[track] for track in linear.tracks if inside[track].any()]
-        cost += _SEVERAL_TRACKS * (len(touched) > 1) + _END_IN_A_TRACK * sum(int(~t[0]) + int(~t[-1]) for t in touched)
+        later = [track for track in linear.tracks if one.station in (None, receivers[track[0]])][-1]
+        cost += (_SEVERAL_TRACKS + _ENDED * (not inside[later[-1]])) * (len(touched) > 1)
+        cost += _END_IN_A_TRACK * sum(int(~t[0]) + int(~t[-1]) for t in touched)
     elif one.kind == BAD_TRACK:
         cost += _DROPPED_BIN * len(_bins_in(linear, one))
     elif one.kind == ACCELEROMETER:
         cost += _FURTHER_PASS * (sum(one.epoch_ns <= felt.centroid_ns <= one.end_ns for felt in arc.sensed) - 1)
     elif one.kind == DELTA_V:
-        margin_ns = (30 + one.time_sigma_s) * SECOND_NS
         for felt in arc.sensed:
-            if felt.watched_ns[0] < one.epoch_ns < felt.watched_ns[1]:
-                cost += _UNFELT * all(abs(spike_ns - one.epoch_ns) > margin_ns for spike_ns in felt.spikes_ns)
+            if felt.usable and felt.watched_ns[0] < one.epoch_ns < felt.watched_ns[1]:
+                cost += _FELT if _made_a_spike(one, felt) else _UNFELT
         # Before the mission's first Doppler, a wrong first state is the plainer account.
         if not arc.a_priori.sensitivities and arc.timeline.seconds(one.epoch_ns) < arc.doppler.opens[0]:
             cost += _BEFORE_ANY_DOPPLER
@@ -137,7 +146,7 @@ def _spans(linear: LinearProblem) -> Iterator[Ints]:
     yield from (track for track, _ in heard)
     for station in (None, *{receivers[track[0]] for track, _ in heard}):
         own = [track for track in linear.tracks if station in (None, receivers[track[0]])]
-        seen = sum(track[0] < linear.problem.count for track in own)
+        seen = sum(track[0] < linear.count for track in own)
         for first in range(seen):
             lasts = {len(own) - 1, *(range(first + 1, seen) if first == 0 or seen <= _TRACKS_A_RANGE else ())}
             yield from (np.concatenate(own[first : last + 1]) for last in sorted(lasts) if last > first)
@@ -166,11 +175,13 @@ def _misfitting(linear: LinearProblem) -> Iterator[Ints]:
                 yield track[(track > (points[start - 1] if start else -1)) & (track < np.append(points, np.inf)[end])]
 
 
-def fixed_hypotheses(linear: LinearProblem) -> list[Hypothesis]:
+def fixed_hypotheses(linear: LinearProblem, longest_bad_track: float) -> list[Hypothesis]:
     """All but the delta-Vs, whose times are searched for."""
     arc, anchors = linear.arc, linear.problem.flight.guess.anchors
     found = [tracks.on_track(arc, kind, points) for points in _spans(linear) for kind in (CLOCK, BIAS)]
-    found += [tracks.on_track(arc, BAD_TRACK, points) for points in _misfitting(linear)]
+    found += [
+        tracks.on_track(arc, BAD_TRACK, points) for points in _misfitting(linear) if len(points) <= longest_bad_track
+    ]
     found += [Hypothesis(BURN_MISSING, plan.epoch_ns, plan.epoch_ns) for plan in arc.plans]
     found.append(Hypothesis(FIRST_STATE, arc.a_priori.epoch_ns, arc.a_priori.epoch_ns))
     felt = (sensed_in(arc, anchor.revolution) for anchor in anchors if anchor.profile or anchor in linear.sensed)

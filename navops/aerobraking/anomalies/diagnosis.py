@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from navops.aerobraking.anomalies import candidates, findings
+from navops.aerobraking.anomalies.accelerometer_faults import accelerometer_anomalies, retimed_passes
 from navops.aerobraking.anomalies.linear_problem import LinearProblem
 from navops.aerobraking.anomalies.search import Search, Trial
 from navops.aerobraking.anomalies.selection import STATED_SIGMA_M_S
@@ -26,7 +27,6 @@ from navops.aerobraking.anomaly import (
     Hypothesis,
 )
 from navops.aerobraking.od import acceptance, editing
-from navops.aerobraking.od.accelerometer_faults import accelerometer_anomalies, retimed_passes
 from navops.aerobraking.od.anomaly_parameters import points_under
 from navops.aerobraking.od.arc import Arc
 from navops.aerobraking.od.determination import Fit, Start, extended
@@ -181,7 +181,7 @@ def _with_late_plans_missing(search: Search, trial: Trial) -> Trial:
 def _shown_flown(trial: Trial) -> list[PlannedBurn]:
     if not (selection := trial.selection):
         return []
-    fitted, found = selection.explored[0], []
+    fitted, found = selection.held, []
     for plan in trial.fit.problem.arc.flown_plans:
         missing = candidates.candidate_for(selection.linear, Hypothesis(BURN_MISSING, plan.epoch_ns, plan.epoch_ns))
         if selection.explain([*fitted.members, missing]).squares - fitted.squares > _SHOWN_FLOWN * selection.inflation:

@@ -103,7 +103,7 @@ def _sized(fit: Fit, held: Hypothesis, one: Hypothesis) -> tuple[dict[str, Any],
 
 def _alternatives(selection: Selection, one: Hypothesis) -> list[tuple[Explanation, list[Hypothesis]]]:
     """The sets that have something else in place of one member of the fitted set, the best first, with that else."""
-    fitted, found = selection.explored[0].hypotheses, []
+    fitted, found = selection.held.hypotheses, []
     for other in sorted(selection.explored[1:], key=selection.score):
         instead = [new for new in other.hypotheses if not any(map(new.resembles, fitted))]
         if instead and other.cost < np.inf and not any(map(one.resembles, other.hypotheses)):
@@ -117,7 +117,7 @@ def rivals_of(selection: Selection | None, one: Hypothesis) -> list[list[Hypothe
     for other, instead in _alternatives(selection, one) if selection and one.kind != NOISE else ():
         assert selection
         known = any(all(any(map(new.resembles, earlier)) for new in instead) for earlier in found)
-        if selection.score(other) < selection.score(selection.explored[0]) + AS_GOOD and not known:
+        if selection.score(other) < selection.score(selection.held) + AS_GOOD and not known:
             found.append(instead)
     return found[:3]
 
@@ -127,7 +127,7 @@ def _evidence(trial: Trial, one: Hypothesis) -> str:
         times = 1e3 * one.size[0] / trial.fit.problem.arc.doppler.settings.doppler_sigma_mm_s
         return f"From point to point the residuals scatter {times:,.1f} times as much as the settings say."
     selection = trial.selection
-    fitted = selection.explored[0] if selection else None
+    fitted = selection.held if selection else None
     own = [member for member in fitted.members if member.hypothesis == one] if fitted else []
     if not (selection and fitted and own):
         return "No Doppler has tested it yet."

@@ -27,8 +27,10 @@ _CHUNK = 8
 # A bin, or a chunk of them, that adds more than this to the sum of squares contradicts the data before it.
 _CONTRADICTION, _UNEASE = 400.0, 25.0
 _STORM_WIDENING = 4.0
-# These impulses also stand in for a lift that varies along the pass, and go far past their a priori to do it.
-_OF_SHAPE, _SHAPE_WIDENING = ("time shift", "narrowing"), 4.0
+_OF_SHAPE, _SHAPE_WIDENING = ("time shift", "narrowing"), 2.0
+# A lift or side force that varies along a pass moves the spacecraft by about this times the drag delta-V. The fit
+# has no parameter for that, and does without; but here it must not be taken for a fault.
+_SWAY_S = 5.0
 
 
 def _sigmas(problem: Linearisation, clear: Flags) -> Floats:
@@ -40,15 +42,19 @@ def _sigmas(problem: Linearisation, clear: Flags) -> Floats:
 
 
 class LinearProblem:
-    """About one flight. `left` are the residuals that a robust step leaves; `used` is a converged fit's editing."""
+    """About one flight. `left` are the residuals that a robust step leaves; `used` is a converged fit's editing.
 
-    def __init__(self, problem: Linearisation, left: Floats, used: Flags | None = None) -> None:
-        self.problem, self.arc, self.left = problem, problem.arc, left
+    With `count`, only so many of the first points are taken.
+    """
+
+    def __init__(self, problem: Linearisation, left: Floats, used: Flags | None = None, count: int = 2**31) -> None:
+        self.problem, self.arc, self.left, self.count = problem, problem.arc, left, min(count, problem.count)
         self.tracks = tracks.tracks_of(problem.arc)
         heard = problem.valid.copy()
         for one in self.arc.hypotheses:  # A bad track is a hypothesis like any other, and may be given up.
             heard |= one.kind == BAD_TRACK and points_under(self.arc, one)[: problem.count] & tracks.heard_in(problem)
         self.kept = heard & ~tracks.spikes_in(self.arc, self.tracks, left, problem.sigmas_m_s, heard)
+        self.kept[self.count :] = False
         if used is not None:
             self._leave_out_short_runs(problem.valid & ~used)
         self.sigmas_m_s = _sigmas(problem, self.kept)
@@ -91,8 +97,8 @@ class LinearProblem:
         considered[:, problem.estimated : -1] = np.diag(1 / np.maximum([*problem.considered.values()], 1e-9))
         return np.vstack([rows, considered])
 
-    def trouble(self) -> int | None:
-        """The first point that contradicts all before it, under the fit's own hypotheses; None if none does."""
+    def trouble(self, since: int = 0) -> int | None:
+        """The first point from `since` on that contradicts all before it, under the fit's own hypotheses."""
         known = np.vstack([self._a_priori_rows(), *self.problem.sensed_rows.values()])
         information = SquareRootInformation.empty(known.shape[1] - 1).updated(known[:, :-1], known[:, -1])
 
@@ -104,7 +110,7 @@ class LinearProblem:
         valid = np.array([self.problem.valid[points].all() for points in self.bins], bool)
         doppler_rows, earlier = self.doppler_rows * valid[:, None], [information]
         for first in range(0, len(self.bins), _CHUNK):
-            if gain(doppler_rows[first : first + _CHUNK]) > _CONTRADICTION:
+            if gain(doppler_rows[first : first + _CHUNK]) > _CONTRADICTION and self.bins[first][-1] >= since:
                 information, first = earlier[0], first - _CHUNK * (len(earlier) - 1)
                 gains = np.array([gain(row[None]) for row in doppler_rows[first : first + _CHUNK * len(earlier)]])
                 return int(self.bins[first + int(np.argmax(gains > min(_UNEASE, gains.max() / 2)))][0])
@@ -136,7 +142,24 @@ class LinearProblem:
     @cached_property
     def rows(self) -> Floats:
         """In all of the fit's columns, with the residuals last. The a priori of its hypotheses is left out."""
-        return np.vstack([self.doppler_rows, *self.sensed.values(), self._a_priori_rows()[self.columns]])
+        rows = np.vstack([self.doppler_rows, *self.sensed.values(), self._a_priori_rows()[self.columns]])
+        return np.pad(rows, ((0, 2 * len(self._passes)), (0, 0)))
+
+    @property
+    def _passes(self) -> list[Anchor]:
+        return [anchor for anchor in self.problem.flight.guess.anchors if anchor.revolution.pericentre is not None]
+
+    def _sways(self) -> Floats:
+        """Two more columns for each pass, whose a priori are the last rows."""
+        flight, sways = self.problem.flight, np.zeros((len(self._passes), 6, 2))
+        for sway, anchor in zip(sways, self._passes, strict=True):
+            dv_m_s = (
+                anchor.profile.dv_m_s[0] if anchor.profile else anchor.unit_dv_m_s * flight.value(anchor.scale_name)
+            )
+            sway[:3] = _SWAY_S * dv_m_s * anchor.axes[1:].T
+        times = np.array([anchor.revolution.pericentre for anchor in self._passes], float)
+        columns = np.moveaxis(self.jumps(times + 1, sways), 0, 1).reshape(len(self.rows), -1)
+        return columns + np.eye(*columns.shape, columns.shape[1] - len(columns))
 
     @property
     def first_a_priori_row(self) -> int:
@@ -190,7 +213,7 @@ class LinearProblem:
 
     @cached_property
     def _factors(self) -> tuple[Floats, Floats]:
-        basis, triangle = np.linalg.qr(self.rows[:, self.columns])
+        basis, triangle = np.linalg.qr(np.hstack([self.rows[:, self.columns], self._sways()]))
         return basis, triangle
 
     def unexplained(self, columns: Floats) -> Floats:
@@ -202,13 +225,13 @@ class LinearProblem:
     def step(self, misses: Floats) -> Floats:
         """The change in each of the fit's columns that best takes up these residuals."""
         step = np.zeros(self.problem.design.shape[1])
-        step[self.columns] = solve_triangular(self._factors[1], self._factors[0].T @ misses)
+        step[self.columns] = solve_triangular(self._factors[1], self._factors[0].T @ misses)[: len(self.columns)]
         return step
 
 
-def contradicted(problem: Linearisation, left: Floats) -> bool:
-    """Whether the data so far contradict the model. A look at the robust step spares a clean day the test."""
+def contradicted(since: int, problem: Linearisation, left: Floats) -> bool:
+    """Whether the data from a point on contradict the model. A look at the robust step spares a clean day the test."""
     misfit = editing.typical(left / problem.sigmas_m_s, problem.valid).max()
     if misfit < 3 and np.abs(problem.before_doppler.array[:, -1]).max() < 6:
         return False
-    return LinearProblem(problem, left).trouble() is not None
+    return LinearProblem(problem, left).trouble(since) is not None

@@ -5,8 +5,10 @@ reaches a little past them, and the fit goes on under those. A fit that comes to
 and stands when no other set of hypotheses does better. A clean day costs one such test.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from navops.aerobraking.anomalies import tracks
 from navops.aerobraking.anomalies.linear_problem import LinearProblem, contradicted
 from navops.aerobraking.anomalies.selection import Explanation, Selection
 from navops.aerobraking.anomalies.settings import AnomalySettings
-from navops.aerobraking.anomaly import ACCELEROMETER, DELTA_V, NOISE, Hypothesis
+from navops.aerobraking.anomaly import ACCELEROMETER, BAD_TRACK, DELTA_V, NOISE, Hypothesis
 from navops.aerobraking.od import editing
 from navops.aerobraking.od.a_priori import CARRIED
 from navops.aerobraking.od.anomaly_parameters import assuming, label_of, names_of, starting_values
@@ -28,7 +30,8 @@ from navops.core.progress import LOGGER
 from navops.core.time import SECOND_NS
 
 _WINDOW = 150  # A selection sees this many points past the trouble, and more each time that it fails there.
-_PROGRESS = 40
+_PROGRESS = _SHORT_STRETCH = 40
+_EXPLAINED, _LAST_RESORT, _MOST_CHOICES = 3.0, 3, 12
 _MOST_FITS, _MOST_IN_VAIN, _MOST_HYPOTHESES = 24, 5, 10
 
 
@@ -73,14 +76,14 @@ class Search:
         self, arc: Arc, settings: AnomalySettings, overruled: Sequence[Hypothesis], stated_ns: Sequence[int]
     ) -> None:
         self.arc, self.settings, self.overruled, self.stated_ns = arc, settings, overruled, stated_ns
-        self.points, self.iterations = len(arc.doppler.points), 0
+        self.points, self.iterations, self._forgiven = len(arc.doppler.points), 0, 0
         self.tracks, self._tried = tracks.tracks_of(arc), set[tuple[frozenset[object], int]]()
 
     def fit(self, hypotheses: Sequence[Hypothesis], start: Start | None = None, *, watched: bool = True) -> Trial:
         arc = assuming(self.arc, hypotheses)
         if start:
             start = Start(replace(start.guess, values={**start.guess.values, **starting_values(arc)}), start.count)
-        fit = fit_arc(arc, start, contradicted if watched else None)
+        fit = fit_arc(arc, start, partial(contradicted, self._forgiven) if watched else None)
         self.iterations += fit.iterations
         LOGGER.debug("Fitted %d points: %s", fit.problem.count, fit.failure.cause if fit.failure else "converged")
         if fit.failure is None:
@@ -88,7 +91,7 @@ class Search:
         if fit.certain:
             return Trial(fit, min(fit.problem.count, self.points - 1))
         problem = fit.problem
-        trouble = LinearProblem(problem, problem.after(fit.information)).trouble()
+        trouble = LinearProblem(problem, problem.after(fit.information)).trouble(self._forgiven)
         return Trial(fit, max(problem.count - _PROGRESS, 0) if trouble is None else trouble)
 
     def _linear(self, trial: Trial, window: int) -> LinearProblem:
@@ -129,43 +132,58 @@ class Search:
                 found.append(next(alike, one))
         return found
 
-    def _next(self, trial: Trial, window: int) -> tuple[Trial, Trial | None]:
-        """The trial with its selection; and the next one, if there is anything better to try."""
-        linear, held = self._linear(trial, window), trial.hypotheses
-        count, stalled = linear.problem.count, trial.trouble is not None
-        resumed = count if trial.trouble is None else trial.trouble
-        noise, others = self._noise(linear, held), [one for one in held if one.kind != NOISE]
-        if set(noise) != set(held) - set(others) and (key := (_key([*noise, *others]), count)) not in self._tried:
-            self._tried.add(key)
-            return trial, self.fit([*noise, *others], Start(trial.fit.problem.flight.guess, resumed))
-        if len(linear.bins) < 4:
-            return trial, None
-        end_ns = int(self.arc.timeline.epochs_ns(self.arc.doppler.closes[count - 1]))
-        ahead = [one for one in others if one.epoch_ns >= end_ns and (stalled or one.kind == DELTA_V)]
-        others = [one for one in others if one not in ahead]
+    def _select(self, linear: LinearProblem, trial: Trial, in_vain: int) -> Selection:
+        """Hypotheses about data that the linear problem does not reach are left out of it."""
+        end_ns = int(self.arc.timeline.epochs_ns(self.arc.doppler.closes[linear.count - 1]))
+        stalled, held = trial.trouble is not None, [one for one in trial.hypotheses if one.kind != NOISE]
+        ahead = [one for one in held if one.epoch_ns >= end_ns and (stalled or one.kind == DELTA_V)]
         stated_ns = [epoch_ns for epoch_ns in self.stated_ns if all(one.stated_ns != epoch_ns for one in ahead)]
-        selection = Selection(linear, self.settings, self.overruled, stated_ns)
-        ranked = selection.search(others, min(len(others) + 1 + (not stalled), _MOST_HYPOTHESES))
-        trial = replace(trial, selection=selection)
-        LOGGER.debug("Trouble at point %s of %d; inflation %.3g", trial.trouble, count, selection.inflation)
-        for one in (selection.explored[0], *ranked[:4]):
+        # Dropping a long stretch hides anything, so that comes last.
+        longest = np.inf if in_vain >= _LAST_RESORT or any(one.kind == BAD_TRACK for one in held) else _SHORT_STRETCH
+        selection = Selection(linear, self.settings, self.overruled, stated_ns, longest)
+        held = [one for one in held if one not in ahead]
+        selection.search(held, min(len(held) + (1 if stalled and not in_vain else 2), _MOST_HYPOTHESES))
+        LOGGER.debug("Trouble at point %s of %d; inflation %.3g", trial.trouble, linear.count, selection.inflation)
+        for one in (selection.held, *selection.ranked[:2]):
             LOGGER.debug("Score %.5g: %s", selection.score(one), [(label_of(h), h.size) for h in one.hypotheses])
-        for chosen in ranked:
-            if not stalled and selection.score(chosen) >= selection.score(selection.explored[0]):
-                break
-            hypotheses = [*noise, *chosen.hypotheses, *ahead]
-            if (
-                chosen is selection.explored[0]
-                or (key := (_key(hypotheses), count)) in self._tried
-                or chosen.cost == np.inf
-            ):
-                continue
+        return selection
+
+    def _try(self, hypotheses: list[Hypothesis], count: int, start: Callable[[], Start]) -> Trial | None:
+        """None if this set has been tried on this many points, or cannot even be flown."""
+        if (key := (_key(hypotheses), count)) not in self._tried:
             self._tried.add(key)
             progress.working(f"Trying {', '.join(one.kind for one in hypotheses) or 'no anomaly'}")
-            try:
-                return trial, self.fit(hypotheses, self._start(linear, chosen, resumed))
-            except (FitError, PropagationError):
-                return trial, trial
+            with suppress(FitError, PropagationError):
+                return self.fit(hypotheses, start())
+        return None
+
+    def _next(self, trial: Trial, in_vain: int) -> tuple[Trial, Trial | None]:
+        """The trial with its selection; and the next one, if there is anything better to try."""
+        window, held = _WINDOW << min(in_vain, 3), trial.hypotheses
+        linear, guess = self._linear(trial, window), trial.fit.problem.flight.guess
+        resumed = linear.count if trial.trouble is None else trial.trouble
+        noise, others = self._noise(linear, held), [one for one in held if one.kind != NOISE]
+        renewed = set(noise) != set(held) - set(others)
+        if renewed and (new := self._try([*noise, *others], linear.count, partial(Start, guess, resumed))):
+            return trial, new
+        if len(linear.bins) < 4:
+            return trial, None
+        selection = self._select(linear, trial, in_vain)
+        if selection.inflation > _EXPLAINED and resumed + window < linear.count:  # There may be a second fault in it.
+            selection = self._select(LinearProblem(linear.problem, linear.left, count=resumed + window), trial, in_vain)
+        trial, linear = replace(trial, selection=selection), selection.linear
+        tested = {one.hypothesis for one in selection.held.members}
+        untouched = [one for one in held if one not in tested]
+        for chosen in selection.ranked[:_MOST_CHOICES]:
+            if chosen is selection.held and trial.trouble is None:
+                break
+            if chosen is selection.ranked[0] is selection.held and selection.inflation <= _EXPLAINED:
+                self._forgiven = linear.count  # There was nothing to explain after all.
+            elif chosen is selection.held or chosen.cost == np.inf:
+                continue
+            start = partial(self._start, linear, chosen, resumed)
+            if new := self._try([*untouched, *chosen.hypotheses], linear.count + self._forgiven, start):
+                return trial, new
         return trial, None
 
     def run(self, trial: Trial) -> Trial:
@@ -174,7 +192,7 @@ class Search:
         for _ in range(_MOST_FITS):
             if trial.fit.certain or in_vain > _MOST_IN_VAIN:
                 break
-            tested, new = self._next(trial, _WINDOW << min(in_vain, 3))
+            tested, new = self._next(trial, in_vain)
             best = tested if trial is best else best
             if new is None and tested.trouble is None:
                 return tested

@@ -23,7 +23,7 @@ from navops.core.constants import Floats
 from navops.core.time import SECOND_NS
 
 _WORTH_A_LOOK = 14.0  # A delta-V on the coarse grid must explain this much for its time to be refined.
-_BETTER, _ROUNDS, _BINS_TOGETHER = 3.0, 4, 3
+_BETTER, _WORTH_A_FIT, _ROUNDS, _BINS_TOGETHER = 3.0, 10.0, 4, 3
 _ROOM = 3.0  # An a priori sigma is this many times the one that the data favour.
 STATED_SIGMA_M_S, _LARGEST_DV_M_S = 2.0, 60.0
 
@@ -65,12 +65,20 @@ class Selection:
         settings: AnomalySettings,
         overruled: Sequence[Hypothesis],
         stated_ns: Sequence[int],
+        longest_bad_track: float,
     ) -> None:
         self.linear, self.settings, self.overruled, self.stated_ns = linear, settings, overruled, stated_ns
+        self.longest_bad_track = longest_bad_track
         self.explored: list[Explanation] = []
+        self.ranked: list[Explanation] = []
         self.inflation = np.inf
         self._seen: dict[Candidate, tuple[Floats, Floats, float]] = {}
         self._misses = linear.unexplained(linear.unexplained(linear.misses[:, None]))[:, 0]
+
+    @property
+    def held(self) -> Explanation:
+        """The set that the search started from."""
+        return self.explored[0]
 
     def _allowed(self, one: Hypothesis) -> bool:
         return not any(map(one.resembles, self.overruled))
@@ -150,7 +158,7 @@ class Selection:
     def _fixed(self) -> dict[tuple[str, int], list[Candidate]]:
         """By kind and number of columns."""
         groups = defaultdict(list)
-        for one in filter(self._allowed, candidates.fixed_hypotheses(self.linear)):
+        for one in filter(self._allowed, candidates.fixed_hypotheses(self.linear, self.longest_bad_track)):
             made = candidates.candidate_for(self.linear, one)
             groups[one.kind, made.columns.shape[1]].append(made)
         return groups
@@ -233,8 +241,8 @@ class Selection:
         if second != first and base.squares - squares[second] > 0.9 * (base.squares - squares[first]):
             yield self._refined(base, int(second), squares)
 
-    def search(self, held: Sequence[Hypothesis], most: int) -> list[Explanation]:
-        """All the sets that were scored, of up to `most` members, the best first. `explored[0]` is `held` itself."""
+    def search(self, held: Sequence[Hypothesis], most: int) -> None:
+        """Score sets of up to `most` members, and rank them. The set in hand keeps its place against a near tie."""
         best, done = self.explain([candidates.candidate_for(self.linear, one) for one in held]), set()
         for _ in range(_ROUNDS):
             count = len(best.members)
@@ -249,4 +257,6 @@ class Selection:
             if not self.score(better) < self.score(best) - _BETTER:
                 break
             best = better
-        return sorted(self.explored, key=lambda one: self.score(one) - _BETTER * (one is best))
+        if len(best.hypotheses) == len(held) and all(any(map(one.resembles, held)) for one in best.hypotheses):
+            best = best if self.score(best) < self.score(self.held) - _WORTH_A_FIT else self.held
+        self.ranked = sorted(self.explored, key=lambda one: (one is not best, self.score(one)))

@@ -205,7 +205,9 @@ class _Iteration:
             if self.watch and self.watch(problem, self.left):
                 raise acceptance.diverged(self.arc, self.reached)
             self._step(problem, information)
-            change = np.abs(problem.residuals_m_s - self.left)[problem.valid].max(initial=0)
+            changes = np.abs(problem.residuals_m_s - self.left) * problem.valid
+            # The one count that a delta-V falls in swings with its time, and must not hold the rest up.
+            change = (editing.typical(changes, problem.valid) if self.arc.hypotheses else changes).max()
             if change < _STALLED_M_S or (largest_m_s < _FITTED_M_S and self.count < len(self.closes)):
                 return
         raise acceptance.diverged(self.arc, self.reached)
@@ -240,10 +242,11 @@ class _Iteration:
             used = editing.inliers(problem, self.left) if used is None else used
             information, used = editing.cut_fit(problem, used, edit=attempt < 8)
             self.last = problem, information
-            if information.step_sigmas() < _CONVERGED_SIGMAS:
+            # The time of a delta-V that the data hardly fix, or that lies at the edge of a count, can swing to and fro.
+            swinging = attempt >= 4 and bool(self.arc.hypotheses)
+            if information.step_sigmas() < _CONVERGED_SIGMAS * (min(attempt - 2, 6) if swinging else 1):
                 return Fit(problem, information, used, self.iterations, acceptance.fault_in(problem, used))
-            # The time of a delta-V that the data hardly fix can swing to and fro.
-            self._step(problem, information, 0.5 if attempt >= 4 and self.arc.hypotheses else 1.0)
+            self._step(problem, information, 0.5 if swinging else 1.0)
         raise acceptance.diverged(self.arc, self.reached)
 
 

@@ -28,7 +28,7 @@ def export_manoeuvres(folder: Place, file: Place, manoeuvre: int | None = None) 
     if not rows:
         cause = "no manoeuvre is approved" if manoeuvre is None else f"navops designed no manoeuvre {manoeuvre}"
         raise InputError(cause, "`navops manoeuvres` lists them; approve one, or name it with --id.")
-    if rows[0]["status"] not in (predictions.APPROVED, predictions.RECOMMENDED):
+    if rows[0]["status"] in (predictions.REJECTED, predictions.SUPERSEDED, predictions.MISSED):
         raise InputError(
             f"manoeuvre {manoeuvre} is {rows[0]['status']}", "It must not be flown, so it is not exported."
         )
