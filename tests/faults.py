@@ -92,6 +92,18 @@ def accelerometer_scale(path, factor):
     return [{"kind": "accelerometer"}]
 
 
+def clipping(paths, limit_m_s2):
+    for path in paths:
+        edit_force(path, lambda force: force.clip(-limit_m_s2, limit_m_s2))
+    return [{"kind": "clipping", "any_number": True}]
+
+
+def resolution(paths, step_m_s2):
+    for path in paths:
+        edit_force(path, lambda force: np.round(force / step_m_s2) * step_m_s2)
+    return [{"kind": "resolution", "any_number": True}]
+
+
 def mismatch(reported, expected):
     """The anomalies that were missed, and those that were invented."""
 

@@ -4,8 +4,8 @@ faulty     200 cycles with one or two faults
 clean      500 cycles with none, five to a mission
 smallest   the smallest fault of each kind that is found
 
-Periods are 2.1 to 24 h. A fifth of the missions have no accelerometer, and half of the faulty cycles follow a clean
-one. Every fault has at least 30 Doppler points on it or after it. `--keep FOLDER` keeps the missions for another run.
+Periods are 2.1 to 24 h. About half of the faulty cycles follow a clean one, and a fifth of the clean missions have no
+accelerometer. Every fault has at least 30 Doppler points on it or after it.
 """
 
 import argparse
@@ -48,9 +48,9 @@ def direction(random):
 
 
 class Mission:
-    def __init__(self, folder, seed, hours=None, sensed=None):
+    def __init__(self, folder, seed, sensed, hours=None):
         self.random = random = np.random.default_rng(seed)
-        self.hours, self.sensed = hours or sized(random, 2.1, 24), sensed or random.uniform() > 0.2
+        self.hours, self.sensed = hours or sized(random, 2.1, 24), sensed
         height_m = random.uniform(0, 3e3) + (107e3 if self.hours > 3 else 114e3)
         angles = random.uniform(0, 360), random.uniform(40, 110), random.uniform(-30, 30)
         state, self.folder = apocentre_state(3600 * self.hours, height_m, angles), navops.init(folder)
@@ -158,22 +158,18 @@ def spoil(mission, kinds, first_orbits, orbits, sizes=None):
                 return None
         elif kind in OF_THE_ACCELEROMETER:
             peak = np.median([one.peak_dynamic_pressure_pa for one in flown.passes]) * 2.2 * 29.3 / 1750
-            level, step = size_of(kind, 0.3, 0.8) * peak, 1e-3
-            for path in sensed:
-                faults.edit_force(
-                    path, lambda f: f.clip(-level, level) if kind == "clipping" else np.round(f / step) * step
-                )  # noqa: B023
-            expected.append({"kind": kind, "any_number": True})
+            level = size_of(kind, 0.3, 0.8) * peak
+            expected += faults.clipping(sensed, level) if kind == "clipping" else faults.resolution(sensed, 1e-3)
     apart = np.all(np.diff(np.sort([kick.epoch_ns for kick in kicks])) > 2 * faults.HALF_HOUR_NS)
     seen = all(np.sum(tags > epoch_ns + 1200e9) >= 30 for epoch_ns in instants)
     return (expected, ", ".join(said)) if seen and apart else None
 
 
-def prepared(folder, seed, kinds=None, sizes=None, hours=None):
+def prepared(folder, seed, kinds=None, sizes=None, hours=None, sensed=True):
     """A spoilt mission, ready for its cycle. Draws that cannot be seen are made again."""
     for attempt in range(100):
         shutil.rmtree(folder, ignore_errors=True)
-        mission = Mission(folder, [*seed, attempt], hours, bool(kinds))
+        mission = Mission(folder, [*seed, attempt], sensed, hours)
         random, orbits = mission.random, int(np.clip(round(30 / mission.hours), 3, 9))
         odds = np.array(list(KINDS.values()))
         drawn = kinds or random.choice(list(KINDS), random.integers(1, 3), p=odds / odds.sum()).tolist()
@@ -189,7 +185,7 @@ def prepared(folder, seed, kinds=None, sizes=None, hours=None):
             mission.fly(first_orbits)
             navops.cycle(folder)
         if spoilt := spoil(mission, drawn, first_orbits, orbits, sizes):
-            said = f"{mission.hours:.1f} h{', no accelerometer' * (not mission.sensed)}{', second cycle' * bool(first_orbits)}"
+            said = f"{mission.hours:.1f} h{', second cycle' * bool(first_orbits)}"
             return {"expected": spoilt[0], "said": f"{said}: {spoilt[1]}", "kinds": drawn, "passes": mission.passes}
     raise RuntimeError("no draw can be seen")
 
@@ -220,10 +216,10 @@ def judged(folder, truth, expected):
     }
 
 
-def faulty(home, number):
+def faulty(home, sensed, number):
     kept, note = home / f"faulty-{number}", home / f"faulty-{number}.pickle"
     if not note.exists():
-        note.write_bytes(pickle.dumps(prepared(kept, [1, number])))
+        note.write_bytes(pickle.dumps(prepared(kept, [1, number], sensed=sensed)))
     case = pickle.loads(note.read_bytes())
     with tempfile.TemporaryDirectory() as scratch:
         return case | judged(shutil.copytree(kept, Path(scratch) / "m"), case["passes"], case["expected"])
@@ -231,7 +227,7 @@ def faulty(home, number):
 
 def clean(number):
     with tempfile.TemporaryDirectory() as scratch:
-        mission, found = Mission(Path(scratch) / "m", [2, number]), []
+        mission, found = Mission(Path(scratch) / "m", [2, number], number % 5 > 0), []
         for _ in range(5):
             mission.fly(int(np.clip(round(14 / mission.hours), 1, 5)))
             before = navops.anomalies(mission.folder)
@@ -251,15 +247,12 @@ def found_at(kind, size, number):
 
 def report(name, cases, numbers):
     for number, case in zip(numbers, cases, strict=True):
-        if not case["right"] or np.abs(case["errors"]).max(initial=0) > 5:
-            print(
-                f"{name} {number} ({case['said']}): {case['trouble']} [{np.abs(case['errors']).max(initial=0):.1f} sigma]"
-            )
+        if (worst := np.abs(case["errors"]).max(initial=0)) > 5 or not case["right"] or case["seconds"] > 20:
+            print(f"{name} {number} ({case['said']}): {case['trouble']} [{worst:.1f} sigma, {case['seconds']:.0f} s]")
     errors, seconds = np.concatenate([case["errors"] for case in cases]), [case["seconds"] for case in cases]
     silent = sum(not case["alerted"] and np.abs(case["errors"]).max(initial=0) > 5 for case in cases)
-    print(
-        f"{name}: {sum(case['right'] for case in cases)} of {len(cases)} right, {sum(case['solved'] for case in cases)} solved"
-    )
+    right, solved = (sum(case[key] for case in cases) for key in ("right", "solved"))
+    print(f"{name}: {right} of {len(cases)} right, {solved} solved")
     print(f"  {sum(not case['right'] and case['rivals'] for case in cases)} of the others name rivals")
     print(f"  accepted with no alert while a drag delta-V is 5 sigma off: {silent}")
     print(f"  drag delta-V error over sigma: RMS {np.sqrt(np.mean(errors**2)):.2f}, worst {np.abs(errors).max():.1f}")
@@ -280,7 +273,8 @@ LADDERS = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", default=["faulty", "clean", "smallest"])
-    parser.add_argument("--keep", type=Path)
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the faulty missions for another run")
+    parser.add_argument("--doppler-only", action="store_true", help="the faulty missions have no accelerometer")
     parser.add_argument("--cases", type=int, nargs="+", help="only these")
     parser.add_argument("--first", type=int, default=0, help="the number of the first case")
     parser.add_argument("--workers", type=int)
@@ -289,7 +283,7 @@ def main():
         if "faulty" in options.parts:
             (home := options.keep or Path(scratch)).mkdir(exist_ok=True)
             numbers = options.cases or range(options.first, options.first + 200)
-            report("faulty", cases := list(pool.map(partial(faulty, home), numbers)), numbers)
+            report("faulty", cases := list(pool.map(partial(faulty, home, not options.doppler_only), numbers)), numbers)
             right = Counter(kind for case in cases if case["right"] for kind in set(case["kinds"]))
             every = Counter(kind for case in cases for kind in set(case["kinds"]))
             print("  by kind:", ", ".join(f"{kind} {right[kind]}/{count}" for kind, count in every.most_common()))
