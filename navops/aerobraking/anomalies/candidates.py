@@ -24,6 +24,7 @@ from navops.aerobraking.anomaly import (
     Hypothesis,
 )
 from navops.aerobraking.od.anomaly_parameters import FIRST_STATE_SHAPE, points_under
+from navops.aerobraking.od.arc import Arc
 from navops.aerobraking.od.editing import runs_of
 from navops.aerobraking.od.pass_parameters import sensed_in
 from navops.core.constants import Floats, Ints
@@ -39,7 +40,7 @@ _COSTS = {
     BAD_TRACK: 50.0,
 }
 _SEVERAL_TRACKS, _ENDED, _END_IN_A_TRACK, _FURTHER_PASS = 5.0, 4.0, 15.0, 6.0
-_DROPPED_BIN, _GOOD_POINTS_AFTER = 4.0, 20
+_DROPPED_BIN, _GOOD_POINTS_AFTER, _DAMAGED_ANYWAY = 4.0, 20, 16.0
 _FELT, _UNFELT, _BEFORE_ANY_DOPPLER = -10.0, 14.0, 24.0
 # The a priori sigmas that are tried for a hypothesis.
 SCALES = {
@@ -83,6 +84,12 @@ def _made_a_spike(one: Hypothesis, felt: SensedPass) -> bool:
     return bool(misses.min() < 0.6 * np.linalg.norm(one.size))
 
 
+def already_damaged(arc: Arc, one: Hypothesis) -> bool:
+    """Whether it only doubts passes that are known to be clipped or coarse, and so is no new fault."""
+    doubted = (felt for felt in arc.sensed if one.epoch_ns <= felt.centroid_ns <= one.end_ns)
+    return one.kind == ACCELEROMETER and all(felt.damaged for felt in doubted)
+
+
 def cost_of(linear: LinearProblem, one: Hypothesis) -> float:
     arc, cost = linear.arc, _COSTS[one.kind]
     if one.kind in (CLOCK, BIAS):
@@ -94,6 +101,7 @@ def cost_of(linear: LinearProblem, one: Hypothesis) -> float:
     elif one.kind == BAD_TRACK:
         cost += _DROPPED_BIN * len(_bins_in(linear, one))
     elif one.kind == ACCELEROMETER:
+        cost = _DAMAGED_ANYWAY if already_damaged(arc, one) else cost
         cost += _FURTHER_PASS * (sum(one.epoch_ns <= felt.centroid_ns <= one.end_ns for felt in arc.sensed) - 1)
     elif one.kind == DELTA_V:
         for felt in arc.sensed:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from navops.aerobraking.anomalies.candidates import already_damaged
 from navops.aerobraking.anomalies.search import Trial
 from navops.aerobraking.anomalies.selection import Explanation, Selection
 from navops.aerobraking.anomaly import (
@@ -143,7 +144,7 @@ def anomalies_in(trial: Trial) -> list[Anomaly]:
     """In order of time. A few wild points that were dropped together make none."""
     found, arc = [], trial.fit.problem.arc
     for held, one in zip(arc.hypotheses, trial.hypotheses, strict=True):
-        if one.kind == BAD_TRACK and points_under(arc, one).sum() < LONG_RUN:
+        if already_damaged(arc, one) or (one.kind == BAD_TRACK and points_under(arc, one).sum() < LONG_RUN):
             continue
         figures, sequel = _sized(trial.fit, held, one)
         rivals = tuple(" and ".join(map(phrase, instead)) for instead in rivals_of(trial.selection, one))
