@@ -85,7 +85,8 @@ def status_in(store: Store) -> Status:
         "manoeuvres": log.for_users(pending, "state"),
         "schedule": schedule,
         "anomalies": recent,
-        "alerts": [alert for alert in standing if not alert["acknowledged_utc"]],
+        # Held data stay in sight until they are solved, even under a graver verdict.
+        "alerts": [alert for alert in standing if not alert["acknowledged_utc"] or alert["kind"] == "held-data"],
     }
 
 

@@ -26,6 +26,20 @@ class Series:
     colour: int | str = 0
 
 
+@dataclass(frozen=True)
+class Tag:
+    """An event on a chart, in pixels: an SVG path and a label, and a band from `top` down if it has a `width`."""
+
+    style: str
+    x: float
+    width: float
+    top: float
+    path: str
+    label: str
+    label_x: float
+    label_y: float
+
+
 @dataclass
 class Chart:
     """Ticks are pairs of a pixel and a label, and shapes are a series with its SVG path."""
@@ -36,6 +50,10 @@ class Chart:
     x_ticks: list[tuple[float, str]] = field(default_factory=list)
     y_ticks: list[tuple[float, str]] = field(default_factory=list)
     shapes: list[tuple[Series, str]] = field(default_factory=list)
+    tags: list[Tag] = field(default_factory=list)
+    width: int = WIDTH
+    height: int = HEIGHT
+    top: int = TOP
 
 
 def seconds(utc: str) -> float:
@@ -50,8 +68,8 @@ def _span(values: Iterable[float], least: float) -> Point:
     return low - pad, high + pad
 
 
-def _ticks(low: float, high: float, *, times: bool) -> list[tuple[float, str]]:
-    rough = (high - low) / 6
+def ticks(low: float, high: float, *, times: bool, most: int = 6) -> list[tuple[float, str]]:
+    rough = (high - low) / most
     power = 10 ** math.floor(math.log10(rough))
     step = next(s for s in ([*_TIME_STEPS_S, rough] if times else [k * power for k in (1, 2, 5, 10)]) if s >= rough)
     places = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
@@ -89,10 +107,10 @@ def chart(
         return round(TOP + min(max((top - y) / (top - bottom), 0), 1) * (HEIGHT - TOP - BOTTOM), 1)
 
     made = Chart(title, x_label, y_label)
-    made.x_ticks = [(across(x), label) for x, label in _ticks(left, right, times=times)]
+    made.x_ticks = [(across(x), label) for x, label in ticks(left, right, times=times)]
     if log_x:
         made.x_ticks = [(place, f"{10 ** float(label):.2g}") for place, label in made.x_ticks]
-    made.y_ticks = [(down(y), label) for y, label in _ticks(bottom, top, times=False)]
+    made.y_ticks = [(down(y), label) for y, label in ticks(bottom, top, times=False)]
     marks = {
         "dots": "M{} {}h0",
         "specks": "M{} {}h0",

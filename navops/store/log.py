@@ -20,13 +20,34 @@ def last_solved(store: Store) -> CycleSummary | None:
     return row["summary"] if row else None
 
 
+def failures_since_solved(store: Store) -> list[CycleSummary]:
+    """The failed cycles after the last solved one that still have products, oldest first."""
+    rows = store.rows(
+        "SELECT summary_json FROM cycles WHERE cycle > (SELECT coalesce(max(cycle), 0) FROM arcs) "
+        "AND outcome = 'failed' AND json_extract(summary_json, '$.products') IS NOT NULL ORDER BY cycle"
+    )
+    return [row["summary"] for row in rows]
+
+
+def forget_products(store: Store, cycle: int) -> None:
+    store.execute(
+        "UPDATE cycles SET summary_json = json_set(summary_json, '$.products', NULL) WHERE cycle = ?", [cycle]
+    )
+
+
+def stations(store: Store) -> list[str]:
+    """Those that have received the mission's tracking, in the order in which they first did."""
+    rows = store.rows("SELECT json_extract(link_json, '$.receiver') AS name FROM tracks GROUP BY name ORDER BY min(id)")
+    return [row["name"] for row in rows]
+
+
 def cycle_record(store: Store, cycle: int) -> CycleRecord | None:
     """All that is on record about one cycle, but for its residuals."""
     row = store.row("SELECT software_version, settings_json, summary_json FROM cycles WHERE cycle = ?", [cycle])
     if row is None:
         return None
-    stations = store.rows("SELECT * FROM station_fits WHERE cycle = ?", [cycle])
-    for station in stations:
+    fits = store.rows("SELECT * FROM station_fits WHERE cycle = ?", [cycle])
+    for station in fits:
         mean_square = station.pop("mean_square_mm2_s2")
         station["rms_mm_s"] = mean_square and mean_square**0.5
     return (
@@ -34,7 +55,7 @@ def cycle_record(store: Store, cycle: int) -> CycleRecord | None:
         | row
         | {
             "inputs": for_users(store.rows("SELECT * FROM inputs WHERE cycle = ?", [cycle]), "cycle"),
-            "stations": for_users(stations, "cycle"),
+            "stations": for_users(fits, "cycle"),
             "parameters": for_users(store.rows("SELECT * FROM parameters WHERE cycle = ?", [cycle]), "cycle"),
         }
     )

@@ -88,7 +88,9 @@ def test_names_are_not_taken_for_markup_or_control_codes(command, blank):
     assert "[red]x[m-s]?[2J" in command("-C", blank, "cycle").stdout
 
 
-@pytest.mark.parametrize("words", [["--help"], ["passes"], ["log"], ["status"], ["alerts"], ["manoeuvres"]])
+@pytest.mark.parametrize(
+    "words", [["--help"], ["passes"], ["log"], ["status"], ["alerts"], ["manoeuvres"], ["anomalies"]]
+)
 def test_quick_commands_never_import_the_compiler(blank, words):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "navops", "-C", blank, *words],

@@ -79,7 +79,7 @@ def test_a_failed_cycle_is_logged_whole_and_changes_nothing(mission):
     assert caught.value.summary["outcome"] == record["outcome"] == "failed"
     assert record["parameters"] and record["stations"] and record["inputs"] and record["settings"]
     assert (counts(mission, *tables), navops.passes(mission)) == before
-    assert [path.name for path in (mission / "products").iterdir()] == ["cycle-0001"]
+    assert sorted(path.name for path in (mission / "products").iterdir()) == ["cycle-0001", "cycle-0002"]
     for path, text in good.items():
         path.write_text(text)
     assert navops.cycle(mission)["doppler"]["rms_mm_s"] < 0.105

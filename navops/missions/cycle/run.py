@@ -18,7 +18,7 @@ from navops.missions.cycle.retries import TryAgainError
 from navops.missions.cycle.steps import Value, navigate
 from navops.missions.folder import Folder
 from navops.missions.procedures import Procedures
-from navops.missions.products.cycle_folder import restore_products, write_products
+from navops.missions.products.cycle_folder import restore_products, write_failure, write_products
 from navops.missions.settings import read_settings
 from navops.missions.unattended.delivery import deliver_alerts
 from navops.results.missions import CycleSummary
@@ -66,6 +66,7 @@ class _Attempt:
             summary = self._commit(result := self._navigate())
         except Exception as error:
             summary = self._commit(replace(self._stopped(error), passes=None, burns=None))
+            write_failure(self.request.folder, self.store, summary)
             if isinstance(error, NavopsError):
                 error.summary = summary
             raise
@@ -90,7 +91,8 @@ def cycle(
     forgets its own past. A backlog of over 60 orbits is taken in several cycles, and the last is returned.
     Data that fit no orbit are held back: the cycle solves up to them, and says where they begin in `held`.
 
-    A cycle that fails is logged and changes nothing else; its error is then raised, with the summary in its `summary`.
+    A cycle that fails is logged, writes its report and changes nothing else. Its error is then raised, with the
+    summary in its `summary`.
     """
     place, chosen = Folder.at(folder), [f"mission.procedure={procedure!r}"] if procedure else []
     settings, procedures = read_settings(place.settings_file, [*assignments(overrides), *chosen]), Procedures(place)

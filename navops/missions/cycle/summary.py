@@ -140,7 +140,7 @@ def summary_of(
         "violation": any(alert.kind in VIOLATIONS for alert in alerts),
         "files": [*map(FILE_REPORT.dump, data.intake.files)] if data else [],
         "warnings": list(_warnings(result)),
-        "products": products if result.outcome == SOLVED else None,
+        "products": products if result.outcome in (SOLVED, FAILED) else None,
         "anomalies": [*map(for_users, anomalies)],
         "held": result.held.summary() if result.held else None,
     }

@@ -1,14 +1,16 @@
-"""The folder of files that each solved cycle leaves. All of it comes from the log."""
+"""The folder of files that each solved or failed cycle leaves. Its figures all come from the log."""
 
 import json
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 
 from navops.aerobraking.density import statistics
 from navops.core.errors import InputError
-from navops.core.paths import Place, written_whole
+from navops.core.paths import Place, printable, written_whole
 from navops.formats.table import write_rows
 from navops.missions.folder import Folder
 from navops.missions.products.export_orbit import write_ephemeris
@@ -23,6 +25,10 @@ from navops.store.database import Row, Store
 # A cycle's report looks this far back, so that it costs the same all through a campaign.
 REPORTED_PASSES = 150
 _RUNNING_PASSES = 30
+# Of the failures since the last solved cycle, the first keeps its products, and so many of the latest.
+KEPT_FAILURES = 3
+_FAILURE_FILES = ("report.html", "cycle.json", "residuals.csv")
+_LISTED_FILES = 100
 
 
 def _persistence(rows: list[ReconstructedPass], span: int) -> list[Row]:
@@ -39,26 +45,50 @@ def _persistence(rows: list[ReconstructedPass], span: int) -> list[Row]:
     ]
 
 
+def _own_contents(store: Store, cycle: int) -> Row:
+    """A cycle's own record and residuals, and what their charts are coloured and marked by."""
+    return {
+        "record": log.cycle_record(store, cycle),
+        "residuals": log.residuals(store, cycle),
+        "stations": log.stations(store),
+        "manoeuvres": predictions.manoeuvres(store, [predictions.EXECUTED, predictions.APPROVED, predictions.MISSED]),
+        "expected_passes": predictions.predicted_passes(store),
+    }
+
+
+def failure_contents(folder: Folder, store: Store, cycle: int) -> Row:
+    """All that the report of a failed cycle shows. If it read no file, `inbox` has the last names there."""
+    contents, solved = _own_contents(store, cycle), log.last_solved(store)
+    unread = [] if contents["record"]["files"] else list(folder.inbox_files())[-_LISTED_FILES:]
+    return contents | {
+        "status": None,
+        "history": [],
+        "solved_cycle": solved and solved["cycle"],
+        "inbox": [printable(path.relative_to(folder.inbox)) for path in unread],
+    }
+
+
 def report_contents(store: Store, settings: Settings, cycle: int, last: int | None) -> Row:
     """All that the report of the last solved cycle shows, with the `last` passes or all."""
     history, latest = log.passes(store, last), predictions.latest_prediction(store, "cycle, apocentres_json")
-    return {
+    return _own_contents(store, cycle) | {
         "status": status_in(store),
-        "record": log.cycle_record(store, cycle),
-        "residuals": log.residuals(store, cycle),
         "history": history,
         "profiles": {number: rows.T.tolist() for number, rows in passes.profiles_of(store, cycle).items()},
-        "manoeuvres": predictions.manoeuvres(store, [predictions.EXECUTED, predictions.APPROVED]),
         "apocentres": log.for_users(latest["apocentres"]) if latest and latest["cycle"] == cycle else [],
         "persistence": {span: _persistence(history, span) for span in (1, settings.density.passes)},
     }
 
 
-def _write(scratch: Path, settings: Settings, store: Store, cycle: int) -> None:
-    contents = report_contents(store, settings, cycle, max(REPORTED_PASSES, len(passes.passes_of(store, cycle))))
+def _write_report(scratch: Path, contents: Row) -> None:
     (scratch / "report.html").write_text(render_cycle_report(contents), encoding="utf-8")
     (scratch / "cycle.json").write_text(json.dumps(contents["record"], indent=1), encoding="utf-8")
     write_rows(scratch / "residuals.csv", contents["residuals"])
+
+
+def _write_solution(scratch: Path, settings: Settings, store: Store, cycle: int) -> None:
+    contents = report_contents(store, settings, cycle, max(REPORTED_PASSES, len(passes.passes_of(store, cycle))))
+    _write_report(scratch, contents)
     write_rows(scratch / "passes.csv", [row for row in contents["history"] if row["cycle"] == cycle])
     write_ephemeris(scratch / "orbit.oem", settings.spacecraft, arcs.arcs_in_force(store, last_only=True), 60.0)
     _write_prediction(scratch, settings, store, cycle)
@@ -85,18 +115,54 @@ def rewrite_prediction(folder: Folder, store: Store) -> None:
         _write_prediction(home, settings_of(store, solved["cycle"]), store, solved["cycle"])
 
 
-def write_products(folder: Folder, settings: Settings, store: Store, summary: CycleSummary) -> None:
-    """Write the last cycle's products. The cycle stands even if they cannot be written, with a warning."""
+@contextmanager
+def _new_folder(folder: Folder, summary: CycleSummary) -> Iterator[Path]:
     target = folder.products(summary["cycle"])
+    with written_whole(target) as scratch:
+        scratch.mkdir(parents=True)
+        yield scratch
+        if target.exists():  # Left by a database that has since been removed or restored.
+            shutil.move(target, target.with_name(f"{target.name}.before-{summary['started_utc'].replace(':', '')}"))
+
+
+def _unwritten(folder: Folder, summary: CycleSummary, error: Exception) -> None:
+    why = error.strerror if isinstance(error, OSError) else printable(f"{type(error).__name__}: {error}")
+    summary["products"] = None
+    summary["warnings"].append(
+        f"The cycle is logged, but {folder.products(summary['cycle'])} could not be written: {why}."
+    )
+
+
+def write_products(folder: Folder, settings: Settings, store: Store, summary: CycleSummary) -> None:
+    """Write the last solved cycle's products. The cycle stands even if they cannot be written, with a warning."""
     try:
-        with written_whole(target) as scratch:
-            scratch.mkdir(parents=True)
-            _write(scratch, settings, store, summary["cycle"])
-            if target.exists():  # Left by a database that has since been removed or restored.
-                shutil.move(target, target.with_name(f"{target.name}.before-{summary['started_utc'].replace(':', '')}"))
+        with _new_folder(folder, summary) as scratch:
+            _write_solution(scratch, settings, store, summary["cycle"])
     except OSError as error:
-        summary["products"] = None
-        summary["warnings"].append(f"The cycle is logged, but {target} could not be written: {error.strerror}.")
+        _unwritten(folder, summary, error)
+
+
+def _thin_failures(folder: Folder, store: Store) -> None:
+    """Only the files that navops wrote are removed. The log keeps all that they held."""
+    for failure in log.failures_since_solved(store)[1:-KEPT_FAILURES]:
+        home = folder.products(failure["cycle"])
+        for name in _FAILURE_FILES:
+            (home / name).unlink(missing_ok=True)
+        with suppress(OSError):
+            home.rmdir()
+        with store.transaction():
+            log.forget_products(store, failure["cycle"])
+
+
+def write_failure(folder: Folder, store: Store, summary: CycleSummary) -> None:
+    """Write a failed cycle's products. This raises nothing, so that the cycle's own error is the one that is told."""
+    with suppress(Exception):
+        _thin_failures(folder, store)
+    try:
+        with _new_folder(folder, summary) as scratch:
+            _write_report(scratch, failure_contents(folder, store, summary["cycle"]))
+    except Exception as error:
+        _unwritten(folder, summary, error)
 
 
 def restore_products(folder: Folder, store: Store) -> None:
@@ -106,6 +172,9 @@ def restore_products(folder: Folder, store: Store) -> None:
     solved = log.last_solved(store)
     if solved and not folder.products(solved["cycle"]).exists():
         write_products(folder, settings_of(store, solved["cycle"]), store, solved)
+    for failure in log.failures_since_solved(store)[-1:]:
+        if not folder.products(failure["cycle"]).exists():
+            write_failure(folder, store, failure)
 
 
 def export_report(folder: Place, file: Place) -> WrittenReport:
@@ -113,7 +182,13 @@ def export_report(folder: Place, file: Place) -> WrittenReport:
     path = Folder.at(folder).export_path(file)
     with Folder.at(folder).store() as store, store.transaction(writing=False):
         if (solved := log.last_solved(store)) is None:
-            raise InputError("no cycle has been solved in this folder", "Run `navops cycle` first.")
+            failed = [
+                f"The last failure has its report in {one['products']}/report.html."
+                for one in log.failures_since_solved(store)
+            ]
+            raise InputError(
+                "no cycle has been solved in this folder", " ".join(["Run `navops cycle` first.", *failed[-1:]])
+            )
         contents = report_contents(store, settings_of(store, solved["cycle"]), solved["cycle"], None)
     with written_whole(path) as scratch:
         scratch.write_text(render_cycle_report(contents), encoding="utf-8")

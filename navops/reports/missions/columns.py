@@ -54,6 +54,15 @@ STATIONS = [
     ("Mean mm/s", "mean_mm_s", ".3f"),
     ("RMS mm/s", "rms_mm_s", ".3f"),
 ]
+REPORTED_STATIONS = [*STATIONS[:4], ("Held", "held", ",d"), *STATIONS[4:]]
+FILES = [
+    ("File", "name", ""),
+    ("Format", "format", ""),
+    ("Status", "status", ""),
+    ("Records", "records", ",d"),
+    ("New", "new", ",d"),
+    ("Error", "error", ""),
+]
 PARAMETERS = [
     ("Parameter", "name", ""),
     ("Value", "value", ".7g"),

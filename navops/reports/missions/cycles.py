@@ -6,10 +6,17 @@ from collections.abc import Iterator, Sequence
 from rich.console import RenderableType
 
 from navops.reports.missions import columns
-from navops.reports.missions.phrases import manoeuvre_phrase, outlook_facts
+from navops.reports.missions.phrases import manoeuvre_phrase, other_alerts, outlook_facts, tally
 from navops.reports.terminal import Row, cell, counted, facts, listed, make_console, table, text
 
-_STYLES = {"solved": "bold green", "failed": "bold red", "Warning": "yellow", "ALERT": "red"}
+_STYLES = {
+    "solved": "bold green",
+    "failed": "bold red",
+    "Warning": "yellow",
+    "Anomaly": "yellow",
+    "ALERT": "red",
+    "HELD": "red",
+}
 
 
 def _inbox(files: Sequence[Row]) -> Iterator[tuple[str, str]]:
@@ -32,7 +39,7 @@ def _fit(summary: Row) -> Iterator[tuple[str, str]]:
     arc, doppler, overlap = summary["arc"], summary["doppler"], summary["overlap"]
     if arc:
         span = f"{cell(arc['start_utc'], 'utc')} to {cell(arc['end_utc'], 'utc')} UTC"
-        yield "Arc", f"{span}, {counted(arc['passes'], 'pass', 'passes')}"
+        yield "Arc", span if summary["outcome"] == "failed" else f"{span}, {counted(arc['passes'], 'pass', 'passes')}"
         used = f"{counted(doppler['used'], 'point')}, the last at {cell(doppler['last_used_utc'], 'utc')}"
         yield "Doppler", f"{cell(doppler['rms_mm_s'], '.3f')} mm/s RMS on {used}"
         if doppler["rejected"]:
@@ -70,8 +77,16 @@ def cycle_facts(summary: Row) -> Iterator[tuple[str, str]]:
             yield "Advice", f"{outlook['advice']} (procedure {outlook['procedure']})"
     if burn := summary["manoeuvre"]:
         yield "Burn", manoeuvre_phrase(burn)
+
+
+def _troubles(summary: Row) -> Iterator[tuple[str, str]]:
     yield from (("Warning", warning) for warning in summary["warnings"])
-    yield from (("ALERT", alert["message"]) for alert in summary["alerts"] if summary["outcome"] != "failed")
+    for one in summary.get("anomalies", ()):
+        pointer = f"{one['status'].capitalize()}; evidence: `navops anomalies show {one['id']}`"
+        yield f"Anomaly {one['id']}", f"{one['message']}\n{pointer}"
+    if (held := summary.get("held")) and summary["outcome"] != "failed":
+        yield "HELD", f"The newest data are held back, and the orbit may be wrong.\n{held['message']}"
+    yield from (("ALERT", alert["message"]) for alert in other_alerts(summary, summary["alerts"]))
     if summary["products"]:
         yield "Report", f"{summary['products']}/report.html"
 
@@ -80,11 +95,13 @@ def cycle_view(summary: Row, *, with_message: bool = True) -> Iterator[Renderabl
     outcome = summary["outcome"]
     verdict = "failed. The solution before it, if any, stays in force." if outcome == "failed" else summary["message"]
     verdict += " A limit or margin is violated." * summary["violation"]
-    style = "bold red" if summary["violation"] else _STYLES.get(outcome, "bold")
+    counts = tally(summary, other_alerts(summary, summary["alerts"])) if outcome == "solved" else ""
+    verdict += f" See below: {counts}." * bool(counts)
+    style = "bold red" if summary["violation"] else "bold yellow" if counts else _STYLES.get(outcome, "bold")
     yield text(f"Cycle {summary['cycle']}: {verdict[0].lower()}{verdict[1:]}", style)
     cause = [("Cause", summary["message"])] if outcome == "failed" and with_message else []
-    if pairs := [*cause, *cycle_facts(summary)]:
-        yield facts((label, text(value, _STYLES.get(label, ""))) for label, value in pairs)
+    if pairs := [*cause, *cycle_facts(summary), *_troubles(summary)]:
+        yield facts((label, text(value, _STYLES.get(label.split()[0], ""))) for label, value in pairs)
 
 
 def log_view(summaries: Sequence[Row]) -> Iterator[RenderableType]:
@@ -93,7 +110,13 @@ def log_view(summaries: Sequence[Row]) -> Iterator[RenderableType]:
         return
     shown = [("Cycle", "cycle", "d"), ("Run (UTC)", "started_utc", "utc"), ("Outcome", "outcome", "")]
     shown += [("Data to (UTC)", "end_utc", "utc"), ("Used", "used", ",d"), ("RMS\nmm/s", "rms_mm_s", ".3f")]
-    yield table(shown, ({**summary, **summary["doppler"], **(summary["arc"] or {})} for summary in summaries))
+    rows = [{**summary, **summary["doppler"], **(summary["arc"] or {})} for summary in summaries]
+    for row in rows:
+        if row["outcome"] == "solved":
+            row["outcome"] = "partly held" if row.get("held") else "solved*" if row.get("anomalies") else "solved"
+    yield table(shown, rows)
+    if any(row["outcome"] == "solved*" for row in rows):
+        yield text("* With anomalies: `navops anomalies` lists them.", "yellow")
     yield text("`navops log N` shows one cycle in full.", "dim")
 
 

@@ -18,34 +18,17 @@ def _level(name: str, value: float | None, rows: Sequence[Row], style: str = "li
     return Series(name, ends, style, "limit")
 
 
-def residual_charts(contents: Row) -> list[Chart | None]:
-    rows, cycle = contents["residuals"], contents["record"]["cycle"]
-    used, edge = [row for row in rows if row["status"] == "used"], 6 * min(row["sigma_mm_s"] for row in rows)
-    series = [
-        Series(
-            station,
-            _in_time([row for row in used if row["receiver"] == station], "residual_mm_s", when="epoch_utc"),
-            colour=k % 8,
-        )
-        for k, station in enumerate(sorted({row["receiver"] for row in used}))
-    ]
-    rejected = _in_time([row for row in rows if row["status"] != "used"], "residual_mm_s", when="epoch_utc")
+def accelerometer_charts(contents: Row) -> list[Chart | None]:
+    cycle = contents["record"]["cycle"]
     passes = [row for row in contents["history"] if row["cycle"] == cycle]
     axes = {"drag": "drag_residual_mm_s", "lift": "lift_residual_mm_s", "side-slip": "side_residual_mm_s"}
     return [
-        chart(
-            "Doppler residuals",
-            "UTC",
-            "mm/s",
-            [*series, Series("rejected", rejected, "crosses", "faint")],
-            (-edge, edge),
-        ),
         chart(
             "Accelerometer residuals",
             "UTC",
             "mm/s",
             [Series(name, _in_time(passes, key), "rings", k) for k, (name, key) in enumerate(axes.items())],
-        ),
+        )
     ]
 
 
@@ -65,12 +48,13 @@ def history_charts(contents: Row) -> list[Chart | None]:
         )
 
     heights = _in_time(every, "height_km")
+    flown = [row for row in contents["manoeuvres"] if row["status"] != "missed"]
     burns = [
         Series(
             name,
             [
                 (t, min(heights, key=lambda p: abs(p[0] - t))[1])
-                for t, dv in _in_time(contents["manoeuvres"], "dv_m_s", when="epoch_utc")
+                for t, dv in _in_time(flown, "dv_m_s", when="epoch_utc")
                 if sign * dv > 0 and heights and t > heights[0][0] - 86_400
             ],
             "crosses",

@@ -1,8 +1,8 @@
-"""The one-line accounts of an outlook and a manoeuvre, which several views share."""
+"""The one-line accounts of an outlook, a manoeuvre and what went wrong, which several views share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
-from navops.reports.terminal import Row, cell
+from navops.reports.terminal import Row, cell, counted
 
 _RISKS = {
     "peak_heat_flux_w_m2": "heat flux",
@@ -52,6 +52,30 @@ def outlook_facts(outlook: Row) -> Iterator[tuple[str, str]]:
     if outlook.get("timeline") == "shift-limits" and timing["shift_s"] is not None:
         yield "Uplink", f"move the DT_PTE limits on board by {timing['shift_s']:+.0f} s"
     yield "Risk", ", ".join(f"{_RISKS[name]} {percent(chance)}" for name, chance in outlook["probabilities"].items())
+
+
+def other_alerts(summary: Row, alerts: Iterable[Row]) -> list[Row]:
+    """Those that do not repeat a cycle's anomalies, its held data or its failure."""
+    said, held = {one["message"] for one in summary.get("anomalies", ())}, summary.get("held")
+    own = ["held-data"] * bool(held) + ["failed-cycle"] * (summary["outcome"] == "failed")
+    keys = {f"anomaly {one['id']}" for one in summary.get("anomalies", ())}
+    return [
+        one for one in alerts if one["message"] not in said and one["kind"] not in own and one.get("key") not in keys
+    ]
+
+
+def tally(summary: Row, alerts: Sequence[Row]) -> str:
+    """How much of a cycle there is to read, or nothing. The data that a cycle failed on are its cause."""
+    counts = [
+        counted(len(rows), *nouns)
+        for rows, nouns in (
+            (summary.get("anomalies"), ("anomaly", "anomalies")),
+            (alerts, ("alert",)),
+            (summary["warnings"], ("warning",)),
+        )
+        if rows
+    ]
+    return ", ".join(["held data"] * bool(summary.get("held") and summary["outcome"] != "failed") + counts)
 
 
 def manoeuvre_phrase(row: Row) -> str:

@@ -4,11 +4,18 @@ from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 
+from navops.reports.charts import seconds
 from navops.reports.missions import columns
 from navops.reports.missions.phrases import manoeuvre_phrase, outlook_facts
 from navops.reports.terminal import Row, cell, counted, facts, table, text
 
 _DIFFERENCES_SHOWN = 20
+_ON_TIME_S = 1800
+_MISSED = "not flown: the Doppler shows no burn at its time. See `navops anomalies`."
+
+
+def _by_doppler(row: Row) -> bool:
+    return bool(row["status"] == "executed" and row.get("evidence") == "Doppler")
 
 
 def manoeuvres_view(rows: Sequence[Row]) -> Iterator[RenderableType]:
@@ -18,7 +25,17 @@ def manoeuvres_view(rows: Sequence[Row]) -> Iterator[RenderableType]:
         ("Planned\nm/s", "dv_m_s", "+.3f"),
         ("Flown\nm/s", "executed_dv_m_s", "+.3f"),
     ]
-    yield table(shown, rows) if rows else text("No manoeuvre has been recommended or flown.")
+    if not rows:
+        yield text("No manoeuvre has been recommended or flown.")
+        return
+    yield table(shown, ({**row, "status": row["status"] + "*" * _by_doppler(row)} for row in rows))
+    if any(map(_by_doppler, rows)):
+        yield text("* The Doppler shows it, or a part of it, and no telemetry reports that.", "yellow")
+    for row in rows:
+        if row["status"] == "missed":
+            yield text(f"Manoeuvre {row['id']} was {_MISSED}", "yellow")
+        elif row["executed_utc"] and abs(seconds(row["executed_utc"]) - seconds(row["epoch_utc"])) > _ON_TIME_S:
+            yield text(f"Manoeuvre {row['id']} was flown at {cell(row['executed_utc'], 'utc')} UTC.", "yellow")
 
 
 def manoeuvre_view(row: Row) -> Iterator[RenderableType]:
@@ -26,7 +43,10 @@ def manoeuvre_view(row: Row) -> Iterator[RenderableType]:
     if row["height_km"] is not None:
         pairs = [("Burn", manoeuvre_phrase(row)), *pairs, ("Gives", f"a next pericentre at {row['height_km']:.2f} km")]
     if row["executed_utc"]:
-        pairs.append(("Flown", f"{row['executed_dv_m_s']:+.4f} m/s at {cell(row['executed_utc'], 'utc')} UTC"))
+        source = ", by the Doppler" if _by_doppler(row) else ", by telemetry"
+        pairs.append(("Flown", f"{row['executed_dv_m_s']:+.4f} m/s at {cell(row['executed_utc'], 'utc')} UTC{source}"))
+    if row["status"] == "missed":
+        pairs.append(("Missed", f"It was {_MISSED}"))
     yield facts([*pairs, *(outlook_facts(row["outlook"]) if "outlook" in row else ())])
     if row["checks"] and "outlook" not in row:
         yield text("\nThe passes after it:")

@@ -1,19 +1,22 @@
 """The status screen: 24 lines that read the same without colour. The schedule's next runs are shown here too."""
 
+import re
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich.console import RenderableType
 from rich.text import Text
 
+from navops.reports.missions.anomalies import size_phrase
 from navops.reports.missions.phrases import duration, manoeuvre_phrase, outlook_facts
-from navops.reports.terminal import Row, cell, table, text
+from navops.reports.terminal import Row, cell, counted, table, text
 
 LINES = 23  # One is left for the prompt.
 
 _STYLES = {"ok": "green", "action": "yellow", "attention": "yellow", "violation": "red", "failed": "red"}
 _MARK_STYLES = {"o": "cyan", "+": "yellow", "=": "red"}
-_PLOT_ROWS, _AXIS = 5, 7
+_PLOT_ROWS, _AXIS, _LABEL = 5, 7, 10
+_MINOR = ("Orbit", "Density", "Nearest", "Risk")
 
 Layer = tuple[str, Sequence[float | None]]
 
@@ -107,7 +110,7 @@ def _passes(status: Row, count: int, wide: bool) -> Iterator[Text]:
 
 
 def _fact(label: str, value: str, style: str = "") -> Text:
-    return text(label.ljust(10), "bold") + text(value, style)
+    return text(f"{label} ".ljust(_LABEL), "bold") + text(value, style)
 
 
 def _facts(status: Row) -> Iterator[Text]:
@@ -118,9 +121,8 @@ def _facts(status: Row) -> Iterator[Text]:
     yield _fact(
         "Data", f"to {doppler['last_used_utc'][:16].replace('T', ' ')} UTC, {age}; cycle {solution['cycle']}{procedure}"
     )
-    warned = (
-        f"; {len(solution['warnings'])} warnings in `navops log {solution['cycle']}`" if solution["warnings"] else ""
-    )
+    warnings = counted(len(solution["warnings"]), "warning")
+    warned = f"; {warnings} in `navops log {solution['cycle']}`" if solution["warnings"] else ""
     yield _fact(
         "Fit", f"{doppler['rms_mm_s']:.3f} mm/s, {doppler['used']:,} used, {doppler['rejected']:,} rejected{warned}"
     )
@@ -148,30 +150,78 @@ def _business(status: Row) -> Iterator[Text]:
                 f"{troubles[0]['event']} {cell(troubles[0]['time_utc'], 'utc')[5:16]}, {troubles[0]['message']}",
                 "yellow",
             )
-    alerts = status["alerts"]
-    for alert in alerts[-2:] if len(alerts) <= 2 else alerts[-1:]:
-        yield _fact(f"Alert {alert['id']}", alert["message"], "yellow")
-    if not 0 < len(alerts) <= 2:
-        yield _fact("Alerts", f"and {len(alerts) - 1} more: `navops alerts`" if alerts else "none")
+
+
+def _anomalies(status: Row, most: int) -> Iterator[Text]:
+    """The latest, each with the number of its alert if that is open."""
+    found, alerts = status["anomalies"], {alert["key"]: alert["id"] for alert in status["alerts"]}
+    shown = found if len(found) <= most else found[len(found) - most + 1 :]
+    for one in shown:
+        what = " ".join(filter(None, [one["kind"], size_phrase(one)]))
+        state = one["status"] + ", in doubt" * bool(one["rivals"])
+        alert = f"; alert {alerts[key]}" if (key := f"anomaly {one['id']}") in alerts else ""
+        yield _fact(f"Anomaly {one['id']}", f"{what}, {cell(one['epoch_utc'], 'utc')[5:16]}, {state}{alert}", "yellow")
+    if left := found[: len(found) - len(shown)]:
+        which = f"{len(left)} more" if shown else f"{len(left)}, the last is {left[-1]['id']}"
+        yield _fact("Anomalies", f"{which}: `navops anomalies`; evidence: `navops anomalies show N`", "yellow")
+    elif shown:
+        yield _fact("", f"evidence: `navops anomalies show {shown[0]['id'] if len(shown) == 1 else 'N'}`")
+
+
+def _alerts(status: Row, most: int) -> Iterator[Text]:
+    """Held data always show. What the verdict or an anomaly's line has said is not said again."""
+    told = {f"anomaly {one['id']}" for one in status["anomalies"]}
+    alerts = [alert for alert in status["alerts"] if alert["key"] not in told]
+    others = [alert for alert in alerts if alert["kind"] != "held-data"]
+    shown = others if len(others) <= most else others[len(others) - most + 1 :]
+    for alert in (*(alert for alert in alerts if alert not in others), *shown):
+        label, runbook = f"Alert {alert['id']}", f"`navops alerts show {alert['id']}`"
+        cycle = {"held-data": status["solution"], "failed-cycle": status["last_cycle"]}.get(alert["kind"])
+        evidence = f"; report: `navops log {cycle['cycle']}`" if cycle else ""
+        if alert["message"] == status["message"]:
+            yield _fact(label, f"as above; runbook: {runbook}{evidence}", "yellow")
+        elif alert["kind"] == "held-data":
+            yield _fact(label, f"data are held back: {runbook}{evidence}", "red")
+        else:
+            yield _fact(label, alert["message"], "yellow")
+    if left := len(others) - len(shown):
+        yield _fact("Alerts", f"{'and ' * bool(shown)}{left} {'more' if shown else 'open'}: `navops alerts`", "yellow")
+    elif not status["alerts"]:
+        yield _fact("Alerts", "none")
+
+
+def _wrapped(lines: Iterable[Text], width: int, indent: int = _LABEL) -> list[Text]:
+    """Long lines go on under their label. They break between words, and not inside a `command`."""
+    found = []
+    for line in lines:
+        line.plain = line.plain.replace("\n", " ")
+        while len(line) > width:
+            words = re.sub(r"`[^`]{1,40}`", lambda command: "x" * len(command[0]), line.plain)
+            cut = words.rfind(" ", indent + 1, width + 1)
+            found.append(line[: cut if cut > 0 else width])
+            line = text(" " * indent) + line[cut + 1 if cut > 0 else width :]
+        found.append(line)
+    return found
 
 
 def status_view(status: Row) -> Iterator[RenderableType]:
-    width = min(max(shutil.get_terminal_size().columns, 60), 120)
-    level = status["verdict"]
-    top = [text(f" {level.upper()} ", f"bold reverse {_STYLES.get(level, '')}") + text(f" {status['message']}", "bold")]
-    if len(top[0]) > width:
-        cut = top[0].plain.rfind(" ", 0, width)
-        top = [top[0][:cut], text(" " * (len(level) + 3)) + top[0][cut + 1 :]]
-    lines, bottom = top, list(_business(status))
-    if status["solution"]:
-        lines += [*_facts(status), *_plots(status, width)]
-        if len(lines) + len(bottom) + 2 > LINES:  # Trouble has the first claim on the screen.
-            lines = [line for line in lines if not line.plain.startswith(("Orbit", "Density", "Nearest", "Risk"))]
-        if status["next_passes"]:
-            lines += _passes(status, max(LINES - len(lines) - len(bottom) - 1, 1), width >= 100)
-    for line in (*lines, *bottom):
-        line.plain = line.plain.replace("\n", " ")
-        yield line if len(line) <= width else line[: width - 3] + text("...")
+    """Trouble has the first claim on the screen. Whole parts give way to it, and no line is cut."""
+    width, level = min(max(shutil.get_terminal_size().columns, 60), 120), status["verdict"]
+    verdict = text(f" {level.upper()} ", f"bold reverse {_STYLES.get(level, '')}") + text(
+        f" {status['message']}", "bold"
+    )
+    top, known = _wrapped([verdict], width, len(level) + 3), list(_facts(status)) if status["solution"] else []
+    main = [line for line in known if not line.plain.startswith(_MINOR)]
+    plots, least_passes = list(_plots(status, width)) if known else [], 2 * bool(status["next_passes"])
+    for facts, plotted, most in ((known, plots, 3), (main, plots, 3), (known, [], 3), (main, [], 3), (main, [], 1)):
+        lines = [*top, *_wrapped(facts, width), *plotted]
+        bottom = _wrapped([*_business(status), *_anomalies(status, most), *_alerts(status, most)], width)
+        if (room := LINES - len(lines) - len(bottom)) >= least_passes:
+            break
+    yield from lines
+    if least_passes and room >= least_passes:
+        yield from _passes(status, room - 1, width >= 100)
+    yield from bottom
 
 
 def runs_view(runs: Sequence[Row]) -> Iterator[RenderableType]:
