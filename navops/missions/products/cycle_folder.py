@@ -28,7 +28,6 @@ _RUNNING_PASSES = 30
 # Of the failures since the last solved cycle, the first keeps its products, and so many of the latest.
 KEPT_FAILURES = 3
 _FAILURE_FILES = ("report.html", "cycle.json", "residuals.csv")
-_LISTED_FILES = 100
 
 
 def _persistence(rows: list[ReconstructedPass], span: int) -> list[Row]:
@@ -57,9 +56,9 @@ def _own_contents(store: Store, cycle: int) -> Row:
 
 
 def failure_contents(folder: Folder, store: Store, cycle: int) -> Row:
-    """All that the report of a failed cycle shows. If it read no file, `inbox` has the last names there."""
+    """All that the report of a failed cycle shows. If it read no file, `inbox` has the names there."""
     contents, solved = _own_contents(store, cycle), log.last_solved(store)
-    unread = [] if contents["record"]["files"] else list(folder.inbox_files())[-_LISTED_FILES:]
+    unread = [] if contents["record"]["files"] else list(folder.inbox_files())
     return contents | {
         "status": None,
         "history": [],
