@@ -109,3 +109,19 @@ def fly(folder, orbits, *settings, burns=(), kicks=()):
 
 def append_to(path, text):
     path.write_text(path.read_text() + text)
+
+
+def errors_over_sigma(folder, truth):
+    import navops
+
+    passes = navops.passes(folder)
+    assert [row["number"] for row in passes] == list(range(1, len(truth.passes) + 1))
+    pairs = zip(passes, truth.passes, strict=True)
+    return np.array([(row["drag_dv_m_s"] - true.drag_dv_m_s) / row["drag_dv_sigma_m_s"] for row, true in pairs])
+
+
+def without_the_burn(mission, truth):
+    from navops.formats.pulses import MANOEUVRE, format_pulses
+
+    (mission / "inbox" / "pulses.csv").write_text(format_pulses(p for p in truth.pulses if p.kind != MANOEUVRE))
+    return next(pulse for pulse in truth.pulses if pulse.kind == MANOEUVRE)

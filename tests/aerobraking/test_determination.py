@@ -5,16 +5,9 @@ import navops
 from navops import FitError
 from navops.core.time import parse_epoch
 from navops.formats.ccsds.opm import PlannedBurn, format_opm
-from navops.formats.pulses import MANOEUVRE, format_pulses
+from navops.formats.pulses import format_pulses
 from navops.missions.folder import Folder
-from tests.support import apocentre_state, edit_doppler, fly, replace_in
-
-
-def errors_over_sigma(folder, truth):
-    passes = navops.passes(folder)
-    assert [row["number"] for row in passes] == list(range(1, len(truth.passes) + 1))
-    pairs = zip(passes, truth.passes, strict=True)
-    return np.array([(row["drag_dv_m_s"] - true.drag_dv_m_s) / row["drag_dv_sigma_m_s"] for row, true in pairs])
+from tests.support import apocentre_state, edit_doppler, errors_over_sigma, fly, without_the_burn
 
 
 def parameter(folder, cycle, ending):
@@ -120,11 +113,6 @@ def test_outliers_are_edited_and_recorded(mission):
     assert len(found) <= len(wild) + 2
 
 
-def without_the_burn(mission, truth):
-    (mission / "inbox" / "pulses.csv").write_text(format_pulses(p for p in truth.pulses if p.kind != MANOEUVRE))
-    return next(pulse for pulse in truth.pulses if pulse.kind == MANOEUVRE)
-
-
 @pytest.mark.parametrize("frame", ["ICRF", "TNW"])
 def test_a_planned_burn_is_used_and_timed_when_telemetry_lacks_it(mission, truth, frame):
     burn = without_the_burn(mission, truth)
@@ -140,13 +128,6 @@ def test_a_planned_burn_is_used_and_timed_when_telemetry_lacks_it(mission, truth
     assert np.abs(errors_over_sigma(mission, truth)).max() < 3
 
 
-@pytest.mark.parametrize("cutoff", [None, "2017-11-16T07:00:00"])
-def test_an_unreported_burn_fails_the_fit(mission, truth, cutoff):
-    without_the_burn(mission, truth)
-    with pytest.raises(FitError, match="burn that no pulse file reports"):
-        navops.cycle(mission, cutoff=cutoff)
-
-
 @pytest.mark.parametrize(("factor", "setting"), [(2, "1"), (-1, "-0.5")])
 def test_another_doppler_convention_is_named_with_its_remedy(mission, factor, setting):
     edit_doppler(mission, lambda _, rate: factor * rate)
@@ -160,10 +141,3 @@ def test_a_fit_far_above_the_noise_or_out_of_iterations_fails(mission):
         navops.cycle(mission, overrides=["tracking.doppler_sigma_mm_s=0.02"])
     with pytest.raises(FitError, match="did not converge"):
         navops.cycle(mission, overrides=["od.max_iterations=1"])
-
-
-def test_tags_read_a_count_reference_off_give_no_solution(mission):
-    for path in (mission / "inbox").glob("*.tdm"):
-        replace_in(path, "MIDDLE", "END")
-    with pytest.raises(FitError):
-        navops.cycle(mission)

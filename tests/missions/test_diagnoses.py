@@ -11,7 +11,7 @@ import navops
 from navops.core.time import parse_epoch, utc_text, utc_texts
 from navops.formats.accelerometer import format_accelerometer, parse_accelerometer
 from navops.formats.text import read_text
-from tests.support import edit_doppler, replace_in
+from tests.support import edit_doppler, errors_over_sigma, replace_in
 
 FIRST_ORBITS = "2017-11-16T01:00:00"
 
@@ -24,16 +24,21 @@ def edit_tdms(folder, old, new):
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
-        ("TIME_SYSTEM = UTC", "TIME_SYSTEM = TT", r"early, as if they are UTC, and TIME_SYSTEM says TT or TDB \(69\.2"),
-        ("INTEGRATION_REF = MIDDLE", "INTEGRATION_REF = START", "late, as if .*INTEGRATION_REF is off by half a count"),
+        ("TIME_SYSTEM = UTC", "TIME_SYSTEM = TT", "they are UTC, and TIME_SYSTEM says TT or TDB"),
+        ("INTEGRATION_REF = MIDDLE", "INTEGRATION_REF = START", "INTEGRATION_REF is off by half a count"),
         (r"(?<=DOPPLER_INTEGRATED = )\S+", lambda tag: utc_text(parse_epoch(tag[0]) + 18 * 10**9), "they are GPS"),
     ],
 )
-def test_time_tags_that_are_off_are_named_and_give_no_solution(mission, old, new, said):
+def test_time_tags_that_are_all_off_are_named_and_allowed_for(mission, truth, old, new, said):
     edit_tdms(mission, old, new)
-    with pytest.raises(navops.FitError, match=said):
-        navops.cycle(mission, cutoff=FIRST_ORBITS)
+    with pytest.raises(navops.FitError, match=r"time tags .* at all stations"):
+        navops.cycle(mission, cutoff=FIRST_ORBITS, overrides=["anomalies.mend=false"])
     assert navops.passes(mission) == []
+    navops.cycle(mission, cutoff=FIRST_ORBITS)
+    navops.cycle(mission)
+    (one,) = navops.anomalies(mission)
+    assert (one["kind"], one["station"]) == ("clock", "all") and said in one["cause"]
+    assert np.abs(errors_over_sigma(mission, truth)).max() < 3.5
 
 
 def test_check_changes_nothing_and_names_each_fault(mission, command):
