@@ -61,6 +61,12 @@ def noise(folder, track, mm_s):
     return [{"kind": "noise", "station": track[0], "sigma_mm_s": (np.hypot(mm_s, 0.1), 0.25 * mm_s)}]
 
 
+def hum(folder, since_utc):
+    """From then on the Doppler swings by 0.5 m/s in a quarter of an hour, which nothing explains."""
+    since_ns = parse_epoch(since_utc)
+    edit_track(folder, (None, [since_ns, 2**62]), lambda ns, rate: (ns, rate + 0.5 * np.cos((ns - since_ns) / 150e9)))
+
+
 def delta_v(epoch_ns):
     return [{"kind": "delta-v", "epoch_utc": (epoch_ns, HALF_HOUR_NS)}]
 

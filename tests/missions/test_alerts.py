@@ -10,7 +10,7 @@ from navops import FitError
 from navops.core.paths import shipped
 from navops.missions.manoeuvres.matching import UNPLANNED_BURN
 from navops.missions.unattended import delivery
-from navops.missions.unattended.alerts import STATES
+from navops.missions.unattended.alerts import ANOMALY, STATES
 from tests.support import edit_doppler
 
 
@@ -38,7 +38,7 @@ def hook(monkeypatch):
 
 
 def test_every_kind_has_a_runbook():
-    assert {path.stem for path in shipped("procedures").glob("*.md")} == {*STATES, UNPLANNED_BURN}
+    assert {path.stem for path in shipped("procedures").glob("*.md")} == {*STATES, UNPLANNED_BURN, ANOMALY}
 
 
 def test_a_webhook_is_retried_and_gets_each_alert_once(sensed, hook):

@@ -9,9 +9,10 @@ import navops
 from navops.core.time import parse_epoch, utc_text
 from navops.formats.pulses import MANOEUVRE, SAFE_MODE, Pulse, format_pulses
 from tests import faults
-from tests.support import edit_doppler, errors_over_sigma, fly, without_the_burn
+from tests.support import errors_over_sigma, fly, without_the_burn
 
-MIDWAY, LATER = "2017-11-16T01:00:00", "2017-11-16T14:00:00"
+MIDWAY, LATER, EVENING = "2017-11-16T01:00:00", "2017-11-16T14:00:00", "2017-11-16T22:00:00"
+LIGHT_TIME_NS = 1110 * 10**9
 KICK = Pulse(parse_epoch("2017-11-15T16:40:00"), MANOEUVRE, (0.1, -0.2, 0.15))
 
 
@@ -122,18 +123,25 @@ def test_mended_data_end_a_finding_and_its_alert(mission):
 
 
 def test_an_overruled_finding_is_not_used_until_that_is_undone(kicked):
-    navops.cycle(kicked)
+    navops.cycle(kicked, cutoff=MIDWAY)
     assert navops.overrule(kicked, 1)["status"] == "overruled"
     with pytest.raises(navops.InputError, match="already overruled"):
         navops.overrule(kicked, 1)
-    summary = navops.cycle(kicked)
-    assert abs(parse_epoch(summary["held"]["epoch_utc"]) - KICK.epoch_ns) < 3 * 3600e9
-    assert navops.anomalies(kicked) == []
+    with pytest.raises(navops.FitError, match=r"from 2017-11-15T1[56]"):
+        navops.cycle(kicked, cutoff=MIDWAY)
     assert [one["status"] for one in navops.anomalies(kicked, everything=True)] == ["overruled"]
     assert navops.replay(kicked, 1)["same"]
     navops.overrule(kicked, 1, undo=True)
     assert navops.cycle(kicked)["held"] is None
     found_only(kicked, faults.delta_v(KICK.epoch_ns))
+
+
+def test_a_small_finding_that_is_overruled_leaves_a_solution_without_it(mission):
+    faults.bias(mission, long_track(mission, 1), 0.8)
+    navops.cycle(mission, cutoff=MIDWAY)
+    navops.overrule(mission, navops.anomalies(mission)[0]["id"])
+    assert navops.cycle(mission, cutoff=MIDWAY)["outcome"] == "solved"
+    assert "bias" not in [one["kind"] for one in navops.anomalies(mission)]
 
 
 @pytest.mark.parametrize("mend", [True, False])
@@ -157,18 +165,17 @@ def test_report_only_holds_the_data_until_mending_is_allowed(kicked, command):
     result = command("-C", kicked, "cycle", "--set", "anomalies.mend=false")
     assert result.exit_code == 3
     assert [(one["kind"], one["status"]) for one in navops.anomalies(kicked)] == [("delta-v", "reported")]
-    assert navops.cycle_record(kicked, 1)["arc"]["end_utc"] < utc_text(KICK.epoch_ns + 600 * 10**9)
+    assert navops.cycle_record(kicked, 1)["arc"]["end_utc"] < utc_text(KICK.epoch_ns + LIGHT_TIME_NS + 120 * 10**9)
     assert navops.cycle(kicked)["held"] is None
     assert [(one["id"], one["status"]) for one in navops.anomalies(kicked)] == [(1, "mended")]
 
 
 def test_data_that_nothing_explains_are_held_for_the_next_cycle(mission, truth):
-    good, random = {path: path.read_text() for path in mission.glob("inbox/*.tdm")}, np.random.default_rng(1)
-    wander = iter(np.cumsum(np.cumsum(random.normal(0, 2e-6, 10**4))))
-    edit_doppler(mission, lambda epoch, rate: rate + 1e-3 + next(wander) if epoch > LATER else rate)
+    good = {path: path.read_text() for path in mission.glob("inbox/*.tdm")}
+    faults.hum(mission, EVENING)
     held = (summary := navops.cycle(mission))["held"]
     assert summary["outcome"] == "solved" and summary["arc"]["end_utc"] <= held["epoch_utc"]
-    assert abs(parse_epoch(held["epoch_utc"]) - parse_epoch(LATER)) < 3600e9
+    assert abs(parse_epoch(held["epoch_utc"]) - parse_epoch(EVENING)) < 3600e9
     assert f"PARTICIPANT_1 = {held['station']}" in (mission / "inbox" / held["file"]).read_text()
     assert navops.status(mission)["verdict"] != "ok" and navops.replay(mission, 1)["same"]
     with pytest.raises(navops.FitError, match=held["station"]):
@@ -182,7 +189,7 @@ def test_data_that_nothing_explains_are_held_for_the_next_cycle(mission, truth):
 
 def test_a_cut_off_just_after_a_delta_v_never_spoils_the_next_cycle(kicked, flown_with_a_kick):
     for minutes in (6, 25):
-        cutoff = utc_text(KICK.epoch_ns + minutes * 60 * 10**9)
+        cutoff = utc_text(KICK.epoch_ns + LIGHT_TIME_NS + minutes * 60 * 10**9)
         summary = navops.cycle(kicked, cutoff=cutoff)
         assert summary["held"] or summary["anomalies"]
     navops.cycle(kicked)

@@ -38,7 +38,7 @@ def flying(approved_once, tmp_path, monkeypatch):
 
     def fly_on(*kicks):
         folder = shutil.copytree(approved_once[0], tmp_path / "mission")
-        fly(folder, 6, *WEATHER, kicks=kicks)
+        fly(folder, 10, *WEATHER, kicks=kicks)
         navops.cycle(folder)
         return folder, next(one for one in navops.manoeuvres(folder) if one["id"] == approved_once[2])
 

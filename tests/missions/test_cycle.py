@@ -10,7 +10,8 @@ import navops
 from navops import FitError, InputError, NavopsError
 from navops.missions.folder import Folder
 from navops.store import arcs
-from tests.support import edit_doppler, replace_in
+from tests import faults
+from tests.support import replace_in
 
 MIDWAY = "2017-11-16T01:00:00"
 
@@ -72,9 +73,9 @@ def test_a_failed_cycle_is_logged_whole_and_changes_nothing(mission):
     tables = ("tracks", "pulses", "deliveries", "arcs", "passes")
     before = counts(mission, *tables), navops.passes(mission)
     good = {path: path.read_text() for path in tdms(mission)}
-    edit_doppler(mission, lambda epoch, rate: rate + 1e-5 * (epoch > "2017-11-16T09") * (hash(rate) % 7 - 3))
+    faults.hum(mission, "2017-11-16T01:05:00")
     with pytest.raises(FitError) as caught:
-        navops.cycle(mission)
+        navops.cycle(mission, cutoff="2017-11-16T06:00:00")
     record = navops.cycle_record(mission, 2)
     assert caught.value.summary["outcome"] == record["outcome"] == "failed"
     assert record["parameters"] and record["stations"] and record["inputs"] and record["settings"]
@@ -144,12 +145,12 @@ def test_a_broken_file_is_reported_and_blocks_nothing(mission):
 
 
 def test_exclusions(mission):
-    edit_doppler(mission, lambda epoch, rate: rate + 1e-3 * (epoch > "2017-11-16T22"))
-    with pytest.raises(FitError, match=r"newest \d+ Doppler points, from 2017-11-16T22:0"):
-        navops.cycle(mission)
+    faults.hum(mission, "2017-11-16T22:02:00")
+    assert navops.cycle(mission)["held"]["epoch_utc"].startswith("2017-11-16T22:0")
     with (mission / "mission.toml").open("a") as file:
         file.write("[[tracking.exclude]]\nstart_utc = 2017-11-16T22:00:00\nend_utc = '2017-11-18T00:00:00'\n")
-    assert navops.cycle(mission)["doppler"]["samples_left_out"]["excluded"] > 50
+    summary = navops.cycle(mission, redo_from="2017-11-16T20:00:00")
+    assert summary["held"] is None and summary["doppler"]["samples_left_out"]["excluded"] > 50
 
 
 def test_the_built_in_field_warns_unless_navops_simulated_the_data(mission):

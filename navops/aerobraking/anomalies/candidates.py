@@ -4,7 +4,7 @@ A cost is how much of the sum of squares a hypothesis must explain before it is 
 parameters, the places where it could have been, and how rare it is. A pass is dearer to blame than a delta-V.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
@@ -23,7 +23,7 @@ from navops.aerobraking.anomaly import (
     FIRST_STATE,
     Hypothesis,
 )
-from navops.aerobraking.od.anomaly_parameters import FIRST_STATE_SHAPE, points_under
+from navops.aerobraking.od.anomaly_parameters import FIRST_STATE_SHAPE, first_point, points_under
 from navops.aerobraking.od.arc import Arc
 from navops.aerobraking.od.editing import runs_of
 from navops.aerobraking.od.pass_parameters import sensed_in
@@ -45,7 +45,7 @@ _FELT, _UNFELT, _BEFORE_ANY_DOPPLER = -10.0, 14.0, 24.0
 # The a priori sigmas that are tried for a hypothesis.
 SCALES = {
     DELTA_V: np.geomspace(0.003, 30, 9),
-    FIRST_STATE: np.geomspace(1e3, 1e6, 7),
+    FIRST_STATE: np.geomspace(1e3, 1e5, 5),
     CLOCK: np.array([100.0]),
     BIAS: np.array([100.0]),
     ACCELEROMETER: np.array([1e5]),
@@ -54,7 +54,7 @@ SCALES = {
 }
 KICKS = np.eye(6, 3, -3)
 _GRID_RADIANS, _GRID_S = 0.35, (120.0, 1800.0)
-_TRACKS_A_RANGE = 12
+_TRACKS_A_RANGE, _CROWDED_POINTS, SHORT_STRETCH = 12, 100, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +111,23 @@ def cost_of(linear: LinearProblem, one: Hypothesis) -> float:
         if not arc.a_priori.sensitivities and arc.timeline.seconds(one.epoch_ns) < arc.doppler.opens[0]:
             cost += _BEFORE_ANY_DOPPLER
     return cost
+
+
+def crowded(linear: LinearProblem, hypotheses: Sequence[Hypothesis]) -> bool:
+    """Whether three start with few points in use between them. So many can imitate anything, and explain nothing."""
+    arc, free = linear.arc, []
+    if len(hypotheses) < 3:
+        return False
+    in_use = np.append(linear.kept, np.ones(len(arc.doppler.points) - len(linear.kept), bool))
+    in_use[linear.count :] = True
+    for one in hypotheses:
+        dropped = points_under(arc, one) if one.kind == BAD_TRACK else np.zeros(len(in_use), bool)
+        in_use &= ~dropped
+        known = one.kind == BURN_MISSING or one.stated_ns or already_damaged(arc, one)
+        if dropped.sum() > SHORT_STRETCH if one.kind == BAD_TRACK else not known:
+            free.append(min(first_point(arc, one), len(in_use) - 1))
+    starts = np.sort(np.cumsum(in_use)[free])
+    return bool(np.any(starts[2:] - starts[:-2] < _CROWDED_POINTS))
 
 
 def _accelerometer_columns(linear: LinearProblem, one: Hypothesis) -> Floats:

@@ -27,7 +27,7 @@ from navops.aerobraking.anomaly import (
     Hypothesis,
 )
 from navops.aerobraking.od import acceptance, editing
-from navops.aerobraking.od.anomaly_parameters import points_under
+from navops.aerobraking.od.anomaly_parameters import first_point, points_under
 from navops.aerobraking.od.arc import Arc
 from navops.aerobraking.od.determination import Fit, Start, extended
 from navops.aerobraking.od.linearisation import planned_as_flown
@@ -42,6 +42,7 @@ _MILD_SIGMAS = 100.0
 _SHOWN_POINTS = 600
 _SHOWN_FLOWN = 25.0
 _STATED_TIME_SIGMA_S = 600.0
+_UNEXPLAINED = "nothing that navops tests explains it"
 
 
 @dataclass(frozen=True)
@@ -104,17 +105,10 @@ def _starting(arc: Arc, known: Known, tracks: list[np.ndarray], stated_ns: Seque
     return found
 
 
-def _first_point(arc: Arc, one: Hypothesis) -> int:
-    """The first point that a hypothesis bears on."""
-    if one.kind in (CLOCK, BIAS, NOISE, BAD_TRACK):
-        return int(np.argmax(points_under(arc, one)))
-    return int(np.searchsorted(arc.doppler.closes, arc.timeline.seconds(one.epoch_ns) - 2 * one.time_sigma_s))
-
-
 def _stopped(search: Search, hypotheses: list[Hypothesis], index: int, cause: str, remedy: str) -> Diagnosis:
     """The fit of the data before a point, with the residuals of those after it."""
     arc, index = search.arc, min(index, search.points - 1)
-    fit = search.fit([one for one in hypotheses if one.stated_ns or _first_point(arc, one) < index]).fit
+    fit = search.fit([one for one in hypotheses if one.stated_ns or first_point(arc, one) < index]).fit
     problem = extended(fit.problem, min(index + _SHOWN_POINTS, search.points))
     before = problem.valid & (np.arange(problem.count) < index)
     used = (
@@ -133,11 +127,11 @@ def _unsolved(search: Search, trial: Trial) -> Diagnosis:
     """Hypotheses that only carried the fit a little further are no explanation: the trouble starts with them."""
     assert trial.trouble is not None and trial.fit.failure
     index, failure = trial.trouble, trial.fit.failure
-    for first in sorted((_first_point(search.arc, one) for one in trial.hypotheses if not one.stated_ns), reverse=True):
+    for first in sorted((first_point(search.arc, one) for one in trial.hypotheses if not one.stated_ns), reverse=True):
         index = first if index - _CONFIRMED_POINTS < first < index else index
     if trial.fit.certain:
         return _stopped(search, trial.hypotheses, index, failure.cause, failure.remedy)
-    return _stopped(search, trial.hypotheses, index, "nothing that navops tests explains it", acceptance.REMEDY)
+    return _stopped(search, trial.hypotheses, index, _UNEXPLAINED, acceptance.REMEDY)
 
 
 def _patiently(search: Search, first: Trial) -> Diagnosis | None:
@@ -212,17 +206,33 @@ def _hedged(search: Search, trial: Trial) -> Fit:
     return trial.fit
 
 
+def _in_place_of_overruled(search: Search, firsts: Sequence[int]) -> int | None:
+    """Where several new anomalies start in the place of one that is overruled. Enough of them can imitate anything."""
+    arc = search.arc
+    for one in search.overruled:
+        ends = arc.timeline.seconds([one.epoch_ns, one.end_ns]) + np.array([-1, 1]) * arc.period_s / 2
+        first, last = np.searchsorted(arc.doppler.closes, ends)
+        if len(inside := [index for index in firsts if first <= index <= last]) > 1:
+            return min(inside)
+    return None
+
+
 def _concluded(search: Search, trial: Trial, start: list[Hypothesis]) -> Diagnosis:
     arc, anomalies = search.arc, findings.anomalies_in(trial)
     new = [one for one in anomalies if one.hypothesis and not one.hypothesis.stated_ns]
-    firsts = {id(one): _first_point(arc, one.hypothesis) for one in new if one.hypothesis}
+    firsts = {id(one): first_point(arc, one.hypothesis) for one in new if one.hypothesis}
     if few := [
         one for one in new if trial.fit.used[firsts[id(one)] :].sum() < _CONFIRMING_POINTS and one.kind != NOISE
     ]:
+        if any(one.kind == BAD_TRACK for one in few):
+            return _stopped(search, trial.hypotheses, firsts[id(few[0])], _UNEXPLAINED, acceptance.REMEDY)
         guesses = " or ".join(findings.phrase(one.hypothesis) for one in few if one.hypothesis)
         cause = f"there are too few points to tell why; it may be {guesses}"
         return _stopped(search, trial.hypotheses, firsts[id(few[0])], cause, "Wait for more tracking.")
     unwanted = [one for one in new if one.hypothesis and not any(map(one.hypothesis.resembles, start))]
+    if (index := _in_place_of_overruled(search, [firsts[id(one)] for one in unwanted])) is not None:
+        cause, remedy = "no one fault explains it but one that is overruled", "Mend the input, or undo the overruling."
+        return _stopped(search, trial.hypotheses, index, cause, remedy)
     if unwanted and not search.settings.mend:
         first = min(unwanted, key=lambda one: firsts[id(one)])
         assert first.hypothesis

@@ -136,7 +136,8 @@ def _evidence(trial: Trial, one: Hypothesis) -> str:
     words = f"On {len(selection.linear.bins):,} bins of Doppler, the sum of squares is {fitted.squares:,.0f} with it"
     words += f" and {without.squares:,.0f} without."
     for other, instead in _alternatives(selection, one)[:1]:
-        words += f" The next best account, {' and '.join(map(phrase, instead))}, leaves {other.squares:,.0f}."
+        words += f" The next best account, {' and '.join(map(phrase, instead))}, leaves {other.squares:,.0f}"
+        words += ", but it is the less likely fault." if other.squares <= fitted.squares + 1 else "."
     return words
 
 

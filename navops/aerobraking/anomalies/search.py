@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from navops.aerobraking.anomalies import tracks
+from navops.aerobraking.anomalies.candidates import SHORT_STRETCH
 from navops.aerobraking.anomalies.linear_problem import LinearProblem, contradicted
 from navops.aerobraking.anomalies.selection import Explanation, Selection
 from navops.aerobraking.anomalies.settings import AnomalySettings
@@ -30,7 +31,7 @@ from navops.core.progress import LOGGER
 from navops.core.time import SECOND_NS
 
 _WINDOW = 150  # A selection sees this many points past the trouble, and more each time that it fails there.
-_PROGRESS = _SHORT_STRETCH = 40
+_PROGRESS = 40
 _EXPLAINED, _LAST_RESORT, _MOST_CHOICES = 3.0, 3, 12
 _MOST_FITS, _MOST_IN_VAIN, _MOST_HYPOTHESES = 24, 5, 10
 
@@ -78,6 +79,7 @@ class Search:
         self.arc, self.settings, self.overruled, self.stated_ns = arc, settings, overruled, stated_ns
         self.points, self.iterations, self._forgiven = len(arc.doppler.points), 0, 0
         self.tracks, self._tried = tracks.tracks_of(arc), set[tuple[frozenset[object], int]]()
+        self._fresh_starts = 2
 
     def fit(self, hypotheses: Sequence[Hypothesis], start: Start | None = None, *, watched: bool = True) -> Trial:
         arc = assuming(self.arc, hypotheses)
@@ -139,7 +141,7 @@ class Search:
         ahead = [one for one in held if one.epoch_ns >= end_ns and (stalled or one.kind == DELTA_V)]
         stated_ns = [epoch_ns for epoch_ns in self.stated_ns if all(one.stated_ns != epoch_ns for one in ahead)]
         # Dropping a long stretch hides anything, so that comes last.
-        longest = np.inf if in_vain >= _LAST_RESORT or any(one.kind == BAD_TRACK for one in held) else _SHORT_STRETCH
+        longest = np.inf if in_vain >= _LAST_RESORT or any(one.kind == BAD_TRACK for one in held) else SHORT_STRETCH
         selection = Selection(linear, self.settings, self.overruled, stated_ns, longest)
         held = [one for one in held if one not in ahead]
         selection.search(held, min(len(held) + (1 if stalled and not in_vain else 2), _MOST_HYPOTHESES))
@@ -150,12 +152,20 @@ class Search:
 
     def _try(self, hypotheses: list[Hypothesis], count: int, start: Callable[[], Start]) -> Trial | None:
         """None if this set has been tried on this many points, or cannot even be flown."""
+        found = None
         if (key := (_key(hypotheses), count)) not in self._tried:
             self._tried.add(key)
             progress.working(f"Trying {', '.join(one.kind for one in hypotheses) or 'no anomaly'}")
             with suppress(FitError, PropagationError):
-                return self.fit(hypotheses, start())
-        return None
+                found = self.fit(hypotheses, warm := start())
+                if self._fresh_starts and self._reach(found) < warm.count - _PROGRESS:
+                    self._fresh_starts -= 1  # The guess may have been too far off to go on from.
+                    found = max(found, self.fit(hypotheses), key=self._reach)
+        ruled_out = found and any(one.resembles(other) for one in found.hypotheses for other in self.overruled)
+        return None if ruled_out else found
+
+    def _reach(self, trial: Trial) -> int:
+        return self.points + 1 if trial.trouble is None else trial.trouble
 
     def _next(self, trial: Trial, in_vain: int) -> tuple[Trial, Trial | None]:
         """The trial with its selection; and the next one, if there is anything better to try."""
@@ -196,7 +206,7 @@ class Search:
             best = tested if trial is best else best
             if new is None and tested.trouble is None:
                 return tested
-            reach, furthest = (self.points + 1 if t.trouble is None else t.trouble for t in (new or tested, best))
+            reach, furthest = self._reach(new or tested), self._reach(best)
             in_vain = 0 if reach >= furthest + _PROGRESS else in_vain + 1
             if new and (new.trouble is None or reach > furthest):
                 best = new

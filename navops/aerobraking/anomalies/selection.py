@@ -14,7 +14,7 @@ from itertools import combinations
 import numpy as np
 
 from navops.aerobraking.anomalies import candidates
-from navops.aerobraking.anomalies.candidates import KICKS, SCALES, Candidate
+from navops.aerobraking.anomalies.candidates import KICKS, SCALES, Candidate, crowded
 from navops.aerobraking.anomalies.linear_problem import LinearProblem
 from navops.aerobraking.anomalies.settings import AnomalySettings
 from navops.aerobraking.anomaly import BIAS, CLOCK, DELTA_V, FIRST_STATE, SAME_TIME_NS, Hypothesis
@@ -25,7 +25,8 @@ from navops.core.time import SECOND_NS
 _WORTH_A_LOOK = 14.0  # A delta-V on the coarse grid must explain this much for its time to be refined.
 _BETTER, _WORTH_A_FIT, _ROUNDS, _BINS_TOGETHER = 3.0, 10.0, 4, 3
 _ROOM = 3.0  # An a priori sigma is this many times the one that the data favour.
-STATED_SIGMA_M_S, _LARGEST_DV_M_S = 2.0, 60.0
+STATED_SIGMA_M_S = 2.0
+_LARGEST = {DELTA_V: 60.0, FIRST_STATE: 5e5}  # In SI. A linear problem can explain anything with more.
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,7 @@ class Selection:
         least = {DELTA_V: settings.least_dv_mm_s, BIAS: settings.least_bias_mm_s, CLOCK: settings.least_offset_ms}
         size = float(np.linalg.norm(one.size))
         too_small = one.stated_ns is None and 1e3 * size < least.get(one.kind, 0)
-        return too_small or (one.kind == DELTA_V and size > _LARGEST_DV_M_S)
+        return too_small or size > _LARGEST.get(one.kind, np.inf) or not self._allowed(one)
 
     def _with_stated(self, hypotheses: list[Hypothesis]) -> list[Hypothesis] | None:
         """Each stated time on the delta-V nearest to it; None if one has none."""
@@ -128,7 +129,7 @@ class Selection:
         sized = [self._sized(one.hypothesis, own) for one, own in zip(members, shares, strict=False)]
         stated = self._with_stated(sized)
         cost = sum(part[2] for part, one in zip(parts, stated or sized, strict=True) if one.stated_ns is None)
-        possible = stated is not None and not any(map(self._out_of_range, stated))
+        possible = stated is not None and not (any(map(self._out_of_range, stated)) or crowded(self.linear, stated))
         explained = sum(
             (one.columns @ own - one.shift for one, own in zip(members, shares, strict=False)), 0 * self._misses
         )

@@ -15,8 +15,8 @@ from navops.tracking.tracks import FREQUENCY
 _FEWEST_POINTS = 10
 _SURPRISE_SIGMAS, _ABSURD_SIGMAS = 5.0, 30.0
 REMEDY = (
-    "Look at the residuals in the report. State a safe mode in a pulse file, or leave bad tracking out with "
-    "[[tracking.exclude]]; `navops alerts show` gives the runbook."
+    "The shape of the residuals tells why: see the runbook. State a safe mode in a pulse file, or leave bad "
+    "tracking out with [[tracking.exclude]]."
 )
 
 

@@ -46,6 +46,13 @@ def points_under(arc: Arc, one: Hypothesis) -> Flags:
     return inside if one.kind in (CLOCK, BAD_TRACK) else inside & ~arc.doppler.ranging
 
 
+def first_point(arc: Arc, one: Hypothesis) -> int:
+    """The first point that a hypothesis bears on."""
+    if one.kind in (CLOCK, BIAS, NOISE, BAD_TRACK):
+        return int(np.argmax(points_under(arc, one)))
+    return int(np.searchsorted(arc.doppler.closes, arc.timeline.seconds(one.epoch_ns) - 2 * one.time_sigma_s))
+
+
 def summed(arc: Arc, kind: str, values: Mapping[str, float]) -> Floats:
     """For each point, its clock's offset or its bias."""
     found = np.zeros(len(arc.doppler.points))
