@@ -143,7 +143,7 @@ def test_off_is_monitored_and_a_pass_without_telemetry_falls_back(sensed):
     ("spoil", "said"),
     [
         (lambda s: replace(s, quaternions=s.quaternions * [-1, -1, -1, 1]), "quaternions are scalar-last"),
-        (lambda s: replace(s, force_m_s2=s.force_m_s2 / 9.80665), "contradicts the Doppler"),
+        (lambda s: replace(s, force_m_s2=s.force_m_s2 / 9.80665), "Check the accelerometer's units"),
     ],
 )
 def test_a_wrong_instrument_is_named_and_does_no_harm(sensed, flown_and_sensed, spoil, said):
@@ -151,7 +151,9 @@ def test_a_wrong_instrument_is_named_and_does_no_harm(sensed, flown_and_sensed, 
         path.write_bytes(
             gzip.compress(format_accelerometer(spoil(parse_accelerometer(read_text(path), path))).encode())
         )
-    assert said in " ".join(navops.cycle(sensed)["warnings"])
+    summary = navops.cycle(sensed)
+    assert said in " ".join([*summary["warnings"], *(one["message"] for one in summary["anomalies"])])
+    assert {one["kind"] for one in summary["anomalies"]} <= {"accelerometer"}
     for key, within in (("drag_dv_m_s", 3e-3), ("peak_heat_flux_w_m2", 0.25)):
         assert np.abs(errors(sensed, flown_and_sensed[1], key)).max() < within
 

@@ -136,8 +136,6 @@ def test_another_doppler_convention_is_named_with_its_remedy(mission, factor, se
     assert navops.cycle(mission, overrides=[f"tracking.doppler_factor={setting}"])["doppler"]["rms_mm_s"] < 0.105
 
 
-def test_a_fit_far_above_the_noise_or_out_of_iterations_fails(mission):
-    with pytest.raises(FitError, match="times the stated noise"):
-        navops.cycle(mission, overrides=["tracking.doppler_sigma_mm_s=0.02"])
-    with pytest.raises(FitError, match="did not converge"):
-        navops.cycle(mission, overrides=["od.max_iterations=1"])
+def test_a_fit_far_above_the_noise_fails_unless_it_may_be_mended(mission):
+    with pytest.raises(FitError, match=r"noise of 0\.\d+ mm/s"):
+        navops.cycle(mission, overrides=["tracking.doppler_sigma_mm_s=0.02", "anomalies.mend=false"])

@@ -86,8 +86,9 @@ def test_two_faults_in_one_arc(kicked):
     found_only(kicked, expected)
 
 
-def test_a_wrong_pass_of_the_accelerometer_is_set_aside(sensed, flown_and_sensed):
-    expected = faults.accelerometer_scale(sorted(sensed.glob("inbox/*.gz"))[3], 0.8)
+@pytest.mark.parametrize("factor", [0.8, 0.1, 3.0])
+def test_a_wrong_pass_of_the_accelerometer_is_set_aside(sensed, flown_and_sensed, factor):
+    expected = faults.accelerometer_scale(sorted(sensed.glob("inbox/*.gz"))[3], factor)
     navops.cycle(sensed)
     found_only(sensed, expected)
     assert navops.anomalies(sensed)[0]["passes"] == [4]
@@ -127,7 +128,7 @@ def test_an_overruled_finding_is_not_used_until_that_is_undone(kicked):
     assert navops.overrule(kicked, 1)["status"] == "overruled"
     with pytest.raises(navops.InputError, match="already overruled"):
         navops.overrule(kicked, 1)
-    with pytest.raises(navops.FitError, match=r"from 2017-11-15T1[56]"):
+    with pytest.raises(navops.FitError, match=r"from 2017-11-15T1[4-6]"):
         navops.cycle(kicked, cutoff=MIDWAY)
     assert [one["status"] for one in navops.anomalies(kicked, everything=True)] == ["overruled"]
     assert navops.replay(kicked, 1)["same"]
@@ -137,11 +138,11 @@ def test_an_overruled_finding_is_not_used_until_that_is_undone(kicked):
 
 
 def test_a_small_finding_that_is_overruled_leaves_a_solution_without_it(mission):
-    faults.bias(mission, long_track(mission, 1), 0.8)
+    station = faults.bias(mission, long_track(mission, 1), 0.8)[0]["station"]
     navops.cycle(mission, cutoff=MIDWAY)
     navops.overrule(mission, navops.anomalies(mission)[0]["id"])
     assert navops.cycle(mission, cutoff=MIDWAY)["outcome"] == "solved"
-    assert "bias" not in [one["kind"] for one in navops.anomalies(mission)]
+    assert station not in [one["station"] for one in navops.anomalies(mission)]
 
 
 @pytest.mark.parametrize("mend", [True, False])

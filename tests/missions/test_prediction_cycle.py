@@ -75,7 +75,7 @@ def test_an_unplanned_burn_raises_one_alert_that_can_be_acknowledged(blank, comm
     navops.cycle(blank)
     navops.cycle(blank, redo_from="2017-01-01")
     (alert,) = [alert for alert in navops.alerts(blank) if alert["kind"] == "unplanned-burn"]
-    assert "# Telemetry reports" in command("-C", blank, "alerts", "show", alert["id"]).stdout
+    assert "# A burn was not as planned" in command("-C", blank, "alerts", "show", alert["id"]).stdout
     assert alert["runbook"] in command("-C", blank, "alerts").stdout
     navops.acknowledge(blank, alert["id"])
     assert "unplanned-burn" not in kinds(blank)

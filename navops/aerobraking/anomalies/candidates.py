@@ -77,7 +77,7 @@ def _bins_in(linear: LinearProblem, one: Hypothesis) -> Ints:
     return np.flatnonzero(linear.binned(points_under(linear.arc, one)[: linear.problem.count, None].astype(float)))
 
 
-def _made_a_spike(one: Hypothesis, felt: SensedPass) -> bool:
+def made_a_spike(one: Hypothesis, felt: SensedPass) -> bool:
     near = np.abs(np.array(felt.spikes_ns) - one.epoch_ns) < (30 + one.time_sigma_s) * SECOND_NS
     dvs = felt.spike_dvs_m_s[near]
     misses = np.linalg.norm(np.vstack([dvs, dvs.sum(axis=0)]) - (one.size or np.inf), axis=1)
@@ -106,7 +106,7 @@ def cost_of(linear: LinearProblem, one: Hypothesis) -> float:
     elif one.kind == DELTA_V:
         for felt in arc.sensed:
             if felt.usable and felt.watched_ns[0] < one.epoch_ns < felt.watched_ns[1]:
-                cost += _FELT if _made_a_spike(one, felt) else _UNFELT
+                cost += _FELT if made_a_spike(one, felt) else _UNFELT
         # Before the mission's first Doppler, a wrong first state is the plainer account.
         if not arc.a_priori.sensitivities and arc.timeline.seconds(one.epoch_ns) < arc.doppler.opens[0]:
             cost += _BEFORE_ANY_DOPPLER

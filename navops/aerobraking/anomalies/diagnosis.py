@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from navops.aerobraking.anomalies import candidates, findings
+from navops.aerobraking.anomalies import candidates, findings, second_looks
 from navops.aerobraking.anomalies.accelerometer_faults import accelerometer_anomalies, retimed_passes
 from navops.aerobraking.anomalies.linear_problem import LinearProblem
 from navops.aerobraking.anomalies.search import Search, Trial
@@ -21,7 +21,6 @@ from navops.aerobraking.anomaly import (
     DELTA_V,
     FIRST_STATE,
     NOISE,
-    SAME_TIME_NS,
     UNEXPLAINED,
     Anomaly,
     Hypothesis,
@@ -30,7 +29,6 @@ from navops.aerobraking.od import acceptance, editing
 from navops.aerobraking.od.anomaly_parameters import first_point, points_under
 from navops.aerobraking.od.arc import Arc
 from navops.aerobraking.od.determination import Fit, Start, extended
-from navops.aerobraking.od.linearisation import planned_as_flown
 from navops.core.errors import FitError, PropagationError
 from navops.core.time import utc_text
 from navops.formats.ccsds.opm import PlannedBurn
@@ -154,24 +152,6 @@ def _patiently(search: Search, first: Trial) -> Diagnosis | None:
     return Diagnosis(trial.fit, [*findings.anomalies_in(trial), unexplained, *accelerometer_anomalies(trial.fit)])
 
 
-def _with_late_plans_missing(search: Search, trial: Trial) -> Trial:
-    """A planned burn that the fit has moved by over half an hour was not flown at its time: another one was."""
-    problem, arc, more = trial.fit.problem, trial.fit.problem.arc, []
-    for plan in arc.flown_plans:
-        time, dv = planned_as_flown(arc, problem.flight, plan)
-        missing = Hypothesis(BURN_MISSING, plan.epoch_ns, plan.epoch_ns)
-        if abs((epoch_ns := int(arc.timeline.epochs_ns(time))) - plan.epoch_ns) > SAME_TIME_NS:
-            sigma = 3 * float(np.linalg.norm(dv))
-            burn = Hypothesis(
-                DELTA_V, epoch_ns, epoch_ns, None, tuple(dv.tolist()), sigma, arc.settings.manoeuvre_time_sigma_s
-            )
-            more += [] if any(map(missing.resembles, search.overruled)) else [missing, burn]
-    if not more:
-        return trial
-    again = search.run(search.fit([*trial.hypotheses, *more], Start(problem.flight.guess, problem.count)))
-    return again if again.trouble is None else trial
-
-
 def _shown_flown(trial: Trial) -> list[PlannedBurn]:
     if not (selection := trial.selection):
         return []
@@ -210,7 +190,7 @@ def _in_place_of_overruled(search: Search, firsts: Sequence[int]) -> int | None:
     """Where several new anomalies start in the place of one that is overruled. Enough of them can imitate anything."""
     arc = search.arc
     for one in search.overruled:
-        ends = arc.timeline.seconds([one.epoch_ns, one.end_ns]) + np.array([-1, 1]) * arc.period_s / 2
+        ends = arc.timeline.seconds([one.epoch_ns, one.end_ns]) + np.array([-1, 1]) * arc.period_s
         first, last = np.searchsorted(arc.doppler.closes, ends)
         if len(inside := [index for index in firsts if first <= index <= last]) > 1:
             return min(inside)
@@ -250,11 +230,11 @@ def determine_orbit(arc: Arc, settings: AnomalySettings, known: Known) -> Diagno
     stated_ns = [pulse.epoch_ns for pulse in arc.pulses if pulse.kind == SAFE_MODE]
     search = Search(arc, settings, known.overruled, stated_ns)
     start = _starting(arc, known, search.tracks, stated_ns)
-    trial = search.run(first := search.fit(start))
+    trial = second_looks.with_accelerometer_doubted(search, search.run(first := search.fit(start)))
     if trial.trouble is not None:
         return _patiently(search, first) or _unsolved(search, trial)
     if sensed := retimed_passes(trial.fit):
         retimed = Search(replace(arc, sensed=sensed), settings, known.overruled, stated_ns)
         again = retimed.run(retimed.fit([one for one in trial.hypotheses if one.kind != ACCELEROMETER]))
         search, trial = (retimed, again) if again.trouble is None else (search, trial)
-    return _concluded(search, _with_late_plans_missing(search, trial), start)
+    return _concluded(search, second_looks.with_late_plans_missing(search, trial), start)

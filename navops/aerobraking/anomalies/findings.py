@@ -98,7 +98,8 @@ def _sized(fit: Fit, held: Hypothesis, one: Hypothesis) -> tuple[dict[str, Any],
     if one.kind == ACCELEROMETER:
         felt = ((anchor.number, sensed_in(arc, anchor.revolution)) for anchor in flight.guess.anchors)
         numbers = [number for number, sensed in felt if sensed and one.epoch_ns <= sensed.centroid_ns <= one.end_ns]
-        return {"passes": numbers}, f"The Doppler alone gives the drag of pass {', '.join(map(str, numbers))}."
+        sequel = f"The Doppler alone gives the drag of pass {', '.join(map(str, numbers))}."
+        return {"passes": numbers}, sequel + " Check the accelerometer's units, axes and clock." * (len(numbers) > 1)
     return ({"points": int(points_under(arc, one).sum())}, "") if one.kind == BAD_TRACK else ({}, "")
 
 

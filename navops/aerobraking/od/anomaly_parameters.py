@@ -63,8 +63,8 @@ def summed(arc: Arc, kind: str, values: Mapping[str, float]) -> Floats:
 
 
 def assuming(plain: Arc, hypotheses: Sequence[Hypothesis]) -> Arc:
-    """An arc that has no hypotheses, with these."""
-    arc = replace(plain, hypotheses=tuple(hypotheses))
+    """An arc that has no hypotheses, with these. Of two of a kind that start together, the later stands."""
+    arc = replace(plain, hypotheses=tuple({label_of(one): one for one in hypotheses}.values()))
     late_s = summed(arc, CLOCK, starting_values(arc))
     return replace(arc, doppler=arc.doppler.with_tags_late(late_s)) if np.abs(late_s).max() > _REMADE_S else arc
 

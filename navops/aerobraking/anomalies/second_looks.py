@@ -1,0 +1,59 @@
+"""Accounts that the linear problem cannot judge, since they lie too far from the fit. Each gets a fit of its own."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from navops.aerobraking.anomalies.candidates import SCALES, made_a_spike
+from navops.aerobraking.anomalies.search import Search, Trial
+from navops.aerobraking.anomaly import ACCELEROMETER, BURN_MISSING, DELTA_V, SAME_TIME_NS, Hypothesis
+from navops.aerobraking.od.determination import Start
+from navops.aerobraking.od.linearisation import planned_as_flown
+from navops.core.errors import FitError, PropagationError
+
+_OF_THE_SENSED = 0.3
+
+
+def with_accelerometer_doubted(search: Search, trial: Trial) -> Trial:
+    """An accelerometer that is far off, as in the wrong units, looks like a large delta-V at each pass."""
+    sensed = [felt for felt in search.arc.sensed if felt.usable and search.arc.settings.accelerometer != "off"]
+    suspects = {
+        one: felt.centroid_ns
+        for one in trial.hypotheses
+        for felt in sensed
+        if one.kind == DELTA_V
+        and abs(one.epoch_ns - felt.centroid_ns) < SAME_TIME_NS
+        and np.linalg.norm(one.size) > _OF_THE_SENSED * np.linalg.norm(felt.dv_m_s)
+        and not (one.stated_ns or made_a_spike(one, felt))
+    }
+    solved, doubted = trial.trouble is None, [one for one in trial.hypotheses if one.kind == ACCELEROMETER]
+    if not (suspects if solved else sensed) or trial.fit.certain:
+        return trial
+    epochs = [*suspects.values(), *(epoch_ns for one in doubted for epoch_ns in (one.epoch_ns, one.end_ns))]
+    epochs = epochs if solved else [felt.centroid_ns for felt in sensed]
+    wrong = Hypothesis(ACCELEROMETER, min(epochs), max(epochs), sigma=float(SCALES[ACCELEROMETER][0]))
+    kept = [one for one in trial.hypotheses if one not in (*suspects, *doubted) and (solved or one.stated_ns)]
+    if not any(map(wrong.resembles, search.overruled)):
+        with suppress(FitError, PropagationError):
+            if (again := search.fit([*kept, wrong])).trouble is None:
+                again = search.run(again)
+                return again if not solved or len(again.hypotheses) <= len(trial.hypotheses) else trial
+    return trial
+
+
+def with_late_plans_missing(search: Search, trial: Trial) -> Trial:
+    """A planned burn that the fit has moved by over half an hour was not flown at its time: another one was."""
+    problem, arc, more = trial.fit.problem, trial.fit.problem.arc, []
+    for plan in arc.flown_plans:
+        time, dv = planned_as_flown(arc, problem.flight, plan)
+        missing = Hypothesis(BURN_MISSING, plan.epoch_ns, plan.epoch_ns)
+        if abs((epoch_ns := int(arc.timeline.epochs_ns(time))) - plan.epoch_ns) > SAME_TIME_NS:
+            sigma = 3 * float(np.linalg.norm(dv))
+            burn = Hypothesis(
+                DELTA_V, epoch_ns, epoch_ns, None, tuple(dv.tolist()), sigma, arc.settings.manoeuvre_time_sigma_s
+            )
+            more += [] if any(map(missing.resembles, search.overruled)) else [missing, burn]
+    if not more:
+        return trial
+    again = search.run(search.fit([*trial.hypotheses, *more], Start(problem.flight.guess, problem.count)))
+    return again if again.trouble is None else trial
