@@ -29,6 +29,7 @@ benchmark: $(VENV)/.testable
 	$(BIN)/python -m tests.benchmarks.processes
 	$(BIN)/python -m tests.benchmarks.entry
 	$(BIN)/python -m tests.benchmarks.scale
+	$(BIN)/python -m tests.benchmarks.anomalies
 	$(BIN)/python -m tests.benchmarks.campaign
 
 docs: $(VENV)/.testable

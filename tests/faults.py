@@ -67,8 +67,9 @@ def hum(folder, since_utc):
     edit_track(folder, (None, [since_ns, 2**62]), lambda ns, rate: (ns, rate + 0.5 * np.cos((ns - since_ns) / 150e9)))
 
 
-def delta_v(epoch_ns):
-    return [{"kind": "delta-v", "epoch_utc": (epoch_ns, HALF_HOUR_NS)}]
+def delta_v(epoch_ns, dv_m_s=None):
+    size = {} if dv_m_s is None else {"dv_m_s": (np.linalg.norm(dv_m_s), np.inf)}
+    return [{"kind": "delta-v", "epoch_utc": (epoch_ns, HALF_HOUR_NS), **size}]
 
 
 def planned(folder, epoch_ns, along_m_s):

@@ -20,6 +20,7 @@ import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,7 @@ START_NS = parse_epoch("2017-11-15T00:00:00")
 KINDS = {"delta-v": 6, "missing": 1.5, "late": 1.5, "clock": 2, "time system": 1, "bias": 2, "noise": 2}
 KINDS |= {"first state": 1.5, "accelerometer": 1.5, "clipping": 0.5, "resolution": 0.5}
 OF_THE_ACCELEROMETER = {"accelerometer", "clipping", "resolution"}
+SIZES = {"dv_m_s": "dv_sigma_m_s", "offset_s": "offset_sigma_s", "bias_mm_s": "bias_sigma_mm_s"}
 USUAL_DAYS = ("wild_percent=0.3", "outages_a_year=18", "storms_a_year=1.5", "onsets_a_year=9")
 
 
@@ -119,7 +121,7 @@ def spoil(mission, kinds, first_orbits, orbits, sizes=None):
     flown = mission.fly(orbits, burns=burns, kicks=kicks)
     passes = [one.pericentre_ns for one in mission.passes]
     instants = [kick.epoch_ns for kick in kicks]
-    expected += [one for epoch_ns in instants for one in faults.delta_v(epoch_ns)]
+    expected += [one for kick in kicks for one in faults.delta_v(kick.epoch_ns, kick.dv_m_s)]
     for after, size in plans:
         instants.append((passes[after - 1] + passes[after]) // 2)
         expected += faults.planned(folder, instants[-1], size)
@@ -190,6 +192,13 @@ def prepared(folder, seed, kinds=None, sizes=None, hours=None, sensed=True):
     raise RuntimeError("no draw can be seen")
 
 
+def sizes_over_sigma(reported, expected):
+    for wanted, one in product(expected, reported):
+        for size, sigma in SIZES.items():
+            if size in wanted and faults.mismatch([one], [wanted]) == ([], []):
+                yield size, (one[size] - wanted[size][0]) / one[sigma]
+
+
 def judged(folder, truth, expected):
     began = time.process_time()
     try:
@@ -211,6 +220,7 @@ def judged(folder, truth, expected):
         "alerted": alerted,
         "rivals": any(one["rivals"] for one in reported),
         "errors": errors,
+        "sizes": [*sizes_over_sigma(reported, expected)],
         "seconds": seconds,
         "trouble": "; ".join(trouble + [one["message"] for one in invented]),
     }
@@ -256,6 +266,10 @@ def report(name, cases, numbers):
     print(f"  {sum(not case['right'] and case['rivals'] for case in cases)} of the others name rivals")
     print(f"  accepted with no alert while a drag delta-V is 5 sigma off: {silent}")
     print(f"  drag delta-V error over sigma: RMS {np.sqrt(np.mean(errors**2)):.2f}, worst {np.abs(errors).max():.1f}")
+    for size in SIZES:
+        if own := [abs(error) for case in cases for key, error in case["sizes"] if key == size]:
+            within = 100 * np.mean(np.less(own, 2))
+            print(f"  {size}: {within:.0f} % of {len(own)} within two sigma, worst {max(own):.1f}")
     print(f"  seconds of CPU a cycle: median {np.median(seconds):.1f}, most {max(seconds):.1f}", flush=True)
 
 
