@@ -230,7 +230,8 @@ def determine_orbit(arc: Arc, settings: AnomalySettings, known: Known) -> Diagno
     stated_ns = [pulse.epoch_ns for pulse in arc.pulses if pulse.kind == SAFE_MODE]
     search = Search(arc, settings, known.overruled, stated_ns)
     start = _starting(arc, known, search.tracks, stated_ns)
-    trial = second_looks.with_accelerometer_doubted(search, search.run(first := search.fit(start)))
+    trial = search.run(first := search.fit(start))
+    trial = second_looks.with_accelerometer_doubted(search, second_looks.with_first_state_kept(search, trial))
     if trial.trouble is not None:
         return _patiently(search, first) or _unsolved(search, trial)
     if sensed := retimed_passes(trial.fit):

@@ -158,6 +158,11 @@ class LinearProblem:
             )
             sway[:3] = _SWAY_S * dv_m_s * anchor.axes[1:].T
         times = np.array([anchor.revolution.pericentre for anchor in self._passes], float)
+        # Such a force does no work, so a sway must not change the orbit's energy and pass for drag.
+        positions, velocities = np.hsplit(flight.trajectory.states(times).reshape(-1, 6), 2)
+        pulls = self.arc.dynamics.gravity.gm * positions / np.linalg.norm(positions, axis=1, keepdims=True) ** 3
+        slowing = velocities / np.sum(velocities**2, axis=1, keepdims=True)
+        sways[:, 3:] = -slowing[:, :, None] * (pulls[:, None] @ sways[:, :3])
         columns = np.moveaxis(self.jumps(times + 1, sways), 0, 1).reshape(len(self.rows), -1)
         return columns + np.eye(*columns.shape, columns.shape[1] - len(columns))
 

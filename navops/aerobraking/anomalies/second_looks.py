@@ -6,7 +6,7 @@ import numpy as np
 
 from navops.aerobraking.anomalies.candidates import SCALES, made_a_spike
 from navops.aerobraking.anomalies.search import Search, Trial
-from navops.aerobraking.anomaly import ACCELEROMETER, BURN_MISSING, DELTA_V, SAME_TIME_NS, Hypothesis
+from navops.aerobraking.anomaly import ACCELEROMETER, BURN_MISSING, DELTA_V, FIRST_STATE, SAME_TIME_NS, Hypothesis
 from navops.aerobraking.od.determination import Start
 from navops.aerobraking.od.linearisation import planned_as_flown
 from navops.core.errors import FitError, PropagationError
@@ -39,6 +39,17 @@ def with_accelerometer_doubted(search: Search, trial: Trial) -> Trial:
                 again = search.run(again)
                 return again if not solved or len(again.hypotheses) <= len(trial.hypotheses) else trial
     return trial
+
+
+def with_first_state_kept(search: Search, trial: Trial) -> Trial:
+    """On a short stretch a wrong first state imitates most faults. If that led nowhere, search without it."""
+    wrong = [one for one in trial.hypotheses if one.kind == FIRST_STATE]
+    if not wrong or trial.fit.certain or (trial.trouble is None and len(trial.hypotheses) < 3):
+        return trial
+    barred = Search(search.arc, search.settings, [*search.overruled, *wrong], search.stated_ns)
+    again = barred.run(barred.fit([one for one in trial.hypotheses if one.stated_ns]))
+    simpler = trial.trouble is not None or len(again.hypotheses) < len(trial.hypotheses)
+    return again if again.trouble is None and simpler else trial
 
 
 def with_late_plans_missing(search: Search, trial: Trial) -> Trial:
