@@ -29,8 +29,9 @@ _CONTRADICTION, _UNEASE = 400.0, 25.0
 _STORM_WIDENING = 4.0
 _OF_SHAPE, _SHAPE_WIDENING = ("time shift", "narrowing"), 2.0
 # A lift or side force that varies along a pass moves the spacecraft by about this times the drag delta-V. The fit
-# has no parameter for that, and does without; but here it must not be taken for a fault.
-_SWAY_S = 5.0
+# has no parameter for that, and does without; but here it must not be taken for a fault. A pass whose shape the fit
+# has had to bend beyond belief gets no such excuse.
+_SWAY_S, _BENT_SIGMAS = 5.0, 7.0
 
 
 def _sigmas(problem: Linearisation, clear: Flags) -> Floats:
@@ -152,11 +153,17 @@ class LinearProblem:
     def _sways(self) -> Floats:
         """Two more columns for each pass, whose a priori are the last rows."""
         flight, sways = self.problem.flight, np.zeros((len(self._passes), 6, 2))
+        estimates = zip(flight.parameters, flight.values, strict=True)
+        bent = [
+            p.name for p, value in estimates if p.kind in _OF_SHAPE and abs(value - p.mean) > _BENT_SIGMAS * p.sigma
+        ]
         for sway, anchor in zip(sways, self._passes, strict=True):
             dv_m_s = (
                 anchor.profile.dv_m_s[0] if anchor.profile else anchor.unit_dv_m_s * flight.value(anchor.scale_name)
             )
-            sway[:3] = _SWAY_S * dv_m_s * anchor.axes[1:].T
+            sway[:3] = (
+                _SWAY_S * dv_m_s * anchor.axes[1:].T * all(not name.startswith(f"{anchor.name} ") for name in bent)
+            )
         times = np.array([anchor.revolution.pericentre for anchor in self._passes], float)
         # Such a force does no work, so a sway must not change the orbit's energy and pass for drag.
         positions, velocities = np.hsplit(flight.trajectory.states(times).reshape(-1, 6), 2)
