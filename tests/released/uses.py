@@ -166,7 +166,7 @@ def _prepare(use):
         pager = [sys.executable, "-c", "import sys; open('alert.json', 'w').write(sys.stdin.read())"]
         settings.write_text(settings.read_text().replace("[alerts]", f"[alerts]\ncommand = {json.dumps(pager)}"))
         if hasattr(navops, "anomalies"):  # A release that has them would allow for the noise, and not fail.
-            settings.write_text(f"{settings.read_text()}\n[anomalies]\nmend = false\n")
+            settings.write_text(f"{settings.read_text()}\n[anomalies]\nleast_noise_factor = 1e6\n")
 
 
 def _expanded(word):

@@ -21,7 +21,7 @@ _HALF_TRUSTED_SIGMAS = 3.0  # Where the drag is this many times the noise, readi
 USUAL_SHARE = 0.2  # The scale height of a pass is about this near to the reference's.
 _LOST_SHARE, _LOST_SHARE_A_FOLD = 0.1, 0.15  # The error of what clipping took, and more for each e-fold of it.
 _SIDE_SHARE = 0.1
-_FAINT_SHARE = 0.25  # The error of a pass that hardly rises from the noise, and so is mostly the fit.
+_FAINT_SHARE, _FAINT_TRUST = 0.25, 0.98  # The error of a pass that hardly rises from the noise, and so is mostly fit.
 _ROUNDED_SPANS = 2.5  # The error of rounding acts for this many times a pass's delta-V over its peak.
 
 
@@ -165,7 +165,7 @@ def lay_along(
     noise = np.hypot(
         sensed.noise_m_s2 * np.linalg.norm(lengths * trust**0.5), sensed.bias_sigma_m_s2 * (lengths @ trust)
     )
-    share = np.hypot(5e-4, _FAINT_SHARE * (1 - trust.max()))
+    share = np.hypot(5e-4, _FAINT_SHARE * max(_FAINT_TRUST - trust.max(), 0))
     noise = np.hypot(noise, share * dv[0]) if settings.sigma_mm_s is None else settings.sigma_mm_s / 1e3
     skewed = np.radians(settings.alignment_sigma_deg) * np.array([np.hypot(*dv[1:]), dv[0], dv[0]])
     sigmas = np.hypot(noise, skewed)

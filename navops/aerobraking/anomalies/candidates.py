@@ -169,7 +169,7 @@ def _spans(linear: LinearProblem) -> Iterator[Ints]:
     heard = [(track, runs) for track, runs in zip(linear.tracks, linear.runs, strict=True) if runs]
     receivers = linear.arc.doppler.points.column("receiver")
     yield from (track for track, _ in heard)
-    for station in (None, *{receivers[track[0]] for track, _ in heard}):
+    for station in (None, *sorted({receivers[track[0]] for track, _ in heard})):
         own = [track for track in linear.tracks if station in (None, receivers[track[0]])]
         seen = sum(track[0] < linear.count for track in own)
         for first in range(seen):

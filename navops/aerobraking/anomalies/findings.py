@@ -35,7 +35,7 @@ def phrase(one: Hypothesis) -> str:
     start, end, who = utc_text(one.epoch_ns, 0), utc_text(one.end_ns, 0), one.station or "all stations"
     size, tracking = float(np.linalg.norm(one.size)), f"from {start} to {end}"
     if one.kind == DELTA_V:
-        return f"a delta-V of {size:.3f} m/s at {start}"
+        return f"a delta-V of {size:.{3 if size >= 0.01 else 4}f} m/s at {start}"
     if one.kind == CLOCK:
         return f"time tags {size:.3f} s {'late' if one.size[0] > 0 else 'early'} at {who} {tracking}"
     if one.kind == BIAS:

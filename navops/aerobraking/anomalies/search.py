@@ -122,6 +122,7 @@ class Search:
         """The noisy tracks. One that is held stays as it is, unless the data now say otherwise."""
         seen_ns = self.arc.doppler.points.tags_ns[: linear.problem.count].max()
         found = [one for one in held if one.kind == NOISE and one.epoch_ns > seen_ns]
+        least_mm_s = self.settings.least_noise_factor * self.arc.doppler.settings.doppler_sigma_mm_s
         for one in tracks.noisy_stretches(linear.problem, self.tracks, linear.left):
             alike = (
                 other
@@ -130,7 +131,7 @@ class Search:
                 and abs(other.epoch_ns - one.epoch_ns) + abs(other.end_ns - one.end_ns) < 300 * SECOND_NS
                 and abs(np.log(other.size[0] / one.size[0])) < 0.1
             )
-            if not any(map(one.resembles, self.overruled)):
+            if 1e3 * one.size[0] >= least_mm_s and not any(map(one.resembles, self.overruled)):
                 found.append(next(alike, one))
         return found
 

@@ -17,6 +17,9 @@ class AnomalySettings(Section):
     ] = 3.0
     least_bias_mm_s: Annotated[float, Field(ge=0, description="Likewise, of a track's bias.")] = 0.3
     least_offset_ms: Annotated[float, Field(ge=0, description="Likewise, of a clock's offset.")] = 1.0
+    least_noise_factor: Annotated[
+        float, Field(ge=2, description="A track is noisy from this many times `tracking.doppler_sigma_mm_s`.")
+    ] = 2.0
     stated_within_s: Annotated[
         float, Field(gt=0, description="How far from its time in a pulse file a safe mode is looked for.")
     ] = 7200.0
