@@ -1,10 +1,9 @@
 import os
 import shutil
-
-from tests.support import ROOT
+from pathlib import Path
 
 # Before navops is imported: the tests neither read the user's fetched field nor fill the user's cache.
-os.environ["NAVOPS_CACHE"] = str(ROOT / ".navops_cache")
+os.environ["NAVOPS_CACHE"] = str(Path(__file__).resolve().parent.parent / ".navops_cache")
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import pytest

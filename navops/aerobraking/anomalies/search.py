@@ -15,7 +15,7 @@ import numpy as np
 from navops.aerobraking.anomalies import tracks
 from navops.aerobraking.anomalies.candidates import SHORT_STRETCH
 from navops.aerobraking.anomalies.linear_problem import LinearProblem, contradicted
-from navops.aerobraking.anomalies.selection import Explanation, Selection
+from navops.aerobraking.anomalies.selection import Explanation, Selection, too_large
 from navops.aerobraking.anomalies.settings import AnomalySettings
 from navops.aerobraking.anomaly import ACCELEROMETER, BAD_TRACK, DELTA_V, NOISE, Hypothesis
 from navops.aerobraking.od import editing
@@ -51,10 +51,11 @@ class Trial:
 
 def as_fitted(problem: Linearisation) -> list[Hypothesis]:
     """Its hypotheses, with the sizes and times that it has come to."""
-    found = []
+    found, period_s = [], problem.arc.period_s
     for one in problem.arc.hypotheses:
         if names := names_of(one):
-            delay_ns = round(problem.flight.value(f"{label_of(one)} delay") * SECOND_NS)
+            delay_s = np.clip(problem.flight.value(f"{label_of(one)} delay"), -period_s, period_s)
+            delay_ns = round(float(delay_s) * SECOND_NS)
             epoch_ns = max(one.epoch_ns + delay_ns, min(one.epoch_ns, problem.arc.a_priori.epoch_ns))
             size = tuple(map(problem.flight.value, names))
             one = replace(one, size=size, epoch_ns=epoch_ns, end_ns=epoch_ns if one.kind == DELTA_V else one.end_ns)
@@ -152,7 +153,7 @@ class Search:
         return selection
 
     def _try(self, hypotheses: list[Hypothesis], count: int, start: Callable[[], Start]) -> Trial | None:
-        """None if this set has been tried on this many points, or cannot even be flown."""
+        """None if this set has been tried on this many points, cannot be flown, or ends where it may not."""
         found = None
         if (key := (_key(hypotheses), count)) not in self._tried:
             self._tried.add(key)
@@ -162,8 +163,10 @@ class Search:
                 if self._fresh_starts and self._reach(found) < warm.count - _PROGRESS:
                     self._fresh_starts -= 1  # The guess may have been too far off to go on from.
                     found = max(found, self.fit(hypotheses), key=self._reach)
-        ruled_out = found and any(one.resembles(other) for one in found.hypotheses for other in self.overruled)
-        return None if ruled_out else found
+        ruled_out = (
+            (too_large(one, 2) or any(map(one.resembles, self.overruled)) for one in found.hypotheses) if found else ()
+        )
+        return None if any(ruled_out) else found
 
     def _reach(self, trial: Trial) -> int:
         return self.points + 1 if trial.trouble is None else trial.trouble

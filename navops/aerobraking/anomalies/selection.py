@@ -18,7 +18,7 @@ from navops.aerobraking.anomalies.candidates import KICKS, SCALES, Candidate, cr
 from navops.aerobraking.anomalies.linear_problem import LinearProblem
 from navops.aerobraking.anomalies.settings import AnomalySettings
 from navops.aerobraking.anomaly import BIAS, CLOCK, DELTA_V, FIRST_STATE, SAME_TIME_NS, Hypothesis
-from navops.aerobraking.od.anomaly_parameters import FIRST_STATE_SHAPE
+from navops.aerobraking.od.anomaly_parameters import FIRST_STATE_SHAPE, LARGEST_OFFSET_S
 from navops.core.constants import Floats
 from navops.core.time import SECOND_NS
 
@@ -26,7 +26,8 @@ _WORTH_A_LOOK = 14.0  # A delta-V on the coarse grid must explain this much for 
 _BETTER, _WORTH_A_FIT, _ROUNDS, _BINS_TOGETHER = 3.0, 10.0, 4, 3
 _ROOM = 3.0  # An a priori sigma is this many times the one that the data favour.
 STATED_SIGMA_M_S = 2.0
-_LARGEST = {DELTA_V: 60.0, FIRST_STATE: 5e5}  # In SI. A linear problem can explain anything with more.
+# In SI. A linear problem can explain anything with more.
+_LARGEST = {DELTA_V: 60.0, FIRST_STATE: 5e5, CLOCK: LARGEST_OFFSET_S}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,10 @@ class Explanation:
     @property
     def squares(self) -> float:
         return float(self.left @ self.left)
+
+
+def too_large(one: Hypothesis, room: float = 1.0) -> bool:
+    return not np.linalg.norm(one.size) <= room * _LARGEST.get(one.kind, np.inf)
 
 
 def _best_of(columns: Floats, misses: Floats, scales: Floats) -> tuple[Floats, Floats]:
@@ -105,7 +110,7 @@ class Selection:
         least = {DELTA_V: settings.least_dv_mm_s, BIAS: settings.least_bias_mm_s, CLOCK: settings.least_offset_ms}
         size = float(np.linalg.norm(one.size))
         too_small = one.stated_ns is None and 1e3 * size < least.get(one.kind, 0)
-        return too_small or size > _LARGEST.get(one.kind, np.inf) or not self._allowed(one)
+        return too_small or too_large(one) or not self._allowed(one)
 
     def _with_stated(self, hypotheses: list[Hypothesis]) -> list[Hypothesis] | None:
         """Each stated time on the delta-V nearest to it; None if one has none."""

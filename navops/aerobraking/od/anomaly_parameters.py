@@ -14,6 +14,7 @@ from navops.orbit.parameters import Parameter
 
 # A first state's errors, for each unit of its hypothesis' sigma: a metre, and what that is in a radian of the orbit.
 FIRST_STATE_SHAPE = np.repeat([1.0, 4e-4], 3)
+LARGEST_OFFSET_S = 600.0
 USELESS_SIGMAS = 300.0  # A track this much noisier than stated is left out.
 _COMPONENTS = {
     DELTA_V: (" x", " y", " z"),

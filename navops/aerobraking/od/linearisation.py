@@ -12,6 +12,7 @@ from navops.aerobraking.anomaly import BIAS, CLOCK, FIRST_STATE
 from navops.aerobraking.od import burn_parameters
 from navops.aerobraking.od.a_priori import CARRIED
 from navops.aerobraking.od.anomaly_parameters import (
+    LARGEST_OFFSET_S,
     anomaly_parameters,
     label_of,
     names_of,
@@ -22,6 +23,7 @@ from navops.aerobraking.od.anomaly_parameters import (
 from navops.aerobraking.od.arc import Arc
 from navops.aerobraking.od.pass_parameters import INSTRUMENT_SCALE, Anchor, drag_parameters
 from navops.core.constants import Flags, Floats
+from navops.core.errors import FitError
 from navops.core.frames import unit
 from navops.estimation.srif import SquareRootInformation
 from navops.formats.ccsds.opm import PlannedBurn
@@ -175,7 +177,9 @@ class Linearisation:
 
     def _doppler_design(self) -> Floats:
         computed, names = self.computed, list(self.considered)
-        by_mark = self.derivatives.of(computed.mark_times.clip(min=self.arc.start), computed.mark_partials)
+        by_mark = self.derivatives.of(
+            computed.mark_times.clip(self.arc.start, self.flight.trajectory.end), computed.mark_partials
+        )
         self.marks_by_first_state = by_mark[:, :6].copy()
         design = self.widened(np.add.reduceat(by_mark, computed.first_marks))
         for station, partials in computed.station_partials.items():
@@ -247,7 +251,11 @@ def residuals_on(arc: Arc, flight: Flight, count: int, later_s: float = 0.0) -> 
     """The first points as computed; observed less computed, zero where there is no observable; and which are valid."""
     values, trajectory = flight.guess.values, flight.trajectory
     late_s = summed(arc, CLOCK, values) + later_s
-    computed = arc.doppler.evaluate(lambda times: trajectory.states(times.clip(min=arc.start)), count, late_s)
+    if np.abs(late_s).max() > 2 * LARGEST_OFFSET_S:
+        raise FitError("a clock's offset has run away", "Check the time system of the tracking.")
+    computed = arc.doppler.evaluate(
+        lambda times: trajectory.states(times.clip(arc.start, trajectory.end)), count, late_s
+    )
     biases = summed(arc, BIAS, values)
     for bias in range_biases(arc):
         biases[_ranged_by(arc, bias)] = arc.doppler.range_scale * flight.value(bias.name)
