@@ -19,6 +19,7 @@ from .missions.check import check as check
 from .missions.cycle.replay import replay as replay
 from .missions.cycle.run import cycle as cycle
 from .missions.density import density as density
+from .missions.density_history import density_history as density_history
 from .missions.inbox.recognition import inspect as inspect
 from .missions.init import init as init
 from .missions.log import backup as backup
@@ -29,6 +30,8 @@ from .missions.manoeuvres.approval import approve as approve
 from .missions.manoeuvres.approval import reject as reject
 from .missions.manoeuvres.long_term_plan import plan as plan
 from .missions.manoeuvres.screening import conjunctions as conjunctions
+from .missions.manoeuvres.uplinks import miss_uplink as miss_uplink
+from .missions.manoeuvres.uplinks import uplinks as uplinks
 from .missions.products.arrays import orbit_states as orbit_states
 from .missions.products.arrays import residuals as residuals
 from .missions.products.comparison import compare as compare

@@ -7,9 +7,10 @@ DELTA_V, BURN_MISSING, FIRST_STATE = "delta-v", "burn-missing", "first-state"
 CLOCK, BIAS, NOISE, BAD_TRACK = "clock", "bias", "noise", "bad-track"
 CLIPPING, RESOLUTION = "clipping", "resolution"
 ACCELEROMETER, ACCELEROMETER_CLOCK = "accelerometer", "accelerometer-clock"
-UNEXPLAINED = "unexplained"
+UNEXPLAINED, DENSITY_JUMP = "unexplained", "density-jump"
 # Two delta-Vs this near in time are one, and a planned burn further from its time was not flown as planned.
 SAME_TIME_NS = 1800 * 10**9
+SAME_JUMP_NS = 3 * 86_400 * 10**9  # A storm takes days to rise.
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Hypothesis:
     def resembles(self, other: "Hypothesis") -> bool:
         """Whether the two are accounts of one fault."""
         margin_ns = max(SAME_TIME_NS, 2e9 * max(self.time_sigma_s, other.time_sigma_s)) * (self.kind == DELTA_V)
+        margin_ns += SAME_JUMP_NS * (self.kind == DENSITY_JUMP)
         meet = self.epoch_ns - margin_ns <= other.end_ns and other.epoch_ns - margin_ns <= self.end_ns
         stations = {self.station, other.station} - {None}
         return self.kind == other.kind and meet and len(stations) < 2

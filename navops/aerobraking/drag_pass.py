@@ -92,6 +92,7 @@ class PastPass(Pass):
     scale_height_km: float | None = None
     scale_height_sigma_km: float | None = None
     peak_ratio: float | None = None
+    scale_factor_sigma: float = 0.0
 
 
 def phase_errors_s(extra_drops_s: Floats) -> Floats:
@@ -99,4 +100,4 @@ def phase_errors_s(extra_drops_s: Floats) -> Floats:
 
     For a constant error d, the n-th is  -d n (n + 1) / 2.
     """
-    return -np.cumsum(np.cumsum(extra_drops_s))
+    return -np.cumsum(np.cumsum(extra_drops_s, axis=-1), axis=-1)

@@ -25,6 +25,6 @@ def look_ahead(
     *,
     advise: bool = True,
 ) -> Outlook:
-    density = update_density(inputs.history, forces.atmosphere, rules.density)
+    density = update_density(inputs.history, forces.atmosphere, rules.density, inputs.storms)
     prediction = predict(inputs, density, forces, rules, neighbours)
     return Outlook(prediction, keep_in_corridor(prediction, rules, advise=advise))

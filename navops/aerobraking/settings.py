@@ -33,8 +33,17 @@ LOAD_NAMES = {
 
 class DensitySettings(Section):
     predictor: Annotated[
-        Literal["constant", "linear", "wave"], Field(description="How past scale factors are carried forward.")
-    ] = "constant"
+        Literal["adaptive", "constant", "linear", "wave"],
+        Field(description="How past scale factors are carried forward."),
+    ] = "adaptive"
+    scatter_percent: Annotated[
+        float, Field(ge=3, le=200, description="To expect from pass to pass, until the mission has shown its own.")
+    ] = 25.0
+    wave_percent: Annotated[float, Field(ge=0, le=100, description="Likewise, of each longitude wave.")] = 12.0
+    storms_a_year: Annotated[
+        float, Field(ge=0, le=50, description="The least to expect; those that are met raise it. 0 allows for no jump.")
+    ] = 2.0
+    storm_percent: Annotated[float, Field(gt=0, le=2000, description="What a usual one adds.")] = 120.0
     passes: Annotated[int, Field(ge=1, le=200, description="N: how many passes the regression takes.")] = 15
     wave_passes: Annotated[int, Field(ge=12, le=200, description="How many the wave model takes.")] = 30
     scale_height_drift_percent: Annotated[
@@ -56,6 +65,21 @@ class CorridorSettings(Section):
     least_change_km: Annotated[float, Field(ge=0, description="Smaller manoeuvres are skipped.")] = 0.5
     flux_reduction_km: Annotated[float, Field(gt=0, description="What a flux-reduction manoeuvre raises.")] = 3.0
     pop_up_height_km: Annotated[float, Field(gt=0, description="The pericentre after a pop-up.")] = 150.0
+    risk_percent: Annotated[
+        float,
+        Field(ge=0.5, le=100, description="The most chance of breaking each limit, and DT_PTE, within the horizon."),
+    ] = 5.0
+    burn_error_percent: Annotated[float, Field(ge=0, le=50, description="Of a burn's size, for the risk.")] = 2.0
+    resonances: Annotated[bool, Field(description="Count in the risk that other timing meets other gravity.")] = True
+    flux_reduction_percent: Annotated[
+        float, Field(gt=0, description="The spacecraft makes one after a pass at this much of a limit.")
+    ] = 80.0
+    hold_days: Annotated[
+        float,
+        Field(
+            ge=0, le=30, description="With no lowering after a jump, an autonomous burn, a safe mode or a broken limit."
+        ),
+    ] = 3.0
     least_lifetime_days: Annotated[float, Field(ge=0, description="Below this, a walk-out is recommended.")] = 2.0
 
 
@@ -117,9 +141,12 @@ class Procedure(Timetabled):
     horizon_hours: Annotated[float, Field(gt=0, le=720, description="To the last command that the cycle makes.")]
     command_delay_hours: Annotated[float, Field(ge=0, description="To its first command.")]
     timeline: Annotated[
-        Literal["replace", "shift-limits"],
-        Field(description="`shift-limits` keeps the timeline on board, moves its DT_PTE limits and plans no burn."),
+        Literal["replace", "shift-limits", "keep"],
+        Field(description="`shift-limits` only moves the DT_PTE limits on board, and `keep` uplinks nothing."),
     ] = "replace"
+    own_corridor: Annotated[
+        bool, Field(description="If false, the corridor's margins are those of the usual procedure for the period.")
+    ] = True
     above_period_hours: Annotated[
         float | None, Field(ge=0, description="`auto` takes it for periods above this, unless a higher one fits.")
     ] = None

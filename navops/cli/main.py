@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from navops.cli import anomalies, data, edl, export, mission, outlook, results, studies, unattended
+from navops.cli import anomalies, data, edl, export, mission, outlook, results, studies, unattended, uplinks
 from navops.core.version import __version__
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -20,6 +20,7 @@ app.add_typer(studies.commands)
 app.add_typer(outlook.manoeuvres, name="manoeuvres")
 app.add_typer(anomalies.commands, name="anomalies")
 app.add_typer(outlook.alerts, name="alerts")
+app.add_typer(uplinks.commands, name="uplinks")
 app.add_typer(export.commands, name="export")
 app.add_typer(edl.commands, name="edl")
 app.add_typer(data.commands, name="data")
@@ -41,7 +42,7 @@ def navops(
 ) -> None:
     """Navigation for Mars aerobraking, and reconstruction of entry, descent and landing.
 
-    Exit codes: 0 done; 1 failed; 2 bad input or usage; 3 done, but a limit or margin is violated or data are held.
+    Exit codes: 0 done; 1 failed; 2 bad input or usage; 3 done, but with a violation, or with safety in doubt.
     """
     context.obj = folder
 

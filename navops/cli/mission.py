@@ -54,6 +54,7 @@ def cycle(
     as_json: Json = False,
 ) -> None:
     """Read the inbox, determine the orbit, predict, advise, and log it all."""
+    from navops.missions.verdict import EXIT_CODES
     from navops.reports.missions.cycles import cycle_view
 
     def work() -> object:
@@ -66,8 +67,7 @@ def cycle(
             seed=seed,
         )
 
-    summary = run(work, cycle_view, as_json)
-    if summary["violation"] or summary["held"]:
+    if run(work, cycle_view, as_json)["verdict"]["level"] in EXIT_CODES:
         raise typer.Exit(3)
 
 

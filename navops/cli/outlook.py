@@ -20,9 +20,11 @@ def status(
     context: typer.Context,
     watch: Annotated[bool, typer.Option("--watch", help="Redraw until Ctrl-C.")] = False,
     interval: Annotated[float, typer.Option(min=0.1, max=86_400, metavar="SECONDS", help="Between redraws.")] = 5.0,
+    at: Annotated[str | None, typer.Option(metavar="UTC", help="Judge it as of then, not the present.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Show the mission on one screen. Exits with 3 while a limit or margin is violated."""
+    """Show the mission on one screen. Exits with 1 after a failed cycle, and with 3 on a violation or in doubt."""
+    from navops.missions.verdict import EXIT_CODES
     from navops.reports.missions.status import status_view
 
     if watch and as_json:
@@ -30,13 +32,13 @@ def status(
     try:
         while watch:
             print("\x1b[H\x1b[J" if sys.stdout.isatty() else "", end="")
-            run(lambda: navops.status(folder_of(context)), status_view)
+            run(lambda: navops.status(folder_of(context), at=at), status_view)
             sys.stdout.flush()
             time.sleep(interval)
     except KeyboardInterrupt:
         return
-    if run(lambda: navops.status(folder_of(context)), status_view, as_json)["verdict"] == "violation":
-        raise typer.Exit(3)
+    verdict = run(lambda: navops.status(folder_of(context), at=at), status_view, as_json)["verdict"]
+    raise typer.Exit(EXIT_CODES.get(verdict, 0))
 
 
 @commands.command()
@@ -46,13 +48,31 @@ def density(
         list[Path] | None,
         typer.Option("--table", metavar="FILE", help="Compare this density table too. May be repeated."),
     ] = None,
-    adopt: Annotated[bool, typer.Option("--adopt", help="Write the measured scale height into mission.toml.")] = False,
+    adopt: Annotated[
+        bool,
+        typer.Option(
+            "--adopt", help="Write the measured scale height, or the history's statistics, into mission.toml."
+        ),
+    ] = False,
+    history: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Forecast another mission's densities. Needs no mission folder.")
+    ] = None,
     overrides: Overrides = None,
     as_json: Json = False,
 ) -> None:
     """Compare the density predictors on this mission's history."""
-    from navops.reports.missions.predictions import density_view
+    from navops.reports.missions.predictions import density_history_view, density_view
 
+    if history:
+        if tables:
+            raise typer.BadParameter("--table cannot go with --history.")
+        into = folder_of(context) if adopt else None
+        run(
+            lambda: navops.density_history(history, adopt_into=into, overrides=overrides or ()),
+            density_history_view,
+            as_json,
+        )
+        return
     run(
         lambda: navops.density(folder_of(context), tables=tables or (), adopt=adopt, overrides=overrides or ()),
         density_view,

@@ -60,10 +60,19 @@ def campaign(
 
 @commands.command()
 def demo(
-    context: typer.Context, folder: Annotated[Path, typer.Argument(help="A new folder.")] = Path("navops-demo")
+    context: typer.Context,
+    folder: Annotated[Path, typer.Argument(help="A new folder.")] = Path("navops-demo"),
+    drill: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="One of storm, safe-mode, missed-uplink, burn-not-flown, lost-telemetry, clock, bias and noise.",
+        ),
+    ] = None,
 ) -> None:
-    """Fly a simulated week, offline, and show where it stands."""
+    """Fly a simulated week, offline, and show where it stands. A drill ends on a bad day."""
     from navops.reports.missions.campaigns import demo_view
+    from navops.studies.demo import DRILLS
 
-    path = folder_of(context) / folder
-    run(lambda: navops.demo(path), lambda status: demo_view(status, path))
+    path, lesson = folder_of(context) / folder, DRILLS[drill].lesson if drill in DRILLS else None
+    run(lambda: navops.demo(path, drill=drill), lambda status: demo_view(status, path, lesson))

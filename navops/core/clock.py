@@ -11,7 +11,14 @@ def now_utc_text() -> str:
     return now_utc().strftime("%Y-%m-%dT%H:%M:%S")
 
 
+def seconds_between(earlier_utc: str, later_utc: str) -> float:
+    """Between two ISO 8601 UTC epochs, to within a leap second."""
+    earlier, later = (
+        datetime.datetime.fromisoformat(text[:16]).replace(tzinfo=datetime.UTC).timestamp() + float(text[17:] or 0)
+        for text in (earlier_utc, later_utc)
+    )
+    return later - earlier
+
+
 def age_s(utc_text: str) -> float:
-    """How long ago an ISO 8601 UTC epoch was, to within a leap second."""
-    minute = datetime.datetime.fromisoformat(utc_text[:16]).replace(tzinfo=datetime.UTC)
-    return (now_utc() - minute).total_seconds() - float(utc_text[17:] or 0)
+    return seconds_between(utc_text, now_utc().strftime("%Y-%m-%dT%H:%M:%S.%f"))

@@ -1,7 +1,6 @@
 """Compares density predictors on the mission's own history, and updates the reference atmosphere."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +11,12 @@ from navops.aerobraking.density.statistics import ScaleHeightWatch
 from navops.aerobraking.drag_pass import PastPass
 from navops.core.arguments import Overrides, assignments
 from navops.core.errors import InputError
-from navops.core.paths import Place, written_whole
+from navops.core.paths import Place
 from navops.core.time import FOR_EVER_NS
-from navops.formats.text import read_text
 from navops.missions import pass_history
 from navops.missions.folder import Folder
 from navops.missions.mission import reference_atmosphere
-from navops.missions.settings import AtmosphereSettings, Settings, read_settings
+from navops.missions.settings import AtmosphereSettings, Settings, read_settings, write_settings
 from navops.results.analyses import DensityStatistics, ProposedAtmosphere, Waves
 from navops.store import layouts, passes
 
@@ -81,7 +79,9 @@ def density(
         # The proposed density is at the reference height of this run, which --set may have moved.
         moved = any(one.partition("=")[0].strip() == "atmosphere.reference_height_km" for one in assignments(overrides))
         height = {"reference_height_km": settings.atmosphere.reference_height_km} if moved else {}
-        _adopt(place.settings_file, proposal and {**proposal, **height})
+        if proposal is None:
+            raise InputError("there is no measured scale height to adopt", "It takes accelerometer telemetry.")
+        write_settings(place.settings_file, "atmosphere", {**proposal, **height})
     return {
         "passes": len(past),
         "regression_passes": span,
@@ -93,7 +93,7 @@ def density(
         "predictors": [
             layouts.SCORE.dump(score) | {"reference": name}
             for name, own in pasts.items()
-            for score in statistics.compare_predictors(own, settings.density, ahead)
+            for score in statistics.compare_predictors(own, atmospheres[name], settings.density, ahead)
         ],
         "waves": _waves(past, settings),
         "scale_height": layouts.SCALE_HEIGHT.dump(watch) if watch else None,
@@ -101,26 +101,3 @@ def density(
         "adopted": adopt,
         "versions": versions,
     }
-
-
-def _adopt(path: Path, proposal: Mapping[str, object] | None) -> None:
-    """Rewrite the proposed keys of the [atmosphere] table, and keep every other line and comment."""
-    if proposal is None:
-        raise InputError("there is no measured scale height to adopt", "It takes accelerometer telemetry.")
-    text = read_text(path)
-    if not re.search(r"^\s*\[\s*atmosphere\s*\]", text, re.M):
-        text += "\n[atmosphere]\n"
-    head, table, rest = re.split(r"(^\s*\[\s*atmosphere\s*\].*\n?)", text, maxsplit=1, flags=re.M)
-    body, *others = re.split(r"(?=^\s*\[)", rest, maxsplit=1, flags=re.M)
-    for key, value in proposal.items():
-        written = f'"{value}"' if isinstance(value, str) else repr(value)
-        body, found = re.subn(rf"^(\s*{key}\s*=\s*)[^#\s]+", rf"\g<1>{written}", body, flags=re.M)
-        body = body if found else f"{key} = {written}\n{body}"
-    with written_whole(path) as scratch:
-        scratch.write_text("".join([head, table.rstrip("\n") + "\n", body, *others]), encoding="utf-8")
-        try:
-            read_settings(scratch)
-        except InputError:
-            raise InputError(
-                "its [atmosphere] is not written as a plain table", "Enter the update by hand.", file=path
-            ) from None

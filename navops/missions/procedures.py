@@ -10,7 +10,7 @@ from navops.core.settings import parse_toml, suggestion, validated
 from navops.formats.text import read_text
 from navops.missions.folder import Folder
 
-AUTO, WALK_IN = "auto", "walk-in"
+AUTO, WALK_IN, STORM = "auto", "walk-in", "storm"
 
 
 class EntryProcedure(Timetabled):
@@ -42,6 +42,14 @@ class Procedures:
             raise InputError(
                 f"there is no procedure {name}", f"{suggestion(name, known)}There are: {', '.join(known)}."
             )
+
+    def only_watches(self, name: str) -> bool:
+        """Any other cycle does its work too."""
+        return name in self.by_name and self.by_name[name].timeline == "keep"
+
+    def precedence(self, name: str) -> int:
+        """Of cycles that fall due together, the one with the lowest is run."""
+        return ("replace", "shift-limits", "keep").index(self.by_name[name].timeline) if name in self.by_name else 0
 
     def name_for(self, period_s: float) -> str:
         fitting = [(p.above_period_hours, name) for name, p in self.by_name.items() if p.above_period_hours is not None]

@@ -1,5 +1,7 @@
 """The settings of a mission folder: `mission.toml`, with `--set` applied."""
 
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -18,6 +20,8 @@ from navops.aerobraking.settings import (
 )
 from navops.core.arguments import Overrides, assignments
 from navops.core.constants import BODIES
+from navops.core.errors import InputError
+from navops.core.paths import written_whole
 from navops.core.settings import Section, Vector, apply_override, parse_toml, validated
 from navops.formats.text import read_text
 from navops.missions.unattended.settings import AlertSettings, ScheduleSettings
@@ -118,8 +122,35 @@ def read_settings(path: Path, overrides: Overrides = ()) -> Settings:
     )
 
 
-def settings_of(store: Store, cycle: int) -> Settings:
-    """The settings that a cycle ran with."""
-    return Settings.model_validate(
-        store.rows("SELECT settings_json FROM cycles WHERE cycle = ?", [cycle])[0]["settings"]
-    )
+def write_settings(path: Path, name: str, values: Mapping[str, object]) -> None:
+    """Rewrite these keys of one table, and keep every other line and comment."""
+    text = read_text(path)
+    if not re.search(rf"^\s*\[\s*{name}\s*\]", text, re.M):
+        text += f"\n[{name}]\n"
+    head, table, rest = re.split(rf"(^\s*\[\s*{name}\s*\].*\n?)", text, maxsplit=1, flags=re.M)
+    body, *others = re.split(r"(?=^\s*\[)", rest, maxsplit=1, flags=re.M)
+    for key, value in values.items():
+        written = f'"{value}"' if isinstance(value, str) else repr(value)
+        body, found = re.subn(rf"^(\s*{key}\s*=\s*)[^#\s]+", rf"\g<1>{written}", body, flags=re.M)
+        body = body if found else f"{key} = {written}\n{body}"
+    with written_whole(path) as scratch:
+        scratch.write_text("".join([head, table.rstrip("\n") + "\n", body, *others]), encoding="utf-8")
+        try:
+            read_settings(scratch)
+        except InputError:
+            raise InputError(
+                f"its [{name}] is not written as a plain table", "Enter the update by hand.", file=path
+            ) from None
+
+
+# Release 0.1.0 had none of these settings, and worked as if they were so.
+_AS_RELEASED = {
+    "density": {"storms_a_year": 0.0},
+    "corridor": {"risk_percent": 100.0, "burn_error_percent": 0.0, "resonances": False, "flux_reduction_percent": 1e9},
+}
+
+
+def settings_of(store: Store, cycle: int, *, as_then: bool = False) -> Settings:
+    """The settings that a cycle ran with. Those that it lacked have their defaults, or `as_then` leave it as it was."""
+    tables = store.rows("SELECT settings_json FROM cycles WHERE cycle = ?", [cycle])[0]["settings"]
+    return Settings.model_validate(tables | {name: old | tables[name] for name, old in _AS_RELEASED.items() if as_then})

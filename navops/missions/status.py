@@ -1,46 +1,28 @@
 """The state of a mission, from its log alone. Nothing heavy is imported here."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from navops.core.clock import age_s
+from navops.core.alert_kinds import HELD_DATA
+from navops.core.clock import age_s, now_utc_text
 from navops.core.errors import InputError
 from navops.core.paths import Place
 from navops.missions.folder import Folder
-from navops.results.missions import Apocentre, CycleSummary, Manoeuvre, Schedule, Status
-from navops.store import anomalies, log, predictions
-from navops.store.database import Row, Store
+from navops.missions.verdict import Situation, verdict_on
+from navops.results.missions import Apocentre, Manoeuvre, Schedule, Status
+from navops.results.verdicts import Ground
+from navops.store import log, predictions
+from navops.store.database import Store
+
+if TYPE_CHECKING:
+    from navops.core.arguments import Epoch
 
 TREND_PASSES = 60
 _SILENCE_S = 120.0  # Delivering alerts can hold the heartbeat up.
 
-_VIOLATIONS = ("limit", "dt-pte", "lifetime", "close-approach", "margin")  # The gravest first.
-
 
 def _picked(row: Mapping[str, object] | None, keys: str) -> Any:
     return row and {key: row[key] for key in keys.split()}
-
-
-def _verdict(last: CycleSummary | None, solved: Row | None, standing: list[Row], pending: list[Row]) -> tuple[str, str]:
-    """A level (no data, failed, violation, action, attention or ok) and one sentence."""
-    if failures := [alert for alert in standing if alert["kind"] == "failed-cycle"]:
-        return "failed", failures[-1]["message"]
-    if last is None:
-        return "no data", "No cycle has run. Put tracking in inbox/ and run `navops cycle`."
-    if solved is None:
-        return "no data", last["message"]
-    for kind in _VIOLATIONS:
-        if found := [alert for alert in standing if alert["kind"] == kind]:
-            return "violation", found[-1]["message"]
-    if held := [alert for alert in standing if alert["kind"] == "held-data"]:
-        return "attention", held[-1]["message"]
-    if waiting := [row for row in pending if row["status"] == predictions.RECOMMENDED]:
-        return "action", f"Manoeuvre {waiting[0]['id']} waits for approval or rejection."
-    if unseen := [alert for alert in standing if not alert["acknowledged_utc"]]:
-        return "attention", unseen[-1]["message"]
-    if solved["outlook"] and solved["outlook"]["limits"]:
-        return "ok", "The next command period is safe."
-    return "ok", "The orbit is solved."
 
 
 def _schedule(store: Store) -> Schedule | None:
@@ -55,45 +37,44 @@ def _schedule(store: Store) -> Schedule | None:
     return _picked(row, "state heartbeat_utc run_utc procedure") | {"heartbeat_age_s": silent_s, "events": events}
 
 
-def status_in(store: Store) -> Status:
-    last = next(iter(log.cycles(store, 1)), None)
-    row = store.row(
-        "SELECT summary_json, settings_json FROM cycles WHERE outcome = 'solved' ORDER BY cycle DESC LIMIT 1"
-    )
-    solved, latest = row and row["summary"], predictions.latest_prediction(store, "cycle, outlook_json")
-    current = bool(solved and latest and latest["cycle"] == solved["cycle"])
-    # A state that was acknowledged still holds, and still decides the verdict.
-    standing: list[Any] = store.rows(
-        "SELECT * FROM alerts WHERE cleared_utc IS NULL AND (key = '' OR acknowledged_utc IS NULL) ORDER BY id"
-    )
-    pending = predictions.manoeuvres(store, [predictions.RECOMMENDED, predictions.APPROVED])
-    (level, message), schedule = _verdict(last, solved, standing, pending), _schedule(store)
-    if level == "ok" and schedule and schedule["state"] == "silent":
-        level, message = "attention", f"The schedule has given no sign of life since {schedule['heartbeat_utc']} UTC."
-    since_utc = solved["arc"]["start_utc"] if solved else ""
-    recent = [one for one in anomalies.listed(store) if one["end_utc"] >= since_utc]
+def status_of(now: Situation, store: Store, schedule: Schedule | None = None) -> Status:
+    silent: list[Ground] = []
+    if schedule and schedule["state"] == "silent":
+        message = f"The schedule has given no sign of life since {schedule['heartbeat_utc']} UTC."
+        silent.append({"level": "attention", "kind": "schedule", "message": message, "alert": None})
+    verdict, solved = verdict_on(now, *silent), now.solved
+    ahead = predictions.predicted_passes(store, now.prediction["id"]) if now.prediction else []
     return {
-        "mission": row["settings"]["mission"]["name"] if row else None,
-        "verdict": level,
-        "message": message,
-        "last_cycle": _picked(last, "cycle outcome started_utc message"),
+        "mission": now.settings["mission"]["name"] if solved else None,
+        "verdict": verdict["level"],
+        "message": verdict["message"],
+        "as_of_utc": now.at_utc,
+        "grounds": verdict["grounds"],
+        "old": bool(solved) and verdict["level"] == "failed",
+        "last_cycle": _picked(now.last, "cycle outcome started_utc message"),
         "solution": _picked(solved, "cycle arc doppler overlap accelerometer warnings products"),
-        "data_age_s": age_s(solved["doppler"]["last_used_utc"]) if solved else None,
-        "outlook": latest["outlook"] if latest and current else None,
-        "recent_passes": log.passes(store, TREND_PASSES),
-        "next_passes": log.for_users(predictions.predicted_passes(store), "prediction") if current else [],
-        "manoeuvres": log.for_users(pending, "state"),
+        "data_age_s": now.data_age_s,
+        "outlook": now.outlook,
+        "recent_passes": log.passes(store, TREND_PASSES, solved["arc"]["end_utc"]) if solved else [],
+        "next_passes": log.for_users([row for row in ahead if row["pericentre_utc"] > now.at_utc], "prediction"),
+        "manoeuvres": log.for_users(now.pending, "state"),
         "schedule": schedule,
-        "anomalies": recent,
-        # Held data stay in sight until they are solved, even under a graver verdict.
-        "alerts": [alert for alert in standing if not alert["acknowledged_utc"] or alert["kind"] == "held-data"],
+        "anomalies": now.anomalies,
+        "alerts": [alert for alert in now.standing if not alert["acknowledged_utc"] or alert["kind"] == HELD_DATA],
     }
 
 
-def status(folder: Place = ".") -> Status:
-    """The verdict, the last solution and outlook, recent and coming passes, pending manoeuvres and open alerts."""
+def status(folder: Place = ".", *, at: "Epoch | None" = None) -> Status:
+    """The verdict, the last solution and outlook, recent and coming passes, pending manoeuvres and open alerts.
+
+    They are as of the present. With `at` (UTC) they are as of then, without the cycles whose data end later.
+    """
     with Folder.at(folder).store() as store, store.transaction(writing=False):
-        return status_in(store)
+        if at is None:
+            return status_of(Situation.at(store, now_utc_text()), store, _schedule(store))
+        from navops.core import arguments, time
+
+        return status_of(Situation.as_of(store, time.utc_text(arguments.epoch_argument("--at", at))), store)
 
 
 def manoeuvres(folder: Place = ".") -> list[Manoeuvre]:

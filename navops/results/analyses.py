@@ -80,6 +80,37 @@ class DensityStatistics(TypedDict):
     versions: list[AtmosphereVersion]
 
 
+class ProposedClimate(TypedDict):
+    scatter_percent: float
+    wave_percent: float
+    storms_a_year: float
+
+
+class DensityJump(TypedDict):
+    epoch_utc: str
+    factor: float
+
+
+class ForecastDensity(TypedDict):
+    """The median, and the 5 and 95 % points."""
+
+    epoch_utc: str
+    density_kg_m3: float | None
+    low_kg_m3: float | None
+    high_kg_m3: float | None
+
+
+class DensityForecasts(TypedDict):
+    passes: int
+    log_error_rms: float | None
+    plain_mean_log_error_rms: float | None
+    inside_interval_percent: float | None
+    jumps: list[DensityJump]
+    proposed_density: ProposedClimate
+    adopted: bool
+    forecasts: list[ForecastDensity]
+
+
 class PlanStep(TypedDict):
     epoch_utc: str
     passes: float

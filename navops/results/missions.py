@@ -2,6 +2,8 @@
 
 from typing import Any, Literal, NotRequired, TypedDict
 
+from navops.results.verdicts import Cautions, Ground, Level, SensedLoad, Verdict
+
 Outcome = Literal["solved", "no new data", "failed"]
 
 
@@ -104,7 +106,7 @@ class Encounter(TypedDict):
     timing_s: float | None
 
 
-class OutlookSummary(TypedDict):
+class OutlookSummary(Cautions):
     procedure: str
     commands_from_utc: str
     horizon_utc: str
@@ -154,6 +156,21 @@ class Decision(Manoeuvre):
     outlook: OutlookSummary
 
 
+class Uplink(TypedDict):
+    """`missed_utc` is when the operator recorded that it did not reach the spacecraft."""
+
+    cycle: int
+    procedure: str
+    timeline: str
+    commands_from_utc: str
+    horizon_utc: str
+    missed_utc: str | None
+
+
+class MissedUplink(Uplink):
+    outlook: OutlookSummary
+
+
 class AnomalyFigures(TypedDict, total=False):
     """Which of these an anomaly has depends on its kind."""
 
@@ -173,6 +190,7 @@ class AnomalyFigures(TypedDict, total=False):
     step_m_s2: float
     passes: list[int]
     points: int
+    factor: float
     cause: str | None
 
 
@@ -235,8 +253,10 @@ class CycleSummary(SolutionSummary):
     alerts: list[RaisedAlert]
     violation: bool
     files: list[InboxFile]
-    anomalies: NotRequired[list[Anomaly]]  # Cycles that release 0.1.0 logged lack these two.
+    anomalies: NotRequired[list[Anomaly]]  # Cycles that release 0.1.0 logged lack these four.
     held: NotRequired[HeldData | None]
+    sensed_load: NotRequired[SensedLoad | None]
+    verdict: NotRequired[Verdict]
 
 
 class Input(TypedDict):
@@ -359,9 +379,14 @@ class Schedule(TypedDict):
 
 
 class Status(TypedDict):
+    """Its solution and outlook are `old` if a cycle has failed since."""
+
     mission: str | None
-    verdict: str
+    verdict: Level
     message: str
+    as_of_utc: str
+    grounds: list[Ground]
+    old: bool
     last_cycle: LastCycle | None
     solution: SolutionSummary | None
     data_age_s: float | None

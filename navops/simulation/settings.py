@@ -1,12 +1,57 @@
 """The simulated world. No cycle reads these settings."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from navops.core.settings import Section
+from navops.core.settings import Section, UtcText
 
 Amount = Annotated[float, Field(ge=0)]
+
+
+Kind = Literal["storm", "safe-mode", "missed-uplink", "burn-not-flown", "lost-telemetry", "clock", "bias", "noise"]
+# What may be said of each kind, with its default.
+SIZES: dict[str, dict[str, float]] = {
+    "storm": {"storm_percent": 200.0},
+    "safe-mode": {"dv_m_s": 0.2},
+    "missed-uplink": {},
+    "burn-not-flown": {},
+    "lost-telemetry": {"hours": 24.0},
+    "clock": {"offset_s": 1.0, "hours": 24.0},
+    "bias": {"bias_mm_s": 20.0, "hours": 24.0},
+    "noise": {"sigma_mm_s": 1.0, "hours": 24.0},
+}
+
+
+class Fault(Section):
+    """It has one of `day`, `epoch_utc` and `a_year`."""
+
+    kind: Annotated[Kind, Field(description="What goes wrong.")]
+    day: Annotated[float | None, Field(ge=0, description="When, in days from the first state.")] = None
+    epoch_utc: Annotated[UtcText | None, Field(description="When.")] = None
+    a_year: Annotated[float | None, Field(ge=0, le=365, description="How often, at random times.")] = None
+    storm_percent: Annotated[float | None, Field(gt=0, le=2000, description="What a storm adds; 200 if absent.")] = None
+    dv_m_s: Annotated[float | None, Field(ge=0, le=5, description="A safe mode's unreported kick; 0.2 if absent.")] = (
+        None
+    )
+    offset_s: Annotated[float | None, Field(ge=-600, le=600, description="How late a clock is; 1 if absent.")] = None
+    bias_mm_s: Annotated[float | None, Field(description="Of a bias; 20 if absent.")] = None
+    sigma_mm_s: Annotated[float | None, Field(gt=0, description="Of added noise; 1 if absent.")] = None
+    hours: Annotated[
+        float | None, Field(gt=0, description="How long telemetry is lost, or one station is at fault; 24 if absent.")
+    ] = None
+
+    @model_validator(mode="after")
+    def _one_time_and_its_own_sizes(self) -> "Fault":
+        given = set(self.model_dump(exclude_none=True))
+        if len(times := given & {"day", "epoch_utc", "a_year"}) != 1:
+            raise ValueError("a fault needs one of day, epoch_utc and a_year")
+        if foreign := given - times - {"kind", *SIZES[self.kind]}:
+            raise ValueError(f"a fault of the kind {self.kind} has no {min(foreign)}")
+        return self
+
+    def size(self, key: str) -> float:
+        return SIZES[self.kind][key] if (own := getattr(self, key)) is None else own
 
 
 class World(Section):
@@ -45,3 +90,7 @@ class World(Section):
     flux_reduction_percent: Annotated[
         float, Field(gt=0, description="The spacecraft raises its pericentre after a pass at this much of a limit.")
     ] = 80.0
+    history: Annotated[
+        str | None, Field(description="A density history, whose ups and downs replace the scatter, waves and trend.")
+    ] = None
+    faults: list[Fault] = []

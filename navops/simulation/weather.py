@@ -1,10 +1,13 @@
 """The true atmosphere. Everything in it is a function of the seed and the time, so a flight can be resumed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from navops.core.constants import Floats
+from navops.core.time import DAY_NS
+from navops.formats.density_history import DensityHistory
 from navops.mars.atmosphere import Atmosphere
 from navops.simulation.settings import World
 
@@ -13,6 +16,7 @@ PIVOT_HEIGHT_M = 110e3
 _YEARS = 10
 _ONSET, _ONSET_DAYS = np.log(1.3), 15.0
 _STORM_RISE_DAYS, _STORM_DAYS = 2.0, 10.0
+_SEASON_DAYS = 10.0
 _LONG_TERM, _OF_A_PASS = 0, 1
 
 
@@ -48,9 +52,38 @@ class PassWeather:
         return means + swings * np.sin(seconds[:, None] / np.array([27.0, 35.0]) + phases)
 
 
+def _storm_share(since_days: Floats | float) -> Floats:
+    return np.minimum(since_days / _STORM_RISE_DAYS, np.exp((_STORM_RISE_DAYS - since_days) / _STORM_DAYS))
+
+
+def departure(history: DensityHistory, row: int) -> float:
+    """A pass's density over what its height and its season give: a fit to the passes within some weeks of it."""
+    days, climbs_km = (
+        (history.epochs_ns - history.epochs_ns[row]) / DAY_NS,
+        history.heights_km - history.heights_km[row],
+    )
+    weights, logs = (
+        np.exp(-((days / _SEASON_DAYS) ** 2) / 4),
+        np.log(history.densities_kg_m3 / history.densities_kg_m3[row]),
+    )
+    terms = np.column_stack([np.ones(len(days)), climbs_km])
+    return float(np.exp(-np.linalg.lstsq(terms * weights[:, None], logs * weights)[0][0]))
+
+
 class Weather:
-    def __init__(self, world: World, density_kg_m3: float, scale_height_m: float) -> None:
-        """The density at the pivot height and the scale height are the means about which all else varies."""
+    def __init__(
+        self,
+        world: World,
+        density_kg_m3: float,
+        scale_height_m: float,
+        storms: Sequence[tuple[float, float]] = (),
+        history: DensityHistory | None = None,
+    ) -> None:
+        """The density at the pivot height and the scale height are the means about which all else varies.
+
+        `storms` come beside the world's own, each with its day and what it adds in percent.
+        """
+        self._more_storms, self._history = storms, history
         self.world, self.density_kg_m3, self.scale_height_m = world, density_kg_m3, scale_height_m
         random = stream(world, _LONG_TERM)
         self._rates, self._phases = 2 * np.pi / random.uniform(40, 400, (5, 6)), random.uniform(0, 2 * np.pi, (5, 6))
@@ -63,11 +96,15 @@ class Weather:
         """Five slow processes of unit variance."""
         return np.sin(self._rates * day + self._phases).sum(axis=1) / np.sqrt(3)
 
+    def _stated_storms(self, day: float) -> float:
+        """Of two at once, the stronger counts."""
+        begun = [(day - start, percent) for start, percent in self._more_storms if start <= day]
+        return max(((1 + percent / 100) ** float(_storm_share(since)) for since, percent in begun), default=1.0)
+
     def level(self, day: float) -> float:
         since = day - self._onsets
         onsets = _ONSET * self._signs[since >= 0] @ np.exp(-since[since >= 0] / _ONSET_DAYS)
-        since = (day - self._storms)[self._storms <= day]
-        storms = np.sum(np.minimum(since / _STORM_RISE_DAYS, np.exp((_STORM_RISE_DAYS - since) / _STORM_DAYS)))
+        storms = np.sum(_storm_share(day - self._storms[self._storms <= day]))
         trend = self.world.trend_percent / 100 * self._wanders(day)[0]
         return float(np.exp(trend + onsets + np.log1p(self.world.storm_percent / 100) * min(storms, 1.0)))
 
@@ -76,6 +113,9 @@ class Weather:
         waves = np.cos(np.arange(1, 4) * np.radians(longitude_deg) + self._wave_phases + wanders[2:]).sum()
         scatter, ripple = world.scatter_percent / 100, world.ripple_percent / 100
         factor = self.level(day) * (1 + world.wave_percent / 100 * waves) * random.lognormal(-(scatter**2) / 2, scatter)
+        if self._history:
+            factor = departure(self._history, (number - 1) % len(self._history.epochs_ns))
+        factor *= self._stated_storms(day)
         usual_m = self.scale_height_m * np.exp(world.scale_height_drift_percent / 100 * wanders[1])
         own_m = float(usual_m * random.lognormal(0, world.scale_height_scatter_percent / 100))
         density = float(factor * self.density_kg_m3 * np.exp((PIVOT_HEIGHT_M - height_m) / usual_m))

@@ -25,6 +25,14 @@ def undone_from_ns(store: Store) -> int | None:
     return store.rows(query)[0]["first"]
 
 
+def storms_seen(store: Store, before_ns: int) -> int:
+    query = (
+        "SELECT count(DISTINCT id) AS storms FROM anomalies_in_force WHERE kind = 'density-jump' AND epoch_ns < ? "
+        "AND json_extract(figures_json, '$.factor') > 1 AND id NOT IN (SELECT id FROM overrulings WHERE overruled)"
+    )
+    return store.rows(query, [before_ns])[0]["storms"]
+
+
 def next_id(store: Store) -> int:
     return store.rows("SELECT coalesce(max(id), 0) + 1 AS next FROM anomalies")[0]["next"]
 

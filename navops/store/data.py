@@ -6,6 +6,7 @@ import numpy as np
 
 from navops.aerobraking.accelerometer.readings import AVERAGES, EXTREMES, JOLT, MEAN, Readings
 from navops.core.time import utc_text
+from navops.formats.on_board import Event
 from navops.formats.pulses import Pulse
 from navops.store.database import Row, Store
 from navops.store.layouts import LINK, RAMP
@@ -52,6 +53,25 @@ def ramps_since(store: Store, epoch_ns: int, as_of: int | None = None) -> list[R
 def pulses_since(store: Store, epoch_ns: int, as_of: int | None = None) -> list[Pulse]:
     rows = _since(store, "pulses", "epoch_ns", epoch_ns, as_of)
     return [Pulse(row["epoch_ns"], row["kind"], tuple(row[name] for name in _DV)) for row in rows]
+
+
+def events_since(store: Store, epoch_ns: int) -> list[Event]:
+    rows = _since(store, "on_board", "epoch_ns", epoch_ns, None)
+    return [Event(row["epoch_ns"], row["event"], row["dt_pte_s"]) for row in rows]
+
+
+def add_events(store: Store, cycle: int, events: Iterable[Event]) -> None:
+    rows = (
+        {
+            "cycle": cycle,
+            "epoch_ns": e.epoch_ns,
+            "epoch_utc": utc_text(e.epoch_ns),
+            "event": e.event,
+            "dt_pte_s": e.dt_pte_s,
+        }
+        for e in events
+    )
+    store.insert("on_board", rows)
 
 
 def _readings(row: Row) -> Readings:

@@ -15,7 +15,7 @@ from navops.aerobraking.od.handover import Overlap
 from navops.aerobraking.od.residuals import RangeResidual, Residual
 from navops.aerobraking.prediction.conjunctions import Encounter
 from navops.aerobraking.prediction.dt_pte import Offset
-from navops.aerobraking.prediction.inputs import Burn, PredictionInputs, Upload
+from navops.aerobraking.prediction.inputs import Alternative, Burn, PredictionInputs, Report, Upload, Upset
 from navops.aerobraking.prediction.prediction import Apocentre, Margins, PredictedPass
 from navops.formats.ccsds.opm import PlannedBurn
 from navops.store.database import Row
@@ -51,7 +51,8 @@ PASS = Layout(
 )
 PAST_PASS = Layout(
     PastPass,
-    f"{PASS.keys} number determined centroid_ns sensed_dv_m_s scale_height_km scale_height_sigma_km peak_ratio",
+    f"{PASS.keys} number determined centroid_ns sensed_dv_m_s scale_height_km scale_height_sigma_km peak_ratio "
+    "scale_factor_sigma",
 )
 RECONSTRUCTED_PASS = Layout(ReconstructedPass, "number scale_factor_sigma drag_dv_sigma_m_s determined path profile")
 SENSING = Layout(
@@ -69,12 +70,21 @@ OFFSET = Layout(Offset, "number dt_pte_s dt_pte_low_s dt_pte_high_s")
 SCALE_HEIGHT = Layout(ScaleHeightWatch, "passes measured_km sigma_km reference_km height_km density_kg_m3 drifted")
 SCORE = Layout(Score, "predictor trials refused prediction_function phase_error_s")
 
-UPLOAD = Layout(Upload, "from_ns pericentres_ns shift_s")
+UPLOAD = Layout(Upload, "from_ns pericentres_ns shift_s cycle")
+UPSET = Layout(Upset, "cause epoch_ns")
 PREDICTION_INPUTS = Layout(
     PredictionInputs,
     """epoch_ns data_end_ns state error_root sunlight_scale:srp_scale procedure history next_pass first_new_pass
-    approved plans last_burn_ns uploads plan doubt""",
-    {"history": PAST_PASS, "approved": Layout(Burn, "epoch_ns dv_m_s"), "plans": PLANNED_BURN, "uploads": UPLOAD},
+    approved plans last_burn_ns uploads plan doubt storms_seen days_flown reports upsets alternatives corridor_hours""",
+    {
+        "history": PAST_PASS,
+        "approved": Layout(Burn, "epoch_ns dv_m_s id"),
+        "plans": PLANNED_BURN,
+        "uploads": UPLOAD,
+        "reports": Layout(Report, "number pte_ns dt_pte_s"),
+        "upsets": UPSET,
+        "alternatives": Layout(Alternative, "name procedure"),
+    },
 )
 APOCENTRE = Layout(Apocentre, "before_pass epoch_ns height_km direction flux_reduction_dv_m_s pop_up_dv_m_s")
 MARGINS = Layout(Margins, "worst_s limit_s margin_percent safe_horizon_h shift_s")

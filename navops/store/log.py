@@ -65,10 +65,9 @@ def residuals(store: Store, cycle: int) -> list[Row]:
     return for_users(store.rows("SELECT * FROM residuals WHERE cycle = ?", [cycle]), "cycle")
 
 
-def passes(store: Store, last: int | None = None) -> list[ReconstructedPass]:
-    rows = for_users(store.rows("SELECT * FROM passes_in_force ORDER BY pericentre_ns DESC LIMIT ?", [last or -1]))[
-        ::-1
-    ]
+def passes(store: Store, last: int | None = None, until_utc: str = "9999") -> list[ReconstructedPass]:
+    query = "SELECT * FROM passes_in_force WHERE pericentre_utc <= ? ORDER BY pericentre_ns DESC LIMIT ?"
+    rows = for_users(store.rows(query, [until_utc, last or -1]))[::-1]
     return [row | {"determined": bool(row["determined"])} for row in rows]
 
 

@@ -19,6 +19,10 @@ def procedure_in_use(store: Store) -> str | None:
     return row["outlook"]["procedure"] if row else None
 
 
+def last_prediction_of(store: Store, cycle: int, columns: str = "*") -> Row | None:
+    return store.row(f"SELECT {columns} FROM predictions WHERE cycle = ? ORDER BY id DESC LIMIT 1", [cycle])
+
+
 def first_prediction_of(store: Store, cycle: int) -> Row | None:
     return store.row("SELECT * FROM predictions WHERE cycle = ? ORDER BY id LIMIT 1", [cycle])
 
@@ -39,17 +43,34 @@ def predicted_scale_factors(store: Store, first_number: int) -> dict[int, float]
 
 def uploads_for(store: Store, since_ns: int, before_cycle: int) -> list[Row]:
     """The last upload of each earlier cycle that may still have been on board after an epoch, oldest first."""
-    latest = "id IN (SELECT max(id) FROM predictions GROUP BY cycle)"
+    latest = (
+        "id IN (SELECT max(id) FROM predictions GROUP BY cycle) AND cycle NOT IN (SELECT cycle FROM missed_uplinks)"
+    )
     rows = store.rows(
-        f"SELECT upload_json FROM predictions WHERE horizon_ns >= ? AND cycle < ? AND {latest} ORDER BY id",
+        f"SELECT cycle, upload_json FROM predictions WHERE horizon_ns >= ? AND cycle < ? AND {latest} ORDER BY cycle",
         [since_ns, before_cycle],
     )
-    return [row["upload"] for row in rows]
+    return [row["upload"] | {"cycle": row["cycle"]} for row in rows]
+
+
+def uplinks(store: Store) -> list[Row]:
+    """A row for each cycle that made something to uplink, oldest first."""
+    names = ("procedure", "timeline", "commands_from_utc", "horizon_utc")
+    rows = store.rows(
+        "SELECT cycle, " + ", ".join(f"json_extract(outlook_json, '$.{name}') AS {name}" for name in names) + ", "
+        "recorded_utc AS missed_utc FROM predictions LEFT JOIN missed_uplinks USING (cycle) "
+        "WHERE id IN (SELECT max(id) FROM predictions GROUP BY cycle) ORDER BY cycle"
+    )
+    return [row for row in rows if row["timeline"] != "keep"]
 
 
 def manoeuvres(store: Store, statuses: Sequence[str] = ()) -> list[Row]:
     where = f"WHERE status IN ({', '.join('?' * len(statuses))})" if statuses else ""
     return store.rows(f"SELECT * FROM manoeuvres {where} ORDER BY epoch_ns, id", statuses)
+
+
+def supersede_lowerings(store: Store) -> None:
+    store.execute("UPDATE manoeuvres SET status = ? WHERE status = ? AND dv_m_s < 0", [SUPERSEDED, RECOMMENDED])
 
 
 def last_burn_ns(store: Store) -> int | None:
@@ -86,7 +107,9 @@ def raise_alerts(store: Store, found: Iterable[Row], watched: Sequence[str], now
             store.update("alerts", known["id"], {"cleared_utc": now_utc})
             known = None
         if known:
-            store.update("alerts", known["id"], {"message": alert["message"]})
+            store.update(
+                "alerts", known["id"], {"message": alert["message"], "cycle": known["cycle"] or alert["cycle"]}
+            )
         still.add(known["id"] if known else store.add("alerts", {**alert, "raised_utc": now_utc}))
     for row in store.rows("SELECT id, kind FROM alerts WHERE key = '' AND cleared_utc IS NULL"):
         if row["kind"] in watched and row["id"] not in still:

@@ -1,18 +1,20 @@
 """Flies a campaign in closed loop: the simulator delivers files, the real cycle reads them, and its advice is taken.
 
-The operator is played by a few rules. Every recommendation is approved, a drift in scale height is adopted, and
+The operator is played by a few rules, and knows only what navops says. A missed uplink is recorded, an unsafe lowering
+withdrawn while there is time, a remedy run, and every recommendation approved. A drift in scale height is adopted, and
 the long-term plan is made again after that, or once the period has fallen by a fifth.
 """
 
 import datetime
 from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 
 from navops.aerobraking.corridor.burn_design import WALK_OUT
-from navops.aerobraking.corridor.violations import SCALE_HEIGHT
 from navops.aerobraking.density.statistics import persistence
 from navops.core import progress
+from navops.core.alert_kinds import SCALE_HEIGHT
 from navops.core.arguments import Overrides, assignments
 from navops.core.errors import FitError, InputError, NavopsError
 from navops.core.paths import Place
@@ -22,6 +24,7 @@ from navops.missions.density import density
 from navops.missions.folder import Folder
 from navops.missions.manoeuvres import approval
 from navops.missions.manoeuvres.long_term_plan import plan
+from navops.missions.manoeuvres.uplinks import miss_uplink
 from navops.missions.procedures import Procedures
 from navops.missions.settings import Settings, read_settings
 from navops.missions.unattended import timetable
@@ -42,17 +45,38 @@ def _walked_out(store: Store) -> bool:
     return any(row["kind"] == WALK_OUT for row in predictions.manoeuvres(store, [predictions.EXECUTED]))
 
 
-def _operate(folder: Folder, settings: Settings, overrides: Overrides) -> None:
-    """Act on the last solved cycle. All of it can be done again after an interruption."""
+def _respond(folder: Folder, cutoff: str, overrides: Overrides) -> bool:
+    """Take the next step that the outlook calls for, if there is one."""
     with folder.store() as store:
-        latest, waiting = (
-            predictions.latest_prediction(store, "outlook_json"),
-            predictions.manoeuvres(store, [predictions.RECOMMENDED]),
-        )
+        outlook = (predictions.latest_prediction(store, "outlook_json") or {}).get("outlook", {})
+        waiting = predictions.manoeuvres(store, [predictions.RECOMMENDED])
+        run = [row["summary"] for row in store.rows("SELECT summary_json FROM cycles WHERE cutoff_utc = ?", [cutoff])]
+    unsafe = [one["id"] for one in outlook.get("unsafe_manoeuvres", ()) if one["in_reach"]]
+    tried = {one["outlook"]["procedure"] for one in run if one["outlook"]}
+    remedies = [name for name in (outlook.get("remedy") or {}).get("procedures", ()) if name not in tried]
+    remedies *= bool(run) and all(one["outlook"] for one in run)
+    if missed := outlook.get("on_board", {}).get("missed_cycles"):
+        miss_uplink(folder.path, missed[0])
+    elif unsafe:
+        approval.reject(folder.path, unsafe[0])
+    elif waiting and not (remedies and Procedures(folder).by_name[remedies[0]].timeline == "replace"):
+        approval.approve(folder.path, waiting[0]["id"])
+    elif remedies:
+        with suppress(FitError):
+            cycle(folder.path, cutoff=cutoff, redo_from=cutoff, procedure=remedies[0], overrides=overrides)
+    else:
+        return False
+    return True
+
+
+def _operate(folder: Folder, settings: Settings, cutoff: str, overrides: Overrides) -> None:
+    """Act on the last solved cycle. All of it can be done again after an interruption."""
+    while _respond(folder, cutoff, overrides):
+        pass
+    with folder.store() as store:
+        latest = predictions.latest_prediction(store, "outlook_json")
         drifted = [alert["id"] for alert in predictions.alerts(store) if alert["kind"] == SCALE_HEIGHT]
         planned = predictions.latest_plan(store)
-    for row in waiting:
-        approval.approve(folder.path, row["id"])
     if drifted and settings.atmosphere.model == "exponential":
         density(folder.path, adopt=True, overrides=overrides)
     outlook = latest["outlook"] if latest else None
@@ -63,6 +87,15 @@ def _operate(folder: Folder, settings: Settings, overrides: Overrides) -> None:
         and (drifted or not planned or outlook["period_s"] < 0.8 * planned["steps"][0]["period_s"])
     ):
         plan(folder.path, overrides=overrides)
+
+
+def _next_run(folder: Folder, settings: Settings, procedures: Procedures, after_utc: str) -> tuple[str, str]:
+    """Its cut-off, and the name to run it under."""
+    with folder.store() as store:
+        running = timetable.timetabled(procedures, [settings.mission.procedure], predictions.procedure_in_use(store))
+    if not (runs := timetable.next_runs(procedures, running, _as_datetime(after_utc), 1)):
+        raise InputError(f"the procedure {', '.join(running)} has no timetable", "Give it one.")
+    return runs[0][0].strftime("%Y-%m-%dT%H:%M:%S"), running[runs[0][1]]
 
 
 def campaign(folder: Place = ".", *, days: float | None = None, overrides: Overrides = ()) -> Campaign:
@@ -85,27 +118,18 @@ def fly_campaign(folder: Place, days: float | None, overrides: Overrides, *, lea
             settings = read_settings(place.settings_file, overrides)
             procedures.require(settings.mission.procedure)
             with place.store() as store:
-                last = store.rows("SELECT max(cutoff_utc) AS utc FROM cycles")[0]["utc"] or utc_text(
-                    simulator.truth.origin_ns + DAY_NS // 4
-                )
-                running = timetable.timetabled(
-                    procedures, [settings.mission.procedure], predictions.procedure_in_use(store)
-                )
-                finished = _walked_out(store)
-            runs = timetable.next_runs(procedures, running, _as_datetime(last), 1)
-            if not runs:
-                raise InputError(f"the procedure {', '.join(running)} has no timetable", "Give it one.")
-            cutoff = runs[0][0].strftime("%Y-%m-%dT%H:%M:%S")
-            over = finished or parse_epoch(cutoff) > end_ns
-            if not (over and leave_last):
-                _operate(place, settings, overrides)
-            if over:
+                last = store.rows("SELECT max(cutoff_utc) AS utc FROM cycles")[0]["utc"]
+                last, finished = last or utc_text(simulator.truth.origin_ns + DAY_NS // 4), _walked_out(store)
+            if not (leave_last and parse_epoch(_next_run(place, settings, procedures, last)[0]) > end_ns):
+                _operate(place, settings, last, overrides)
+            cutoff, procedure = _next_run(place, settings, procedures, last)
+            if finished or parse_epoch(cutoff) > end_ns:
                 break
             day = (parse_epoch(cutoff) - simulator.truth.origin_ns) / DAY_NS
-            with progress.heading(f"Day {day:.0f}, pass {len(simulator.truth.passes)}, {runs[0][1]}"):
+            with progress.heading(f"Day {day:.0f}, pass {len(simulator.truth.passes)}, {procedure}"):
                 simulator.advance(parse_epoch(cutoff))
                 try:
-                    cycle(place.path, cutoff=cutoff, procedure=running[runs[0][1]], overrides=overrides)
+                    cycle(place.path, cutoff=cutoff, procedure=procedure, overrides=overrides)
                     failures = 0
                 except FitError as error:
                     if (failures := failures + 1) == _MOST_FAILURES_IN_A_ROW:

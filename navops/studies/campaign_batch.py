@@ -65,6 +65,7 @@ def campaigns(
         "gravity.file": BUILT_IN if mission.field.built_in else taken(str(mission.field.path)),
         "gravity.degree": mission.field.degree,
         **({"atmosphere.file": taken(settings.atmosphere.file)} if settings.atmosphere.file else {}),
+        **({"simulation.history": taken(settings.simulation.history)} if settings.simulation.history else {}),
     }
     objects = [one.model_dump(exclude_none=True) | {"file": taken(one.file)} for one in settings.conjunctions.objects]
     # A trial's alerts must reach nobody.

@@ -1,12 +1,14 @@
-"""A simulated week of aerobraking to try navops on."""
+"""A simulated week of aerobraking to try navops on, and drills that end on a bad day."""
 
 import datetime
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from navops.core.clock import now_utc
 from navops.core.errors import InputError
 from navops.core.paths import Place
+from navops.core.settings import suggestion
 from navops.missions.folder import SETTINGS_FILE
 from navops.missions.init import init
 from navops.missions.status import status
@@ -14,9 +16,32 @@ from navops.results.missions import Status
 from navops.studies.campaign import fly_campaign
 
 DEMO_DAYS = 7.0
+_DRILL_DAYS, _CYCLE_HOUR = 5, 6
 
 
-def init_demo(folder: Place) -> Path:
+class Drill(NamedTuple):
+    """Its fault begins on this `day` of five, in a `world` with these further settings."""
+
+    day: float
+    lesson: str
+    world: str = ""
+
+
+DRILLS = {
+    "storm": Drill(3.1, "A simulated dust storm has tripled the density in two days."),
+    "safe-mode": Drill(
+        4.1, "The simulated spacecraft went into safe mode, got a kick that no file reports, and popped up."
+    ),
+    "missed-uplink": Drill(3.5, "The last simulated timeline but one never reached the spacecraft."),
+    "burn-not-flown": Drill(3.9, "An approved burn was not flown in the simulation.", "density_level = 1.5"),
+    "lost-telemetry": Drill(4.0, "A day of simulated telemetry was lost, so the Doppler alone gives its passes."),
+    "clock": Drill(4.0, "One simulated station's time tags are a second late."),
+    "bias": Drill(4.0, "One simulated station's Doppler reads 20 mm/s high."),
+    "noise": Drill(4.0, "One simulated station's Doppler is ten times as noisy as it should be."),
+}
+
+
+def init_demo(folder: Place, start: datetime.datetime | None = None) -> Path:
     """A new folder on the built-in field and the daily procedure, whose simulated days end about now."""
     path = Path(folder)
     if path.exists() and any(path.iterdir()):
@@ -24,9 +49,9 @@ def init_demo(folder: Place) -> Path:
             "the demo needs a new folder", "Remove this one, or name another: navops demo FOLDER", file=path
         )
     init(path)
-    start = (now_utc() - datetime.timedelta(days=DEMO_DAYS)).strftime("%Y-%m-%dT%H:00:00")
+    start = start or now_utc() - datetime.timedelta(days=DEMO_DAYS)
     for name, changes in {
-        "initial.opm": {r"\d{4}-\d\d-\d\dT\S+": start},
+        "initial.opm": {r"\d{4}-\d\d-\d\dT\S+": start.strftime("%Y-%m-%dT%H:00:00")},
         SETTINGS_FILE: {
             '"TGO-like"': '"Demo (simulated)"',
             '"auto"': '"daily"',
@@ -40,8 +65,25 @@ def init_demo(folder: Place) -> Path:
     return path
 
 
-def demo(folder: Place = "navops-demo") -> Status:
-    """Make a mission folder, fly the last few days in simulation, and return its status."""
+def _drill(folder: Place, name: str) -> Path:
+    """Its last cycle is the latest that the daily timetable has before now."""
+    if name not in DRILLS:
+        raise InputError(f"there is no drill {name}", f"{suggestion(name, DRILLS)}There are: {', '.join(DRILLS)}.")
+    start = (now_utc() - datetime.timedelta(days=_DRILL_DAYS, hours=_CYCLE_HOUR)).replace(hour=_CYCLE_HOUR)
+    path, drill = init_demo(folder, start), DRILLS[name]
+    with (path / SETTINGS_FILE).open("a", encoding="utf-8") as file:
+        file.write(f'\n[simulation]\n{drill.world}\n\n[[simulation.faults]]\nkind = "{name}"\nday = {drill.day}\n')
+    fly_campaign(path, _DRILL_DAYS + 0.01, (), leave_last=True)
+    return path
+
+
+def demo(folder: Place = "navops-demo", *, drill: str | None = None) -> Status:
+    """Make a mission folder, fly the last few days in simulation, and return its status.
+
+    With a `drill`, one of the simulator's kinds of fault, the last day is a bad one.
+    """
+    if drill is not None:
+        return status(_drill(folder, drill))
     path = init_demo(folder)
     fly_campaign(path, DEMO_DAYS, (), leave_last=True)
     return status(path)

@@ -1,6 +1,5 @@
 """Runs the simulated world forward: deliveries go into the inbox, and the truth into `truth/`, which no cycle reads."""
 
-import gzip
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -14,18 +13,20 @@ from navops.core import progress
 from navops.core.arguments import Overrides
 from navops.core.errors import InputError
 from navops.core.paths import Place, written_whole
-from navops.core.time import DAY_NS, SECOND_NS, Timeline, utc_text
+from navops.core.time import DAY_NS, Timeline, utc_text
 from navops.formats import ephemeris
-from navops.formats.accelerometer import format_accelerometer
-from navops.formats.ccsds.tdm import format_doppler_tdm
-from navops.formats.pulses import Pulse, format_pulses
+from navops.formats.density_history import parse_density_history
+from navops.formats.on_board import SAFE_MODE, Event
+from navops.formats.pulses import Pulse
 from navops.formats.table import write_rows
+from navops.formats.text import read_text
+from navops.mars.atmosphere import Atmosphere
 from navops.missions.folder import Folder
 from navops.missions.mission import Mission, reference_atmosphere
 from navops.missions.settings import AtmosphereSettings, read_settings
 from navops.orbit.trajectory import Trajectory
 from navops.results.studies import Simulated
-from navops.simulation import sensors
+from navops.simulation.faults import Faults
 from navops.simulation.flight import Flown, fly_revolution
 from navops.simulation.settings import World
 from navops.simulation.spacecraft import Autonomy, Command, Firing
@@ -34,19 +35,20 @@ from navops.store import layouts, predictions
 from navops.store.database import to_json
 from navops.store.layout import Layout
 from navops.store.log import for_users
-from navops.tracking.from_tdm import SIMULATOR
-from navops.tracking.stations import folded
+from navops.studies.deliveries import deliver, stamp
 
 LONGEST_DAYS = 2000
 
 _FIRST_STATE = 6
-_NEW_FILE_AFTER_NS = 4 * 3600 * SECOND_NS
 _ORBIT_STEP_S = 300
 
 
 @dataclass
 class Truth:
-    """The whole state of the simulation, at an apocentre. The world is fixed when it begins."""
+    """The whole state of the simulation, at an apocentre. The world is fixed when it begins.
+
+    `lost_uplinks` are cycles, and `unflown` manoeuvres.
+    """
 
     world: World
     first_reference: AtmosphereSettings
@@ -56,12 +58,15 @@ class Truth:
     passes: list[PastPass] = field(default_factory=list)
     offsets: list[Offset] = field(default_factory=list)
     firings: list[Firing] = field(default_factory=list)
+    lost_uplinks: list[int] = field(default_factory=list)
+    unflown: list[int] = field(default_factory=list)
+    last_apocentre_ns: int = 0
 
 
 _FIRING = Layout(Firing, "kind epoch_ns dv_icrf_m_s command")
 _TRUTH = Layout(
     Truth,
-    "world first_reference origin_ns epoch_ns state passes offsets firings",
+    "world first_reference origin_ns epoch_ns state passes offsets firings lost_uplinks unflown last_apocentre_ns",
     {"passes": layouts.PAST_PASS, "offsets": layouts.OFFSET, "firings": _FIRING},
 )
 
@@ -74,10 +79,6 @@ class Stretch:
     passes: list[PastPass]
     pulses: list[Pulse]
     files: list[str]
-
-
-def _stamp(epoch_ns: int) -> str:
-    return utc_text(epoch_ns)[:16].replace("-", "").replace(":", "")
 
 
 class Simulator:
@@ -125,7 +126,8 @@ class Simulator:
     def _save(self, truth: Truth) -> None:
         self._file.parent.mkdir(exist_ok=True)
         offsets = {offset.number: offset.dt_pte_s for offset in truth.offsets}
-        hidden = ("pericentre_ns", "centroid_ns", "determined", "sensed_dv_m_s", "scale_height_sigma_km", "peak_ratio")
+        hidden: tuple[str, ...] = ("pericentre_ns", "centroid_ns", "determined", "sensed_dv_m_s", "peak_ratio")
+        hidden += ("scale_height_sigma_km", "scale_factor_sigma")
         rows = [
             {
                 "pericentre_utc": utc_text(one.pericentre_ns),
@@ -139,17 +141,60 @@ class Simulator:
         with written_whole(self._file) as scratch:
             scratch.write_text(to_json(_TRUTH.dump(truth)), encoding="utf-8")
 
-    def _uplinked(self) -> tuple[list[Command], list[Upload]]:
+    def _uplinked(self, faults: Faults) -> tuple[list[Command], list[Upload]]:
+        """A missed uplink loses the first timeline that would begin after it, with that cycle's burns."""
+        truth = self.truth
         with self.folder.store() as store:
             rows = predictions.manoeuvres(store, [predictions.APPROVED])
-            uploads = predictions.uploads_for(store, self.truth.epoch_ns - 10 * DAY_NS, 2**31)
-        done = {firing.command for firing in self.truth.firings}
+            uploads = [*map(layouts.UPLOAD.load, predictions.uploads_for(store, truth.epoch_ns - 10 * DAY_NS, 2**31))]
+        for upload in uploads:
+            due = faults.count("missed-uplink", truth.origin_ns - 1, upload.from_ns) > len(truth.lost_uplinks)
+            if (
+                due
+                and upload.pericentres_ns
+                and upload.from_ns > truth.epoch_ns
+                and upload.cycle not in truth.lost_uplinks
+            ):
+                truth.lost_uplinks.append(upload.cycle)
+        done = {*(firing.command for firing in truth.firings), *truth.unflown}
         commands = [
             Command(row["id"], row["kind"], row["epoch_ns"], row["dv_icrf_m_s"])
             for row in rows
-            if row["id"] not in done
+            if row["id"] not in done and row["cycle"] not in truth.lost_uplinks
         ]
-        return commands, [*map(layouts.UPLOAD.load, uploads)]
+        return commands, [upload for upload in uploads if upload.cycle not in truth.lost_uplinks]
+
+    def _weather(self, reference: Atmosphere, faults: Faults) -> Weather:
+        world, history = self.truth.world, None
+        density = float(reference.densities_at(np.array([PIVOT_HEIGHT_M]), np.zeros(1), np.zeros(1))[0])
+        scale_height_m = (
+            1e3 * world.scale_height_km if world.scale_height_km else reference.scale_height_m(PIVOT_HEIGHT_M)
+        )
+        if world.history:
+            history = parse_density_history(read_text(path := self.folder.resolve(world.history)), path)
+        return Weather(world, world.density_level * density, scale_height_m, faults.storms(), history)
+
+    def _firings(
+        self,
+        autonomy: Autonomy,
+        period_s: float,
+        commands: Sequence[Command],
+        uploads: Sequence[Upload],
+        faults: Faults,
+    ) -> list[Firing]:
+        """At the present apocentre. A burn that is not flown is the first commanded one after its fault."""
+        truth = self.truth
+        if offset := autonomy.dt_pte(truth.passes, uploads):
+            truth.offsets.append(offset)
+        last, done = truth.passes[-1] if truth.passes else None, {firing.command for firing in truth.firings} - {0}
+        safe_mode = faults.count("safe-mode", truth.last_apocentre_ns, truth.epoch_ns) > 0
+        waiting = [command for command in commands if command.id not in done]
+        firings = autonomy.at_apocentre(
+            truth.epoch_ns, np.array(truth.state), period_s, last, offset, waiting, safe_mode
+        )
+        failing = faults.count("burn-not-flown", truth.origin_ns - 1, truth.epoch_ns) > len(truth.unflown)
+        truth.unflown += [firing.command for firing in firings if firing.command and failing][:1]
+        return [firing for firing in firings if firing.command not in truth.unflown]
 
     def advance(self, until_ns: int, extra: Sequence[Command] = (), kicks: Sequence[Pulse] = ()) -> Stretch | None:
         """Fly whole revolutions until past an epoch, obeying the manoeuvres and timelines in the log.
@@ -159,80 +204,44 @@ class Simulator:
         truth = self.truth
         if truth.epoch_ns >= until_ns:
             return None
-        mission, timeline, world = self._mission(), Timeline.near(truth.origin_ns), truth.world
+        mission, timeline, faults = (
+            self._mission(),
+            Timeline.near(truth.origin_ns),
+            Faults(truth.world, truth.origin_ns),
+        )
         reference = reference_atmosphere(truth.first_reference, self.folder)
-        forces, settings = replace(mission.forces, atmosphere=reference), mission.settings
-        density = float(reference.densities_at(np.array([PIVOT_HEIGHT_M]), np.zeros(1), np.zeros(1))[0])
-        scale_height_m = (
-            1e3 * world.scale_height_km if world.scale_height_km else reference.scale_height_m(PIVOT_HEIGHT_M)
-        )
-        weather = Weather(world, world.density_level * density, scale_height_m)
-        autonomy, (commands, uploads) = (
-            Autonomy(forces.gravity.gm_m3_s2, settings.limits, settings.corridor, world),
-            self._uplinked(),
-        )
-        flights: list[Flown] = []
-        unreported = np.reshape([[timeline.seconds(kick.epoch_ns), *kick.dv_m_s] for kick in kicks], (-1, 4))
+        forces, weather = replace(mission.forces, atmosphere=reference), self._weather(reference, faults)
+        autonomy = Autonomy(forces.gravity.gm_m3_s2, mission.settings.limits, mission.settings.corridor, truth.world)
+        (commands, uploads), flights, events = self._uplinked(faults), list[Flown](), list[Event]()
+        rows = [[float(timeline.seconds(kick.epoch_ns)), *kick.dv_m_s] for kick in (*kicks, *faults.kicks())]
         while truth.epoch_ns < until_ns:
             progress.working(f"Simulating pass {len(truth.passes) + 1}, after {utc_text(truth.epoch_ns, 0)}")
-            state, last = np.array(truth.state), truth.passes[-1] if truth.passes else None
-            if offset := autonomy.dt_pte(truth.passes, uploads):
-                truth.offsets.append(offset)
-            firings = autonomy.at_apocentre(
-                truth.epoch_ns, state, forces.period_s(state), last, offset, [*commands, *extra]
-            )
-            commands = [command for command in commands if all(command.id != firing.command for firing in firings)]
-            burns, start = [np.array(firing.dv_icrf_m_s) for firing in firings], float(timeline.seconds(truth.epoch_ns))
-            flights.append(
-                flown := fly_revolution(
-                    forces, weather, timeline, start, state, len(truth.passes) + 1, burns, unreported
-                )
-            )
-            truth.epoch_ns = int(timeline.epochs_ns(flown.end))
+            state, start = np.array(truth.state), float(timeline.seconds(truth.epoch_ns))
+            firings = self._firings(autonomy, forces.period_s(state), [*commands, *extra], uploads, faults)
+            burns, number = [np.array(firing.dv_icrf_m_s) for firing in firings], len(truth.passes) + 1
+            flown = fly_revolution(forces, weather, timeline, start, state, number, burns, np.reshape(rows, (-1, 4)))
+            truth.last_apocentre_ns, truth.epoch_ns = truth.epoch_ns, int(timeline.epochs_ns(flown.end))
             truth.state = flown.trajectory.state(float(timeline.seconds(truth.epoch_ns))).tolist()
             truth.passes.append(flown.summary)
             truth.firings += firings
-        stretch = self._deliver(mission, flights)
+            flights.append(flown)
+            events += autonomy.events(firings, truth.passes, uploads)
+            struck = (
+                kick.epoch_ns for kick in faults.kicks() if truth.last_apocentre_ns < kick.epoch_ns <= truth.epoch_ns
+            )
+            events += [Event(epoch_ns, SAFE_MODE) for epoch_ns in struck]
+        trajectory = Trajectory.joined([flown.trajectory for flown in flights])
+        files = deliver(mission, flights, trajectory, events, faults)
+        self._write_orbit(trajectory, flights[-1].end)
         self._save(truth)
-        return stretch
+        pulses = [pulse for flown in flights for pulse in flown.pulses]
+        return Stretch(trajectory, [flown.summary for flown in flights], pulses, files)
 
-    def _deliver(self, mission: Mission, flights: list[Flown]) -> Stretch:
-        settings, world, files = mission.settings, self.truth.world, []
-        self.folder.inbox.mkdir(exist_ok=True)
-
-        def write(name: str, text: str) -> None:
-            with written_whole(self.folder.inbox / name) as scratch:
-                scratch.write_bytes(gzip.compress(text.encode(), 1, mtime=0) if name.endswith(".gz") else text.encode())
-            files.append(name)
-
-        trajectory, end = Trajectory.joined([flown.trajectory for flown in flights]), flights[-1].end
-        pulses, timeline = [pulse for flown in flights for pulse in flown.pulses], trajectory.timeline
-        write(f"{_stamp(pulses[0].epoch_ns)}-pulses.csv", format_pulses(pulses))
-        for flown in flights if world.sample_rate_hz else ():
-            samples = sensors.sense(flown, world, settings.spacecraft.imu_offset_m)
-            write(f"{_stamp(samples.epochs_ns[0])}-accelerometer.csv.gz", format_accelerometer(samples))
-        pericentres = np.array([flown.pericentre for flown in flights])
-        for station, (tags, rates) in sensors.track(
-            trajectory, end, pericentres, world, mission.network, settings.tracking
-        ).items():
-            for rows in (
-                np.split(np.arange(len(tags)), np.flatnonzero(np.diff(tags) > _NEW_FILE_AFTER_NS) + 1)
-                if len(tags)
-                else ()
-            ):
-                text = format_doppler_tdm(
-                    station,
-                    settings.spacecraft.name,
-                    settings.tracking.count_time_s,
-                    tags[rows],
-                    rates[rows],
-                    SIMULATOR,
-                )
-                write(f"{_stamp(tags[rows[0]])}-{folded(station).lower()}.tdm", text)
+    def _write_orbit(self, trajectory: Trajectory, end: float) -> None:
+        timeline = trajectory.timeline
         epochs_ns = timeline.epochs_ns(np.arange(trajectory.start + 1, end, _ORBIT_STEP_S)) // 10**6 * 10**6
         span = ephemeris.SampledSpan(epochs_ns, trajectory.states(timeline.seconds(epochs_ns)))
-        ephemeris.write_csv(self._file.with_name(f"orbit-{_stamp(epochs_ns[0])}.csv"), span)
-        return Stretch(trajectory, [flown.summary for flown in flights], pulses, files)
+        ephemeris.write_csv(self._file.with_name(f"orbit-{stamp(epochs_ns[0])}.csv"), span)
 
 
 def simulate(folder: Place, days: float, *, overrides: Overrides = ()) -> Simulated:

@@ -25,6 +25,10 @@ _FAINT_SHARE, _FAINT_TRUST = 0.25, 0.98  # The error of a pass that hardly rises
 _ROUNDED_SPANS = 2.5  # The error of rounding acts for this many times a pass's delta-V over its peak.
 
 
+def peak_smoothed(series: Floats, lengths_s: Floats) -> Floats:
+    return gaussian_filter1d(series, _PEAK_SMOOTHING_S / np.median(lengths_s), axis=0)
+
+
 @dataclass(frozen=True)
 class ScaleHeightFit:
     scale_height_m: float
@@ -100,7 +104,7 @@ class Profile:
         return float(self._smoothed(self.drag_m_s2 + share * self.lost_m_s2).max())
 
     def _smoothed(self, series: Floats) -> Floats:
-        return gaussian_filter1d(series, _PEAK_SMOOTHING_S / np.median(self.sensed.lengths_s))
+        return peak_smoothed(series, self.sensed.lengths_s)
 
     @property
     def peaks(self) -> tuple[float, float, float]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from navops.aerobraking.corridor.avoidance import steer_clear
 from navops.aerobraking.corridor.bounds import Corridor
 from navops.aerobraking.corridor.burn_design import Designer, Recommendation, Standing
+from navops.aerobraking.corridor.hold import Hold
+from navops.aerobraking.corridor.remedies import Remedy, Step, UnsafeBurn, soonest_remedy, unsafe_burns, walk_in
 from navops.aerobraking.prediction import risk
 from navops.aerobraking.prediction.forecast import Forecast
 from navops.aerobraking.prediction.prediction import Prediction
@@ -14,7 +16,7 @@ from navops.core import progress
 
 @dataclass(frozen=True)
 class Advice:
-    """`chances` are those of breaking each limit, and `horizon_usage` the tightest bound, within the horizon.
+    """`chances` are those of breaking each limit, and `horizon_usage` the tightest margin, within the horizon.
 
     `standing` covers only the passes that a new burn could change.
     """
@@ -25,31 +27,44 @@ class Advice:
     worst_loads: dict[str, float] = field(default_factory=dict)
     standing: Standing | None = None
     recommendation: Recommendation | None = None
+    hold: Hold | None = None
+    unsafe: list[UnsafeBurn] = field(default_factory=list)
+    remedy: Remedy | None = None
+    walk_in: list[Step] = field(default_factory=list)
 
 
 def keep_in_corridor(prediction: Prediction, rules: Rules, *, advise: bool = True) -> Advice:
     """Without `advise`, the prediction is judged and no burn is designed."""
     forecaster, density, count = prediction.forecaster, prediction.density, len(prediction.passes)
     inputs, passes = forecaster.inputs, forecaster.nominal.passes
-    corridor = Corridor.from_history(inputs.history, density.scale_height, forecaster.dynamics.model.atmosphere, rules)
+    corridor = Corridor.from_history(inputs.history, density, forecaster.dynamics.model.atmosphere, rules)
     loads = corridor.loads(passes)
     chances = risk.chances(prediction.draws, loads, corridor.limits, [one.dt_pte_limit_s for one in prediction.passes])
+    if inputs.procedure.timeline == "keep":
+        chances[risk.DT_PTE_RISK] = prediction.timeline_risk.chance
     if not corridor.limits:
         return Advice(chances, "There are no [limits], so there is no corridor.")
 
     def draws_along(flown: Forecast) -> risk.Draws:
-        return risk.draw(forecaster, flown, density.predictor, rules.density)
+        return risk.draw(forecaster, flown, density, rules)
 
     progress.working("Checking the corridor")
-    designer = Designer(forecaster, corridor, rules.plan, prediction.cases)
+    designer = Designer(prediction, corridor, rules.plan)
     burn, sentence = designer.advise(prediction.lifetime_s) if advise else (None, "")
     if advise and prediction.screen.neighbours and inputs.procedure.timeline == "replace":
         burn, sentence = steer_clear(prediction.screen, designer, draws_along, burn, sentence)
+    standing = designer.standing(prediction.cases, designer.open_indices[0]) if designer.open_indices else None
+    risky = any(100 * chances[name] > rules.corridor.risk_percent for name in corridor.limits)
+    at_risk_ns = prediction.timeline_risk.first_ns
     return Advice(
         chances,
         sentence,
-        horizon_usage=corridor.tightest(passes[:count], inputs.procedure),
+        horizon_usage=corridor.tightest(passes[:count], inputs.corridor_procedure),
         worst_loads={name: float(loads[name][:count].max()) for name in corridor.limits},
-        standing=designer.standing(prediction.cases, designer.open_indices[0]) if designer.open_indices else None,
+        standing=standing,
         recommendation=burn,
+        hold=designer.hold,
+        unsafe=unsafe_burns(designer, risky),
+        remedy=soonest_remedy(inputs, at_risk_ns) if risky or at_risk_ns or designer.hold else None,
+        walk_in=walk_in(designer, standing) if standing else [],
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from navops.aerobraking.corridor.hold import FLUX_REDUCTION, POP_UP
 from navops.aerobraking.prediction.forecast import dv_to_raise_m_s
 from navops.aerobraking.settings import CorridorSettings
 from navops.core.constants import Floats
@@ -28,8 +29,8 @@ def autonomous_burn(
     if not len(highs) or np.abs(highs - time).min() > _NEAR_APOCENTRE_S:
         return None
     state = trajectory.states(max(time - 1, trajectory.start), before_impulses=True)[0]
-    rises_km = {"a flux reduction": settings.flux_reduction_km}
-    rises_km |= {} if height_km is None else {"a pop-up": settings.pop_up_height_km - height_km}
+    rises_km = {FLUX_REDUCTION: settings.flux_reduction_km}
+    rises_km |= {} if height_km is None else {POP_UP: settings.pop_up_height_km - height_km}
     for name, rise_km in rises_km.items():
         size = dv_to_raise_m_s(gm_m3_s2, state, 1e3 * rise_km)
         if np.linalg.norm(dv_m_s - size * unit(state[3:])) < _ALIKE * size:

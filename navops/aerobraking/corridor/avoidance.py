@@ -56,6 +56,8 @@ def steer_clear(
     for index, change_km, how in _options(designer, burn):
         if abs(change_km) < designer.corridor.settings.least_change_km or change_km == 0:
             continue
+        if change_km < 0 and designer.hold:
+            continue
         reason = f"{advice} {how or 'A burn is needed'} to clear {met[0].name} at {utc_text(met[0].epoch_ns, 0)}."
         candidate = designer.design(burn.kind if burn else AVOIDANCE, index, change_km, reason)
         if not warnings(candidate):

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from navops.aerobraking.density.model import DensityModel
 from navops.aerobraking.density.predictors import relevant
-from navops.aerobraking.density.statistics import ScaleHeightWatch
 from navops.aerobraking.drag_pass import Pass, PastPass, phase_errors_s
+from navops.aerobraking.prediction.risk import Draws
 from navops.aerobraking.settings import LOAD_NAMES, CorridorSettings, Procedure, Rules
 from navops.core.constants import Floats
 from navops.mars.atmosphere import Atmosphere
@@ -42,7 +43,7 @@ class Corridor:
     """The limits, and how far the reference atmosphere is known to understate the loads.
 
     Peaks are raised by `peak_ratio`, as the accelerometer measures it. Where the measured scale height is below
-    the reference's, density below `known_height_km` is raised by `steepening_per_km` too.
+    the predictor's, density below `known_height_km` is raised by `steepening_per_km` too.
     """
 
     limits: dict[str, float]
@@ -54,9 +55,10 @@ class Corridor:
 
     @classmethod
     def from_history(
-        cls, history: Sequence[PastPass], watch: ScaleHeightWatch | None, reference: Atmosphere, rules: Rules
+        cls, history: Sequence[PastPass], density: DensityModel, reference: Atmosphere, rules: Rules
     ) -> "Corridor":
         limits, settings, recent = rules.limits, rules.corridor, relevant(history)[-rules.density.passes :]
+        watch = density.scale_height
         peak_ratio = _peak_ratio(relevant(history), rules.density.passes, profiled=watch is not None)
         if watch is None or not recent:
             return cls(limits.by_load(), settings, reference.scale_height_m(BRAKING_HEIGHT_M) / 1e3, peak_ratio)
@@ -64,7 +66,7 @@ class Corridor:
             *(limits.by_load(), settings, watch.measured_km),
             peak_ratio=peak_ratio,
             known_height_km=float(np.mean([one.height_km for one in recent])),
-            steepening_per_km=max(1 / watch.measured_km - 1 / watch.reference_km, 0.0),
+            steepening_per_km=max(1 / watch.measured_km - 1 / watch.reference_km + density.predictor.slope_per_km, 0.0),
         )
 
     def loads(self, passes: Sequence[Pass]) -> dict[str, Floats]:
@@ -91,6 +93,21 @@ class Corridor:
         error_s = phase_errors_s(np.full(before_last, self.settings.density_error_percent / 100 * drop_s))[-1]
         last_period_s = max(period_s - before_last * drop_s, period_s / 2)
         return found | {DT_PTE: float(-error_s / (self.settings.dt_pte_limit_periods * last_period_s))}
+
+    def risk_usages(self, passes: Sequence[Pass], draws: Draws, count: int) -> dict[str, float]:
+        """Of each bound on the risk, if a horizon of `count` passes like these were flown in the drawn weather."""
+        if self.settings.risk_percent >= 100:
+            return {}
+        loads, drops_s = self.loads(passes), np.resize([one.period_drop_s for one in passes], count)
+        shares = {
+            LOAD_NAMES[name]: draws.density_ratios[:, :count] * np.resize(loads[name], count) / limit
+            for name, limit in self.limits.items()
+        }
+        periods_s = np.maximum(passes[0].period_s - np.cumsum(drops_s), passes[0].period_s / 2)
+        errors_s = phase_errors_s(drops_s * (draws.drag_ratios[:, :count] - 1))
+        shares[DT_PTE] = (np.abs(errors_s) / (self.settings.dt_pte_limit_periods * periods_s))[:, : max(count - 1, 1)]
+        safe = 1 - self.settings.risk_percent / 100
+        return {f"{name} risk": float(np.quantile(share.max(axis=1), safe)) for name, share in shares.items()}
 
     def tightest(
         self, passes: Sequence[Pass], procedure: Procedure, others: Sequence[Sequence[Pass]] = ()

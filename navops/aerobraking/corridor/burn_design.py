@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from navops.aerobraking.corridor.bounds import Corridor
+from navops.aerobraking.corridor.hold import hold_after
 from navops.aerobraking.drag_pass import Pass
-from navops.aerobraking.prediction.forecast import PASSES_JUDGED, Forecast, Forecaster, dv_to_raise_m_s
+from navops.aerobraking.prediction.forecast import PASSES_JUDGED, Forecast, dv_to_raise_m_s
 from navops.aerobraking.prediction.inputs import Burn
-from navops.aerobraking.settings import PlanSettings
+from navops.aerobraking.prediction.prediction import Prediction
+from navops.aerobraking.settings import PlanSettings, Procedure
 from navops.core.frames import unit
 
 RAISE, LOWER, WALK_IN, WALK_OUT = "raise", "lower", "walk-in", "walk-out"
@@ -54,11 +56,11 @@ class Standing:
 class Designer:
     """Works on passes by their place in the nominal forecast. A burn before pass `index` is at its apocentre."""
 
-    def __init__(
-        self, forecaster: Forecaster, corridor: Corridor, plan: PlanSettings, cases: Sequence[Forecast]
-    ) -> None:
-        self.forecaster, self.corridor, self.plan, self.cases = forecaster, corridor, plan, cases
+    def __init__(self, prediction: Prediction, corridor: Corridor, plan: PlanSettings) -> None:
+        self.forecaster = forecaster = prediction.forecaster
+        self.prediction, self.corridor, self.plan, self.cases = prediction, corridor, plan, prediction.cases
         self.nominal, self.inputs = forecaster.nominal, forecaster.inputs
+        self.hold = hold_after(self.inputs.upsets, self.inputs.data_end_ns, corridor.settings)
         error = corridor.settings.density_error_percent / 100
         self.factors = 1 - error, 1.0, 1 + error
         approved = forecaster.dynamics.timeline.seconds([burn.epoch_ns for burn in self.inputs.approved])
@@ -74,7 +76,9 @@ class Designer:
         others = [
             [one.scaled(1 / factor) for one in run] for run, factor in zip((low, high), self.factors[::2], strict=True)
         ]
-        usage, bound_by = self.corridor.tightest(nominal, self.inputs.procedure, others)
+        usages = self.corridor.usages(nominal, self.inputs.corridor_procedure, others)
+        usages |= self.corridor.risk_usages(nominal, self.prediction.draws, len(self.prediction.passes))
+        usage, bound_by = max((usage, name) for name, usage in usages.items())
         dv = float(np.mean([one.drag_dv_m_s for one in nominal]))
         upper = dv / usage if usage > 0 else 0.0
         floor = self.plan.pace_percent / 100
@@ -145,38 +149,44 @@ class Designer:
 
     def _keep_in_corridor(self, index: int) -> tuple[Recommendation | None, str]:
         procedure, least_km = self.inputs.procedure, self.corridor.settings.least_change_km
-        now, scale_height_km = self.standing(self.cases, index), self.corridor.scale_height_km
+        now = self.standing(self.cases, index)
         where = f"The passes are at {100 * now.usage:.0f} % of the {now.bound_by} bound"
         if now.floor <= now.usage <= 1:
             return None, f"{where}, inside the corridor."
-        # Aim far enough under the bound that the burn which comes back from it is worth making.
-        target = max(min((1 + now.floor) / 2, np.exp(-least_km / scale_height_km)), now.floor)
-        change_km = scale_height_km * float(np.log(max(now.usage, 1e-300) / target))
+        change_km = self.change_km(now)
         kind, reason = RAISE, f"{where}."
         if now.usage < now.floor:
             kind = WALK_IN if procedure.passes_between_steps else LOWER
             reason = f"{where}: {now.drag_dv_m_s:.2f} m/s a pass, where the corridor starts at {now.lower_dv_m_s:.2f}."
             if waiting := self._waiting():
                 return None, f"{where}. {waiting}"
-            change_km = self._step_km(change_km)
+            change_km = self.step_km(change_km, procedure)
         for _ in range(4):
             if abs(change_km) < least_km or (change_km > 0) != (kind == RAISE):
                 return None, f"{where}, but a change of under {least_km:g} km is not worth a burn."
             burn, then = self.checked(self.design(kind, index, change_km, reason), index)
             if then.usage <= 1:
                 break
-            change_km += scale_height_km * float(np.log(then.usage / target))
+            change_km += self.change_km(replace(then, floor=now.floor))
         return burn, reason
 
-    def _step_km(self, change_km: float) -> float:
+    def change_km(self, standing: Standing) -> float:
+        """To the middle of the corridor, or far enough under its bound that the burn back from that is worth making."""
+        least_km, scale_height_km = self.corridor.settings.least_change_km, self.corridor.scale_height_km
+        target = max(min((1 + standing.floor) / 2, np.exp(-least_km / scale_height_km)), standing.floor)
+        return scale_height_km * float(np.log(max(standing.usage, 1e-300) / target))
+
+    def step_km(self, change_km: float, procedure: Procedure) -> float:
         """Part of the way down. The way is the shorter of what the measured and the reference scale heights give."""
-        procedure, reference_km = self.inputs.procedure, self.forecaster.dynamics.air.scale_height_m / 1e3
+        reference_km = self.forecaster.dynamics.air.scale_height_m / 1e3
         way_km = -change_km * min(reference_km / self.corridor.scale_height_km, 1.0)
         step_km = max(way_km * procedure.step_percent / 100, min(way_km, _LAST_STEP_KM))
         return -min(step_km, procedure.largest_lowering_km)
 
     def _waiting(self) -> str | None:
         inputs, wanted = self.inputs, self.inputs.procedure.passes_between_steps
+        if self.hold:
+            return str(self.hold)
         if inputs.doubt:
             return f"No lowering is advised while {inputs.doubt}."
         if not wanted:

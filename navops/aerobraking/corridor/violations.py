@@ -1,24 +1,37 @@
-"""The alerts that a prediction raises: broken limits, used-up margins, DT_PTE, lifetime and close approaches."""
+"""The alerts of a prediction: limits, risk, margins, unsafe burns, DT_PTE, lifetime and close approaches."""
 
 from dataclasses import dataclass
 
 from navops.aerobraking.corridor.advice import Advice
+from navops.aerobraking.corridor.remedies import UnsafeBurn
 from navops.aerobraking.prediction.prediction import Prediction
+from navops.aerobraking.prediction.risk import DT_PTE_RISK
 from navops.aerobraking.settings import LOAD_NAMES, Rules
+from navops.core.alert_kinds import (
+    CLOSE_APPROACH,
+    DT_PTE,
+    LIFETIME,
+    LIMIT,
+    MARGIN,
+    RISK,
+    SCALE_HEIGHT,
+    UNSAFE_BURN,
+    UPLINK,
+)
 from navops.core.time import utc_text
-
-LIMIT, MARGIN, DT_PTE, LIFETIME, SCALE_HEIGHT = "limit", "margin", "dt-pte", "lifetime", "scale-height"
-CLOSE_APPROACH = "close-approach"
-VIOLATIONS = (LIMIT, MARGIN, DT_PTE, LIFETIME, CLOSE_APPROACH)
 
 
 @dataclass(frozen=True)
 class Alert:
-    """`kind` names the runbook. An alert with a `key` is one event; one without is a state, which may pass."""
+    """`kind` names the runbook. An alert with a `key` is one event; one without is a state, which may pass.
+
+    A broken limit has the `epoch_ns` of its pass, and its key ends in the load.
+    """
 
     kind: str
     message: str
     key: str = ""
+    epoch_ns: int | None = None
 
 
 def _past(prediction: Prediction, rules: Rules) -> list[Alert]:
@@ -29,6 +42,7 @@ def _past(prediction: Prediction, rules: Rules) -> list[Alert]:
             f"Pass {one.number}, at {utc_text(one.pericentre_ns, 0)}, reached {100 * getattr(one, load) / limit:.0f} % "
             f"of the {LOAD_NAMES[load]} limit.",
             f"pass {one.number} {load}",
+            one.pericentre_ns,
         )
         for one in inputs.history
         for load, limit in rules.limits.by_load().items()
@@ -50,17 +64,20 @@ def _ahead(prediction: Prediction, advice: Advice, rules: Rules) -> list[Alert]:
     elif advice.horizon_usage and advice.horizon_usage[0] > 1:
         usage, bound_by = advice.horizon_usage
         found.append(Alert(MARGIN, f"The predicted passes are at {100 * usage:.0f} % of the {bound_by} bound."))
-    at_risk = [
-        one.number
-        for one in prediction.passes
-        for delay_s in (one.low_density_delay_s, one.high_density_delay_s)
-        if one.on_board
-        and not one.on_board.dt_pte_low_s <= one.on_board.dt_pte_s + (delay_s or 0) <= one.on_board.dt_pte_high_s
-    ]
-    if at_risk:
-        message = f"The timeline on board breaks the DT_PTE limit at pass {at_risk[0]} if density is {error:g} % off."
-        found.append(Alert(DT_PTE, message))
-    elif margins.margin_percent < 0:
+    if risky := {name: chance for name, chance in advice.chances.items() if 100 * chance > rules.corridor.risk_percent}:
+        names = LOAD_NAMES | {DT_PTE_RISK: "DT_PTE"}
+        chances = ", ".join(f"{100 * chance:.0f} % for {names[name]}" for name, chance in risky.items())
+        found.append(
+            Alert(RISK, f"The chance of breaking a limit is {chances}; {rules.corridor.risk_percent:g} % is allowed.")
+        )
+    if (on_board := prediction.timeline_risk).first_ns:
+        when = f"pass {on_board.first_pass}, at {utc_text(on_board.first_ns, 0)[:16]}"
+        chance = f"has a {100 * on_board.chance:.0f} % chance of breaking DT_PTE, from {when} on"
+        remedy = advice.remedy.message if advice.remedy else "No procedure commands sooner than this one."
+        found.append(
+            Alert(DT_PTE, f"The timeline on board {f'ends before {when}' if on_board.runs_out else chance}. {remedy}")
+        )
+    elif margins.margin_percent < 0 and prediction.forecaster.inputs.procedure.timeline != "keep":
         message = f"A density error of {error:g} % takes DT_PTE to {100 - margins.margin_percent:.0f} % of its limit."
         found.append(Alert(DT_PTE, message))
     if prediction.lifetime_s is not None and prediction.lifetime_s < 86_400 * rules.corridor.least_lifetime_days:
@@ -70,9 +87,35 @@ def _ahead(prediction: Prediction, advice: Advice, rules: Rules) -> list[Alert]:
     return found
 
 
+def unsafe_burn_alerts(burns: list[UnsafeBurn]) -> list[Alert]:
+    """One for them all, or none."""
+    sentences = [
+        f"Manoeuvre {one.id}, an approved lowering at {utc_text(one.epoch_ns, 0)[:16]}, is unsafe: {one.why}. "
+        + (
+            f"Withdraw it: `navops manoeuvres reject {one.id}`."
+            if one.in_reach
+            else "No procedure is in time to stop it."
+        )
+        for one in burns
+    ]
+    return [Alert(UNSAFE_BURN, " ".join(sentences))] if burns else []
+
+
+def _uplinks(prediction: Prediction) -> list[Alert]:
+    if missed := prediction.aboard.missed:
+        which = " and ".join(map(str, missed))
+        remedy = f"If its uplink was missed, record that: `navops uplinks missed {missed[0]}`."
+        return [Alert(UPLINK, f"By its DT_PTE the spacecraft lacks the timeline of cycle {which}. {remedy}")]
+    if strange_s := prediction.aboard.strange_s:
+        message = f"By its DT_PTE the spacecraft has a timeline that no cycle made, {abs(strange_s):.0f} s from ours."
+        return [Alert(UPLINK, f"{message} The risk to it is not known.")]
+    return []
+
+
 def alerts_in(prediction: Prediction, advice: Advice, rules: Rules) -> list[Alert]:
     """A mission with no limits is not aerobraking, and has only its neighbours and its scale height watched."""
     found = [*_past(prediction, rules), *_ahead(prediction, advice, rules)] if rules.limits.by_load() else []
+    found += [*unsafe_burn_alerts(advice.unsafe), *_uplinks(prediction)]
     if met := [encounter for encounter in prediction.encounters if encounter.warning]:
         more = f", and {len(met) - 1} more" if len(met) > 1 else ""
         found.append(Alert(CLOSE_APPROACH, f"Close approach to {met[0]}{more}."))

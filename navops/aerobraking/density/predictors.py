@@ -42,7 +42,7 @@ class Predictor:
         return not (self.slope_per_day or self.waves.any())
 
     def pattern(self, longitudes_deg: ArrayLike) -> Floats:
-        return np.maximum(1 + _harmonics(longitudes_deg) @ self.waves, _LEAST_SHARE)
+        return np.maximum(1 + harmonics(longitudes_deg) @ self.waves, _LEAST_SHARE)
 
     def __call__(self, epochs_ns: ArrayLike, longitudes_deg: ArrayLike) -> Floats:
         trend = self.level + self.slope_per_day * (np.asarray(epochs_ns) - self.epoch_ns) / DAY_NS
@@ -58,7 +58,7 @@ class Predictor:
         )
 
 
-def _harmonics(longitudes_deg: ArrayLike) -> Floats:
+def harmonics(longitudes_deg: ArrayLike) -> Floats:
     angles = np.radians(np.atleast_1d(np.asarray(longitudes_deg, float)))[:, None] * np.arange(1, WAVE_ORDER + 1)
     return np.hstack([np.cos(angles), np.sin(angles)])
 
@@ -84,18 +84,18 @@ def fit_predictor(name: str, passes: Sequence[PastPass]) -> Predictor:
     trend = np.array([[1, (one.pericentre_ns - epoch_ns) / DAY_NS] for one in passes])
     line, waves = np.linalg.lstsq(trend, scales)[0], np.zeros(2 * WAVE_ORDER)
     if name == "wave":
-        harmonics = _harmonics([one.longitude_deg for one in passes])
-        _require_coverage(trend, harmonics)
+        terms = harmonics([one.longitude_deg for one in passes])
+        _require_coverage(trend, terms)
         for _ in range(8):
-            level, pattern = trend @ line, 1 + harmonics @ waves
-            design = np.hstack([trend * pattern[:, None], harmonics * level[:, None]])
+            level, pattern = trend @ line, 1 + terms @ waves
+            design = np.hstack([trend * pattern[:, None], terms * level[:, None]])
             step = np.linalg.lstsq(design, scales - level * pattern)[0]
             line, waves = line + step[:2], waves + step[2:]
     return Predictor(name, len(passes), float(line[0]), epoch_ns, float(line[1]), waves)
 
 
-def _require_coverage(trend: Floats, harmonics: Floats) -> None:
-    design, everywhere = np.hstack([trend, harmonics]), _harmonics(np.arange(0, 360, 5))
+def _require_coverage(trend: Floats, terms: Floats) -> None:
+    design, everywhere = np.hstack([trend, terms]), harmonics(np.arange(0, 360, 5))
     anywhere = np.hstack([np.tile([1, 0], (len(everywhere), 1)), everywhere])
     variances = np.sum(
         anywhere.T * np.linalg.solve(design.T @ design + 1e-9 * np.eye(design.shape[1]), anywhere.T), axis=0

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from navops.aerobraking.density.climate import Climate
+from navops.aerobraking.density.expectation import ADAPTIVE, AdaptiveDensity, Density, FittedDensity, beliefs_after
 from navops.aerobraking.density.predictors import Predictor, UnsupportedFitError, fit_predictor, relevant, usable
 from navops.aerobraking.drag_pass import PastPass, phase_errors_s
 from navops.aerobraking.settings import DensitySettings
 from navops.core.constants import Floats
 from navops.mars.atmosphere import Atmosphere
 
-PREDICTORS = ("constant", "linear", "wave")
+PREDICTORS = ("constant", "linear", "wave", ADAPTIVE)
 
 _SHARP_SCALE_HEIGHT = 0.15
 _LEAST_SCALE_HEIGHT_SCATTER = 0.07
@@ -54,19 +56,28 @@ class Score:
     phase_error_s: float | None
 
 
-def compare_predictors(history: Sequence[PastPass], settings: DensitySettings, ahead: int) -> list[Score]:
+def compare_predictors(
+    history: Sequence[PastPass], reference: Atmosphere, settings: DensitySettings, ahead: int
+) -> list[Score]:
     """Where one predictor is refused it is scored as the constant that would stand in, so all face the same trials."""
     passes, scores = usable(history), []
     first = min(settings.passes, max((len(passes) - ahead) // 2, 3))
+    beliefs = beliefs_after(passes, reference, Climate.of(settings))
+
+    def after(name: str, known: int) -> Density:
+        if name == ADAPTIVE:
+            return AdaptiveDensity(beliefs[known])
+        return FittedDensity(fitted_to(name, passes[:known], settings))
+
     for name in PREDICTORS:
         refused, functions, phases = 0, [], []
         for known in range(first, len(passes) - ahead + 1):
             try:
-                predictor = fitted_to(name, passes[:known], settings)
+                predictor = after(name, known)
             except UnsupportedFitError:
-                refused, predictor = refused + 1, fitted_to("constant", passes[:known], settings)
+                refused, predictor = refused + 1, after("constant", known)
             coming = passes[known : known + ahead]
-            predicted = predictor([one.pericentre_ns for one in coming], [one.longitude_deg for one in coming])
+            predicted = predictor.expected(coming)
             actual, drops = np.array([(one.scale_factor, one.period_drop_s) for one in coming]).T
             functions.append(prediction_function(predicted, actual))
             phases.append(phase_errors_s(drops * (1 - predicted / actual))[-1])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from navops.aerobraking.drag_pass import Pass, PastPass, phase_errors_s
-from navops.aerobraking.prediction.inputs import Upload
+from navops.aerobraking.prediction.inputs import Report, Upload
 from navops.core.constants import Floats
 from navops.core.time import SECOND_NS
 
@@ -35,31 +35,47 @@ class Offset:
         return not self.dt_pte_low_s <= self.dt_pte_s <= self.dt_pte_high_s
 
 
+def in_force(uploads: Sequence[Upload], epoch_ns: int) -> tuple[Upload | None, float]:
+    """The timeline on board at an epoch, and the shift of its limits. `uploads` are in the order of their making.
+
+    A timeline replaces all that was made before it, even what has not yet begun.
+    """
+    begun = [upload for upload in uploads if upload.from_ns <= epoch_ns]
+    timelines = [k for k, upload in enumerate(begun) if upload.pericentres_ns]
+    if not timelines:
+        return None, 0.0
+    since = [upload for upload in begun[timelines[-1] :] if upload.from_ns >= begun[timelines[-1]].from_ns]
+    return since[0], since[-1].shift_s
+
+
 def offset_of(number: int, epoch_ns: int, limit_s: float, uploads: Sequence[Upload]) -> Offset | None:
     """An epoch for a pericentre against the timeline then on board; None if that has no such pass."""
-    shift_s = None
-    for upload in sorted(uploads, key=lambda upload: upload.from_ns)[::-1]:
-        if upload.from_ns <= epoch_ns:
-            shift_s = upload.shift_s if shift_s is None else shift_s
-            if number in upload.pericentres_ns:
-                return Offset(
-                    number, (epoch_ns - upload.pericentres_ns[number]) / SECOND_NS, shift_s - limit_s, shift_s + limit_s
-                )
-            if upload.pericentres_ns:
-                break
-    return None
+    timeline, shift_s = in_force(uploads, epoch_ns)
+    if timeline is None or number not in timeline.pericentres_ns:
+        return None
+    return Offset(
+        number, (epoch_ns - timeline.pericentres_ns[number]) / SECOND_NS, shift_s - limit_s, shift_s + limit_s
+    )
 
 
 def tracked_offsets(
-    history: Sequence[PastPass], first: int, limit_periods: float, uploads: Sequence[Upload]
+    history: Sequence[PastPass],
+    first: int,
+    limit_periods: float,
+    uploads: Sequence[Upload],
+    reports: Sequence[Report] = (),
 ) -> list[Offset]:
-    """DT_PTE as the spacecraft saw it, for the passes from number `first` on."""
-    found = (
-        offset_of(one.number, estimated_pericentre_ns(before, last), limit_periods * last.period_s, uploads)
-        for before, last, one in zip(history, history[1:], history[2:], strict=False)
-        if one.number >= first and before.number == one.number - 2
-    )
-    return [offset for offset in found if offset]
+    """DT_PTE of the passes from number `first` on. The spacecraft's own reports come before the emulation."""
+    by_number, told, found = {one.number: one for one in history}, {one.number: one for one in reports}, []
+    for number in (number for number in by_number if number >= first):
+        before, last, report = by_number.get(number - 2), by_number.get(number - 1), told.get(number)
+        limit_s = limit_periods * (last or by_number[number]).period_s
+        if report and report.dt_pte_s is not None:
+            shift_s = in_force(uploads, report.pte_ns)[1]
+            found.append(Offset(number, report.dt_pte_s, shift_s - limit_s, shift_s + limit_s))
+        elif epoch_ns := report.pte_ns if report else before and last and estimated_pericentre_ns(before, last):
+            found += filter(None, [offset_of(number, epoch_ns, limit_s, uploads)])
+    return found
 
 
 def longest_safe_horizon_s(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from navops.aerobraking.density.predictors import Predictor
+from navops.aerobraking.density.expectation import Density
 from navops.aerobraking.drag_pass import Pass, describe_pass
 from navops.aerobraking.prediction.inputs import Burn, PredictionInputs
 from navops.core.constants import Floats
@@ -44,9 +44,9 @@ class Forecast:
 class Forecaster:
     """Times are on `dynamics.timeline`. Flights go some way past `horizon`, so that a burn can be judged."""
 
-    def __init__(self, forces: ForceModel, inputs: PredictionInputs, predictor: Predictor) -> None:
+    def __init__(self, forces: ForceModel, inputs: PredictionInputs, predictor: Density) -> None:
         timeline, procedure = Timeline.near(inputs.epoch_ns), inputs.procedure
-        self.inputs, self.state = inputs, np.array(inputs.state)
+        self.inputs, self.state, self.slope_per_km = inputs, np.array(inputs.state), predictor.slope_per_km
         self.start, data_end = timeline.seconds([inputs.epoch_ns, inputs.data_end_ns]).tolist()
         self.period_s = forces.period_s(self.state)
         self.commandable = data_end + 3600 * procedure.command_delay_hours
@@ -61,10 +61,10 @@ class Forecaster:
                     self._controls, time, np.array(plan.dv_m_s) @ local_axes(there, plan.frame)
                 )
         self.nominal = self.fly()
-        # Each pass's scale factor depends on its time and longitude, which depend on the passes before it.
-        for _ in range(0 if predictor.is_constant or not self.nominal.passes else 3):
-            passes = self.nominal.passes
-            scales = predictor([one.pericentre_ns for one in passes], [one.longitude_deg for one in passes])
+        for _ in range(predictor.rounds):
+            if not self.nominal.passes:
+                break
+            scales = predictor.expected(self.nominal.passes)
             changes = np.array([revolution.end for revolution in self.nominal.revolutions[:-1]])
             self._controls = replace(self._controls, density_scales=scales, density_changes=changes)
             self.nominal = self.fly()
@@ -91,6 +91,10 @@ class Forecaster:
             describe_pass(self.dynamics, trajectory, r, r.pericentre or 0.0, s)
             for r, s in zip(whole, scales, strict=True)
         ]
+        if extra and self.slope_per_km:
+            rises_km = (one.height_km - was.height_km for one, was in zip(passes, self.nominal.passes, strict=False))
+            changed = [p.scaled(float(np.exp(self.slope_per_km * km))) for p, km in zip(passes, rises_km, strict=False)]
+            passes[: len(changed)] = changed
         return Forecast(trajectory, controls, whole, passes, impact)
 
     def _through(self, burns: Sequence[Burn], controls: Controls, end: float) -> tuple[Trajectory, Controls]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from navops.aerobraking.density.climate import Storms
 from navops.aerobraking.drag_pass import PastPass
 from navops.aerobraking.settings import Procedure
 from navops.formats.ccsds.opm import PlannedBurn
@@ -13,6 +14,7 @@ class Burn:
 
     epoch_ns: int
     dv_m_s: float
+    id: int | None = None
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,30 @@ class Upload:
     from_ns: int
     pericentres_ns: dict[int, int]
     shift_s: float = 0.0
+    cycle: int = 0
+
+
+@dataclass(frozen=True)
+class Report:
+    """What the spacecraft itself gave for a pass."""
+
+    number: int
+    pte_ns: int
+    dt_pte_s: float | None
+
+
+@dataclass(frozen=True)
+class Upset:
+    """Something after which the pericentre is not lowered for a while. `cause` is a phrase."""
+
+    cause: str
+    epoch_ns: int
+
+
+@dataclass(frozen=True)
+class Alternative:
+    name: str
+    procedure: Procedure
 
 
 @dataclass(frozen=True)
@@ -30,7 +56,8 @@ class PredictionInputs:
 
     `history` ends with the passes of this cycle, from number `first_new_pass` on. `plans` are burns at fixed
     times, from OPM files. `plan` is the long-term plan, as rising periods in seconds and delta-V a pass.
-    `doubt` says why the orbit may not be what the fit has, if there is a reason.
+    `doubt` says why the orbit may not be what the fit has, if there is a reason. `alternatives` are all the
+    mission's procedures, and `corridor_hours` the horizon that the margins go by, if not this procedure's.
     """
 
     epoch_ns: int
@@ -49,3 +76,17 @@ class PredictionInputs:
     plan: tuple[tuple[float, float], ...] = ()
     procedure_name: str = ""
     doubt: str = ""
+    storms_seen: int = 0
+    days_flown: float = 0.0
+    reports: tuple[Report, ...] = ()
+    upsets: tuple[Upset, ...] = ()
+    alternatives: tuple[Alternative, ...] = ()
+    corridor_hours: float | None = None
+
+    @property
+    def storms(self) -> Storms:
+        return Storms(self.storms_seen, self.days_flown)
+
+    @property
+    def corridor_procedure(self) -> Procedure:
+        return self.procedure.model_copy(update={"horizon_hours": self.corridor_hours or self.procedure.horizon_hours})

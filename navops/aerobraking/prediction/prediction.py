@@ -6,19 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from navops.aerobraking.density.model import DensityModel
-from navops.aerobraking.drag_pass import Pass
+from navops.aerobraking.drag_pass import Pass, phase_errors_s
 from navops.aerobraking.prediction import dt_pte, risk
 from navops.aerobraking.prediction.conjunctions import Encounter, Neighbour, Screen, notable
 from navops.aerobraking.prediction.decay import Ellipses
 from navops.aerobraking.prediction.dt_pte import Offset
 from navops.aerobraking.prediction.forecast import Forecast, Forecaster, dv_to_raise_m_s
 from navops.aerobraking.prediction.inputs import PredictionInputs, Upload
+from navops.aerobraking.prediction.on_board import Aboard, TimelineRisk, aboard, timeline_risk
 from navops.aerobraking.settings import CorridorSettings, Rules
 from navops.core import progress
 from navops.core.constants import Floats
 from navops.core.errors import PropagationError
 from navops.core.frames import unit
+from navops.core.time import FOR_EVER_NS, nanoseconds
 from navops.orbit.forces import ForceModel
+
+_DRAG_PASSES = 5
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,11 @@ def _apocentres(forecaster: Forecaster, count: int, settings: CorridorSettings) 
 
 
 def _predicted_passes(
-    forecaster: Forecaster, draws: risk.Draws, delays: list[Floats], settings: CorridorSettings
+    forecaster: Forecaster,
+    draws: risk.Draws,
+    delays: list[Floats],
+    settings: CorridorSettings,
+    uploads: Sequence[Upload],
 ) -> list[PredictedPass]:
     inputs, nominal, found = forecaster.inputs, forecaster.nominal, []
     early, late = np.quantile(draws.delays_s, [0.05, 0.95], axis=0).tolist()
@@ -102,9 +110,7 @@ def _predicted_passes(
         limit_s = settings.dt_pte_limit_periods * (one.period_s + one.period_drop_s)
         low, high = (float(case[k]) if np.isfinite(case[k]) else None for case in delays)
         on_board = (
-            dt_pte.offset_of(number, one.pericentre_ns, limit_s, inputs.uploads)
-            if nominal.pericentres[k] < replaced
-            else None
+            dt_pte.offset_of(number, one.pericentre_ns, limit_s, uploads) if nominal.pericentres[k] < replaced else None
         )
         found.append(
             PredictedPass(
@@ -145,7 +151,8 @@ def _margins(
 class Prediction:
     """`cases` are the flights under low, nominal and high density. `tracked` is DT_PTE at the passes just flown.
 
-    `upload` is what this prediction puts on board. `unscreened` has a warning for each gap in a neighbour's ephemeris.
+    `upload` is what this prediction puts on board, and `aboard` what is there now. `unscreened` has a warning for
+    each gap in a neighbour's ephemeris.
     """
 
     forecaster: Forecaster
@@ -158,6 +165,8 @@ class Prediction:
     margins: Margins
     lifetime_s: float | None
     upload: Upload
+    aboard: Aboard
+    timeline_risk: TimelineRisk
     screen: Screen
     encounters: list[Encounter]
     unscreened: list[str]
@@ -170,10 +179,27 @@ def _lifetime_s(forecaster: Forecaster) -> float | None:
 
 
 def _upload(forecaster: Forecaster, margins: Margins) -> Upload:
+    """A timeline has spare passes for a missed uplink: as long again as it should be in force, at its last drag."""
     inputs, from_ns = forecaster.inputs, int(forecaster.dynamics.timeline.epochs_ns(forecaster.commandable))
+    if inputs.procedure.timeline == "keep":
+        return Upload(FOR_EVER_NS, {})
     if inputs.procedure.timeline != "replace":
         return Upload(from_ns, {}, margins.shift_s or 0.0)
-    return Upload(from_ns, {inputs.next_pass + k: one.pericentre_ns for k, one in enumerate(forecaster.nominal.passes)})
+    flown = forecaster.nominal.passes
+    last, drop_s = flown[-1], float(np.mean([one.period_drop_s for one in flown[-_DRAG_PASSES:]]))
+    spare = np.arange(1, 2 + (forecaster.horizon - forecaster.commandable) // last.period_s, dtype=float)
+    after_s = spare * last.period_s + phase_errors_s(np.where(spare > 1, drop_s, 0.0))
+    epochs_ns = [*(one.pericentre_ns for one in flown), *(last.pericentre_ns + nanoseconds(after_s)).tolist()]
+    return Upload(from_ns, dict(enumerate(epochs_ns, inputs.next_pass)))
+
+
+def _timeline_risk(
+    passes: list[PredictedPass], draws: risk.Draws, uploads: Sequence[Upload], own: Upload, settings: CorridorSettings
+) -> TimelineRisk:
+    """Until this prediction's own timeline begins, or to its horizon if it makes none."""
+    held = [one.summary for one in passes if not own.pericentres_ns or one.summary.pericentre_ns < own.from_ns]
+    limits_s, bound = [one.dt_pte_limit_s for one in passes], settings.risk_percent / 100
+    return timeline_risk(held, passes[0].number, limits_s, draws.delays_s, [*uploads, own], bound)
 
 
 def predict(
@@ -190,10 +216,11 @@ def predict(
     cases = [forecaster.fly(1 - error), nominal, forecaster.fly(1 + error)]
     if not (nominal.passes and cases[0].passes and nominal.pericentres[0] <= forecaster.horizon):
         raise PropagationError("the orbit does not last for another pass", "Raise the pericentre at once.")
-    draws = risk.draw(forecaster, nominal, density.predictor, rules.density)
+    draws = risk.draw(forecaster, nominal, density, rules, cases)
     delays = [_delays_s(case, nominal) for case in cases[::2]]
-    passes = _predicted_passes(forecaster, draws, delays, rules.corridor)
-    margins = _margins(forecaster, passes, delays, rules.corridor)
+    known = aboard(inputs.uploads, inputs.reports)
+    passes = _predicted_passes(forecaster, draws, delays, rules.corridor, known.uploads)
+    upload = _upload(forecaster, margins := _margins(forecaster, passes, delays, rules.corridor))
     screen = Screen(neighbours, rules.conjunctions, forecaster.dynamics.timeline, forces.gravity.gm_m3_s2, draws)
     span = forecaster.start, min(forecaster.horizon, nominal.trajectory.end)
     return Prediction(
@@ -204,11 +231,13 @@ def predict(
         passes=passes,
         apocentres=_apocentres(forecaster, len(passes), rules.corridor),
         tracked=dt_pte.tracked_offsets(
-            inputs.history, inputs.first_new_pass, rules.corridor.dt_pte_limit_periods, inputs.uploads
+            inputs.history, inputs.first_new_pass, rules.corridor.dt_pte_limit_periods, known.uploads, inputs.reports
         ),
         margins=margins,
         lifetime_s=_lifetime_s(forecaster),
-        upload=_upload(forecaster, margins),
+        upload=upload,
+        aboard=known,
+        timeline_risk=_timeline_risk(passes, draws, known.uploads, upload, rules.corridor),
         screen=screen,
         encounters=notable(screen.of(nominal.trajectory.states, *span)),
         unscreened=screen.gaps(*span),

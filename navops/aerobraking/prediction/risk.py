@@ -1,8 +1,7 @@
-"""The spread of the predicted passes, from the orbit's covariance and the weather seen so far.
+"""The spread of the predicted passes, from draws of the weather, of the orbit's covariance and of each burn's error.
 
-The logarithm of the scale factor is taken as a level that wanders, plus scatter from pass to pass. Neither the
-wander nor the scatter is known, so each pair on a grid is weighted by how well it explains the history. Each
-draw takes a pair, the level that a Kalman filter gives for it, and a future. The orbit follows linearly.
+The timing follows linearly. So does the height that a burn's error gives. The height that other timing gives, by
+meeting other gravity in a resonance, is far from linear, and is read off the flights under low and high density.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,28 +9,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from navops.aerobraking.density.predictors import Predictor, relevant
+from navops.aerobraking.density.model import DensityModel
+from navops.aerobraking.drag_pass import Pass
 from navops.aerobraking.prediction.forecast import Forecast, Forecaster
-from navops.aerobraking.settings import DensitySettings
+from navops.aerobraking.prediction.inputs import PredictionInputs
+from navops.aerobraking.settings import Rules
 from navops.core.constants import Floats
-from navops.orbit.parameters import Derivatives, Parameter
+from navops.core.frames import unit
+from navops.orbit.parameters import Derivatives, Parameter, kicks
 from navops.orbit.propagator import propagate
 
-HISTORY_PASSES = 60
-
-_SCATTERS, _WANDERS = (grid.ravel() for grid in np.meshgrid(np.geomspace(0.02, 1, 30), np.geomspace(0.003, 0.15, 12)))
-# Before any pass: scatter about 0.25, which is the p1 of 0.35 that four missions saw, and a level within a factor 2.
-_USUAL_SCATTER, _SCATTER_SPREAD, _FIRST_LEVEL_SIGMA = 0.25, 0.6, 0.6
+DT_PTE_RISK = "dt_pte"
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """For each draw and predicted pass: the scale factor over the predicted one, and the delay of pericentre.
+    """For each draw and predicted pass: the density over the predicted one, and the delay of pericentre.
 
-    `errors` are the draws of the state and the scale factors, in the columns of `derivatives`.
+    `drag_ratios` and the delays have the flux reductions that the spacecraft would make. `density_ratios` have not, so
+    that the risk to the limits does not lean on them. `errors` are the draws in the columns of `derivatives`.
     """
 
     density_ratios: Floats
+    drag_ratios: Floats
     delays_s: Floats
     errors: Floats
     derivatives: Derivatives
@@ -40,40 +40,61 @@ class Draws:
         return self.errors @ self.derivatives.of_state(time)[:3].T
 
 
-def draw_scale_factors(logarithms: Floats, ahead: int, count: int, random: np.random.Generator) -> Floats:
-    level, variance = np.zeros(len(_SCATTERS)), np.full(len(_SCATTERS), _FIRST_LEVEL_SIGMA**2)
-    belief = -0.5 * (np.log(_SCATTERS / _USUAL_SCATTER) / _SCATTER_SPREAD) ** 2
-    for seen in logarithms:
-        expected = variance + _SCATTERS**2
-        belief -= 0.5 * (np.log(expected) + (seen - level) ** 2 / expected)
-        level, variance = level + variance / expected * (seen - level), variance * _SCATTERS**2 / expected + _WANDERS**2
-    weights = np.exp(belief - belief.max())
-    pair = random.choice(len(weights), (count, 1), p=weights / weights.sum())
-    wander = np.cumsum(_WANDERS[pair] * random.normal(size=(count, ahead)) * (np.arange(ahead) > 0), axis=1)
-    start = level[pair] + np.sqrt(variance[pair]) * random.normal(size=(count, 1))
-    return np.exp(start + wander + _SCATTERS[pair] * random.normal(size=(count, ahead)))
+def _with_flux_reductions(
+    ratios: Floats, passes: Sequence[Pass], inputs: PredictionInputs, rules: Rules, scale_height_km: float
+) -> Floats:
+    """One is still to come if the last pass called for it, and no burn has followed."""
+    limits, most = rules.limits.by_load(), rules.corridor.flux_reduction_percent / 100
+    thinner = np.exp(-rules.corridor.flux_reduction_km / scale_height_km)
+
+    def share(one: Pass) -> float:
+        return max((getattr(one, load) / limit for load, limit in limits.items()), default=0.0)
+
+    due = any(share(one) > most and one.pericentre_ns > (inputs.last_burn_ns or 0) for one in inputs.history[-1:])
+    left, found = np.full(len(ratios), thinner if due else 1.0), np.empty_like(ratios)
+    for k, one in enumerate(passes):
+        found[:, k] = left * ratios[:, k]
+        left = np.where(share(one) * found[:, k] > most, thinner * left, left)
+    return found
 
 
-def draw(forecaster: Forecaster, forecast: Forecast, predictor: Predictor, settings: DensitySettings) -> Draws:
-    inputs, random = forecaster.inputs, np.random.default_rng(settings.seed)
-    past = relevant(inputs.history)[-HISTORY_PASSES:]
-    seen = np.array([one.scale_factor for one in past]) / predictor.pattern([one.longitude_deg for one in past])
-    scales = draw_scale_factors(np.log(seen), len(forecast.passes), settings.risk_samples, random)
-    scales *= predictor.pattern([one.longitude_deg for one in forecast.passes])
-    predicted = np.array([one.scale_factor for one in forecast.passes])
+def _resonant_rises_km(forecast: Forecast, cases: Sequence[Forecast], delays_s: Floats) -> Floats:
+    rises_km = np.zeros_like(delays_s)
+    for k, one in enumerate(forecast.passes):
+        flown = [case.passes[k] for case in cases if k < len(case.passes)]
+        known = sorted(((p.pericentre_ns - one.pericentre_ns) / 1e9, p.height_km - one.height_km) for p in flown)
+        rises_km[:, k] = np.interp(delays_s[:, k], *np.transpose(known)) if known else 0.0
+    return rises_km
+
+
+def draw(
+    forecaster: Forecaster, forecast: Forecast, density: DensityModel, rules: Rules, cases: Sequence[Forecast] = ()
+) -> Draws:
+    """`cases` are the same flight under other densities."""
+    inputs, random, count = forecaster.inputs, np.random.default_rng(rules.density.seed), rules.density.risk_samples
+    predicted, watch = np.array([one.scale_factor for one in forecast.passes]), density.scale_height
+    ratios = density.draw(forecast.passes, inputs.epoch_ns, count, random) / predicted
+    scale_height_km = watch.measured_km if watch else forecaster.dynamics.air.scale_height_m / 1e3
+    drag_ratios = _with_flux_reductions(ratios, forecast.passes, inputs, rules, scale_height_km)
     start, end = forecast.trajectory.start, forecast.trajectory.end
     trajectory = propagate(forecaster.dynamics, start, forecaster.state, end, forecast.controls, partials=True)
-    derivatives = Derivatives(
-        trajectory, [Parameter("", "", "", r.start, 1.0, 1.0, r.end) for r in forecast.revolutions]
-    )
-    errors = np.zeros((len(scales), derivatives.width))
-    errors[:, :6] = random.normal(size=(len(scales), 6)) @ np.array(inputs.error_root).T
-    errors[:, 7:-1] = scales - predicted
+    spans = [Parameter("", "", "", r.start, 1.0, 1.0, r.end) for r in forecast.revolutions]
+    burns = [
+        Parameter("", "", "", row[0], 0.0, 1.0, jumps=kicks(row[:1], row[1:])) for row in forecast.controls.impulses
+    ]
+    derivatives, of_burns = Derivatives(trajectory, [*spans, *burns]), slice(7 + len(spans), -1)
+    errors = np.zeros((count, derivatives.width))
+    errors[:, :6] = random.normal(size=(count, 6)) @ np.array(inputs.error_root).T
+    errors[:, 7 : of_burns.start] = predicted * (drag_ratios - 1)
+    errors[:, of_burns] = random.normal(0, rules.corridor.burn_error_percent / 100, (count, len(burns)))
     # Pericentre is where r . v = 0, so it moves by the change in r . v over that product's rate.
     position, velocity = np.hsplit(trajectory.states(forecast.pericentres), 2)
     rates = np.sum(velocity**2, axis=1) - forecaster.dynamics.gravity.gm / np.linalg.norm(position, axis=1)
-    by_errors = derivatives.of(forecast.pericentres, -np.hstack([velocity, position]) / rates[:, None])
-    return Draws(scales / predicted, errors @ by_errors.T, errors, derivatives)
+    delays_s = errors @ derivatives.of(forecast.pericentres, -np.hstack([velocity, position]) / rates[:, None]).T
+    rises_km = errors[:, of_burns] @ derivatives.of(forecast.pericentres, unit(position))[:, of_burns].T / 1e3
+    if rules.corridor.resonances:
+        rises_km += _resonant_rises_km(forecast, cases, delays_s)
+    return Draws(ratios * np.exp(-rises_km / scale_height_km), drag_ratios, delays_s, errors, derivatives)
 
 
 def chances(
@@ -82,5 +103,5 @@ def chances(
     """The probability that some pass breaks each limit. The passes are as many as `delay_limits_s`."""
     within = slice(len(delay_limits_s))
     broken = {name: draws.density_ratios[:, within] * loads[name][within] > limit for name, limit in limits.items()}
-    broken["dt_pte"] = np.abs(draws.delays_s[:, within]) > np.array(delay_limits_s)
+    broken[DT_PTE_RISK] = np.abs(draws.delays_s[:, within]) > np.array(delay_limits_s)
     return {name: float(passes.any(axis=1).mean()) for name, passes in broken.items()}

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from navops.aerobraking.anomaly import DELTA_V, Anomaly, Hypothesis
 from navops.aerobraking.corridor.violations import Alert
+from navops.core.alert_kinds import ANOMALY
 from navops.core.time import SECOND_NS, utc_text
 from navops.missions.cycle.result import CycleResult
-from navops.missions.unattended.alerts import ANOMALY, anomaly_key
+from navops.missions.unattended.alerts import anomaly_key
 from navops.store import anomalies, layouts
 from navops.store.anomalies import MENDED, REPORTED, STATED
 from navops.store.database import Row, Store

@@ -7,10 +7,11 @@ from navops.aerobraking.anomalies.diagnosis import Known
 from navops.aerobraking.anomalies.search import as_fitted
 from navops.aerobraking.density.predictors import relevant
 from navops.aerobraking.od.a_priori import APriori
-from navops.aerobraking.od.arc import Arc
+from navops.aerobraking.od.arc import LONGEST_PERIOD_S, Arc, Data, burn_window_s
 from navops.aerobraking.od.determination import RECENT_PASSES
+from navops.aerobraking.od.settings import OdSettings
 from navops.core.errors import InputError
-from navops.core.time import FOR_EVER_NS, utc_text
+from navops.core.time import FOR_EVER_NS, SECOND_NS, utc_text
 from navops.formats.ccsds.opm import PlannedBurn
 from navops.missions import pass_history
 from navops.missions.cycle.arc_data import ONE_WAY_NS, gather
@@ -31,6 +32,7 @@ class ChosenArc:
     """It is `afresh` if it begins at the mission's first state; otherwise `earlier_passes` came before it.
 
     `plans` are the burns of OPM files. `left_out` counts Doppler samples by the reason why they make no point.
+    Approved burns after `judged_until_ns` are not in the arc.
     """
 
     arc: Arc
@@ -40,12 +42,14 @@ class ChosenArc:
     plans: list[PlannedBurn]
     left_out: dict[str, int]
     known: Known
+    judged_until_ns: int
 
 
 def _handover_before(intake: Intake, solve_from_ns: int, log: Store) -> APriori | None:
     """The last a priori that an arc left, of those that neither `solve_from_ns` nor any new datum precedes."""
     epochs = [solve_from_ns, *(int(track.tags_ns[0]) - ONE_WAY_NS for track in intake.tracks)]
     epochs += [*(pulse.epoch_ns for pulse in intake.pulses), *(ramp.start_ns for ramp in intake.ramps)]
+    epochs += [event.epoch_ns for event in intake.events]
     epochs += [int(one.means["epoch_ns"][0]) for one in intake.readings]
     record = arcs.latest_handover(log, min(epochs))
     return layouts.load_a_priori(record) if record else None
@@ -82,6 +86,12 @@ def _nothing_new(data: Ingested) -> NoReturn:
     raise NoNewDataError(f"No new data: the inbox has no Doppler to add after {solved_until}.")
 
 
+def _judged_until_ns(data: Data, period_s: float, settings: OdSettings) -> int:
+    """While telemetry is coming in, a burn that it has not reported may still be waiting for a late apocentre."""
+    told = period_s < LONGEST_PERIOD_S and any(p.epoch_ns > data.end_ns - period_s * SECOND_NS for p in data.pulses)
+    return data.end_ns - round(ONE_WAY_NS + burn_window_s(period_s, settings) * SECOND_NS) if told else data.end_ns
+
+
 def choose_arc(data: Ingested, log: Store) -> ChosenArc:
     request, mission, intake = data.request, data.mission, data.intake
     redo_ns = min(request.redo_ns, (anomalies.undone_from_ns(log) or FOR_EVER_NS + ONE_WAY_NS) - ONE_WAY_NS)
@@ -99,9 +109,12 @@ def choose_arc(data: Ingested, log: Store) -> ChosenArc:
         for plan in latest_plans([data.first_state, *intake.plans])
         if all(abs(plan.epoch_ns - burn.epoch_ns) > SAME_BURN_NS for burn in approved)
     ]
-    gathered = gather(
-        mission, log, intake, [*plans, *approved], (a_priori.epoch_ns, data.solved_until_ns), known.overruled
-    )
+    gathered = gather(mission, log, intake, (), (a_priori.epoch_ns, data.solved_until_ns), known.overruled)
+    judged_until_ns = _judged_until_ns(gathered.data, mission.forces.period_s(a_priori.guess[:6]), mission.settings.od)
+    judged = [*plans, *(burn for burn in approved if burn.epoch_ns <= judged_until_ns)]
+    gathered = replace(gathered, data=replace(gathered.data, plans=judged))
     if (arc := gathered.arc(mission, replace(a_priori, recent_scale_factors=recent))) is None:
         _nothing_new(data)
-    return ChosenArc(arc, gathered.data.end_ns, carried is None, earlier, plans, gathered.left_out, known)
+    return ChosenArc(
+        arc, gathered.data.end_ns, carried is None, earlier, plans, gathered.left_out, known, judged_until_ns
+    )

@@ -51,6 +51,7 @@ class Ingested:
     """`previous` is the last arc in force, and `inputs` has a row for each file that was read.
 
     `backlog_cutoff_ns` is where the intake stops short of the request's cut-off, to leave the rest to the next cycle.
+    The `unabridged` intake has that rest too.
     """
 
     request: Request
@@ -62,6 +63,7 @@ class Ingested:
     backlog_cutoff_ns: int | None
     digests: Digests
     inputs: list[Row]
+    unabridged: Intake
 
 
 _BACKLOG_ORBITS, _BACKLOG_DAYS = 60, 30
@@ -95,11 +97,12 @@ def ingest(request: Request, log: Store) -> Ingested:
     solved_until_ns = previous.until_ns if previous else first.epoch_ns
     oldest_ns = min(request.redo_ns, solved_until_ns - round(request.settings.od.late_data_days * DAY_NS))
     oldest_ns = max(oldest_ns, first.epoch_ns - LIGHT_TIME_MARGIN_NS)
-    intake, sooner_ns = Intake(), None
+    intake = unabridged = Intake()
+    sooner_ns = None
     if not previous or request.until_ns >= solved_until_ns:
-        intake = read_inbox(mission, log, digests, oldest_ns, request.until_ns, request.parsed)
+        intake = unabridged = read_inbox(mission, log, digests, oldest_ns, request.until_ns, request.parsed)
         state = previous.trajectory.state(previous.trajectory.start) if previous else first.state
         if sooner_ns := _backlog_cutoff_ns(intake, solved_until_ns, mission.forces.period_s(state)):
             intake = read_inbox(mission, log, digests, oldest_ns, sooner_ns, request.parsed)
     inputs = _input_rows(request, mission, intake, digests)
-    return Ingested(request, mission, first, previous, solved_until_ns, intake, sooner_ns, digests, inputs)
+    return Ingested(request, mission, first, previous, solved_until_ns, intake, sooner_ns, digests, inputs, unabridged)

@@ -1,16 +1,19 @@
-"""Writes a cycle's result to the log, in one transaction."""
+"""Writes a cycle's result to the log, in one transaction. Only the alerts that need no fit go before it."""
 
 from navops.aerobraking.od import handover
 from navops.core import progress
+from navops.core.alert_kinds import STATES
 from navops.core.clock import now_utc_text
 from navops.core.version import __version__
 from navops.missions.cycle import prediction_entry
 from navops.missions.cycle.anomaly_entry import add_anomalies, anomaly_rows
 from navops.missions.cycle.result import NO_NEW_DATA, SOLVED, CycleResult
 from navops.missions.cycle.summary import alerts_of, summary_of
+from navops.missions.cycle.telemetry import Telemetry
 from navops.missions.inbox.intake import Intake
 from navops.missions.pass_history import recall
-from navops.missions.unattended.alerts import STATES, alert_row
+from navops.missions.unattended.alerts import alert_rows
+from navops.missions.verdict import Situation, verdict_on
 from navops.results.missions import CycleSummary
 from navops.store import arcs, data, layouts, log, passes, predictions
 from navops.store.database import Store
@@ -44,6 +47,7 @@ def _add_data(store: Store, number: int, intake: Intake) -> None:
     data.add_ramps(store, number, intake.ramps)
     data.add_pulses(store, number, intake.pulses)
     data.add_readings(store, number, intake.readings)
+    data.add_events(store, number, intake.events)
     store.insert("deliveries", intake.deliveries, replace=True)
 
 
@@ -95,11 +99,20 @@ def _add_manoeuvres(store: Store, result: CycleResult) -> None:
         "UPDATE manoeuvres SET status = ? WHERE status = ? AND (? OR epoch_ns <= ?)",
         [predictions.SUPERSEDED, predictions.RECOMMENDED, planning, result.chosen.end_ns],
     )
+    if result.advice and result.advice.hold:
+        predictions.supersede_lowerings(store)
     for manoeuvre, changes in result.burns.changes.items():
         store.update("manoeuvres", manoeuvre, changes)
     store.insert("manoeuvres", ({"cycle": result.request.number, **row} for row in result.burns.new))
     if result.advice and (burn := result.advice.recommendation):
         store.add("manoeuvres", prediction_entry.manoeuvre_row(burn, result.request.number))
+
+
+def commit_telemetry(store: Store, telemetry: Telemetry) -> None:
+    if telemetry.alerts:
+        with store.transaction():
+            predictions.raise_alerts(store, alert_rows(telemetry.alerts, None, store), (), now_utc_text())
+            predictions.supersede_lowerings(store)
 
 
 def commit(store: Store, result: CycleResult, started_utc: str, duration_s: float) -> CycleSummary:
@@ -118,9 +131,9 @@ def commit(store: Store, result: CycleResult, started_utc: str, duration_s: floa
         if result.prediction and summary["outlook"]:
             prediction_entry.add_prediction(store, number, result.prediction, summary["outlook"])
         add_anomalies(store, anomalies, now_utc_text())
-        rows = [alert_row(alert.kind, alert.message, alert.key, number) for alert in alerts]
-        predictions.raise_alerts(store, rows, STATES if solved else (), now_utc_text())
+        predictions.raise_alerts(store, alert_rows(alerts, number, store), STATES if solved else (), now_utc_text())
         if solved and (advised := predictions.manoeuvres(store, [predictions.RECOMMENDED])):
             summary["manoeuvre"] = log.for_users(advised, "state")[0]
-            store.update("cycles", number, {"summary_json": summary})
+        summary["verdict"] = verdict_on(Situation.after_cycle(store))
+        store.update("cycles", number, {"summary_json": summary})
     return summary

@@ -3,10 +3,11 @@
 from typing import Any
 
 from navops.aerobraking.corridor.burn_design import Recommendation
-from navops.aerobraking.corridor.violations import CLOSE_APPROACH, Alert, alerts_in
+from navops.aerobraking.corridor.violations import Alert, alerts_in
 from navops.aerobraking.outlook import Outlook
 from navops.aerobraking.prediction.prediction import PredictedPass, Prediction
-from navops.aerobraking.settings import Limits
+from navops.aerobraking.settings import Rules
+from navops.core.alert_kinds import CLOSE_APPROACH
 from navops.core.clock import now_utc_text
 from navops.core.time import utc_text
 from navops.missions.mission import Mission
@@ -23,7 +24,7 @@ def outlook_alerts(outlook: Outlook, mission: Mission) -> list[Alert]:
     return unscreened + alerts_in(*outlook, mission.rules)
 
 
-def outlook_summary(outlook: Outlook, limits: Limits) -> OutlookSummary:
+def outlook_summary(outlook: Outlook, rules: Rules) -> OutlookSummary:
     prediction, advice = outlook
     forecaster, density, usage = prediction.forecaster, prediction.density, advice.horizon_usage
     timeline = forecaster.dynamics.timeline
@@ -45,10 +46,23 @@ def outlook_summary(outlook: Outlook, limits: Limits) -> OutlookSummary:
         "scale_height": layouts.SCALE_HEIGHT.dump(density.scale_height) if density.scale_height else None,
         "dt_pte": layouts.MARGINS.dump(prediction.margins) | {"last_s": last_s},
         "probabilities": advice.chances,
-        "limits": limits.by_load(),
+        "limits": rules.limits.by_load(),
         "corridor": {"horizon_usage": usage[0], "horizon_bound_by": usage[1], **standing} if usage else None,
         "encounters": encounter_rows(prediction.encounters),
         "advice": advice.sentence,
+        "risk_percent": rules.corridor.risk_percent,
+        "on_board": {
+            "probability": prediction.timeline_risk.chance,
+            "first_pass_at_risk": prediction.timeline_risk.first_pass,
+            "missed_cycles": list(prediction.aboard.missed),
+        },
+        "hold": {"cause": advice.hold.cause, "until_utc": utc_text(advice.hold.until_ns, 0)} if advice.hold else None,
+        "unsafe_manoeuvres": [{"id": one.id, "in_reach": one.in_reach} for one in advice.unsafe],
+        "remedy": {"procedures": advice.remedy.procedures, "message": advice.remedy.message} if advice.remedy else None,
+        "walk_in": [
+            {"epoch_utc": utc_text(step.epoch_ns, 0), "dv_m_s": step.dv_m_s, "height_km": step.height_km}
+            for step in advice.walk_in
+        ],
     }
 
 

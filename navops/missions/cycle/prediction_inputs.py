@@ -8,18 +8,21 @@ import numpy as np
 from navops.aerobraking.anomalies.diagnosis import Diagnosis
 from navops.aerobraking.anomaly import DELTA_V
 from navops.aerobraking.corridor.bounds import Corridor
+from navops.aerobraking.corridor.hold import POP_UP
 from navops.aerobraking.drag_pass import PastPass
 from navops.aerobraking.od.determination import Fit
-from navops.aerobraking.prediction.inputs import Burn, PredictionInputs
-from navops.aerobraking.prediction.risk import HISTORY_PASSES
-from navops.core.time import DAY_NS
+from navops.aerobraking.prediction.inputs import Alternative, Burn, PredictionInputs, Upload
+from navops.aerobraking.settings import Procedure
+from navops.core.time import DAY_NS, SECOND_NS
 from navops.estimation.srif import compact_root
 from navops.missions.cycle.arc_choice import ChosenArc
+from navops.missions.cycle.arc_data import ONE_WAY_NS
 from navops.missions.cycle.drag_passes import DragPasses
 from navops.missions.cycle.ingest import Request
+from navops.missions.cycle.upsets import Upsets
 from navops.missions.manoeuvres.matching import Matches
-from navops.missions.procedures import AUTO, WALK_IN, Procedures
-from navops.missions.settings import Settings
+from navops.missions.procedures import AUTO, STORM, WALK_IN
+from navops.orbit.events import apsides
 from navops.store import layouts, predictions
 from navops.store.database import Row, Store
 
@@ -28,31 +31,54 @@ _WALK_IN_BEGINS, _WALK_IN_ENDS = 0.15, 0.7  # Of the plan's pace.
 _WALKED_IN_PASSES = 3
 
 
-def procedure_name(
-    settings: Settings, procedures: Procedures, history: Sequence[PastPass], period_s: float, store: Store
-) -> str:
-    """`auto` goes by the period. Far above the corridor it takes the walk-in, and keeps it until nearly there."""
+def _walking_in(request: Request, usual: Procedure, history: Sequence[PastPass], upsets: Upsets, store: Store) -> bool:
+    """From far above the corridor, until nearly there."""
+    settings = request.settings
+    popped_ns = max((one.epoch_ns for one in upsets.lasting if one.cause == POP_UP), default=0)
+    if not (recent := [one for one in history[-_WALKED_IN_PASSES:] if one.pericentre_ns > popped_ns]):
+        return bool(popped_ns)
+    corridor = Corridor(settings.limits.by_load(), settings.corridor, settings.atmosphere.scale_height_km)
+    share = _WALK_IN_ENDS if predictions.procedure_in_use(store) == WALK_IN else _WALK_IN_BEGINS
+    return corridor.tightest(recent, usual)[0] < share * settings.plan.pace_percent / 100
+
+
+def procedure_name(request: Request, history: Sequence[PastPass], upsets: Upsets, period_s: float, store: Store) -> str:
+    """`auto` goes by the period. It takes the walk-in above the corridor, and a quicker one after an upset."""
+    settings, known = request.settings, request.procedures.by_name
     if settings.mission.procedure != AUTO:
         return settings.mission.procedure
-    name, limits = procedures.name_for(period_s), settings.limits.by_load()
-    if not limits or not history or period_s < 1.05 * 3600 * settings.plan.final_period_h:
+    name = request.procedures.name_for(period_s)
+    if not settings.limits.by_load() or period_s < 1.05 * 3600 * settings.plan.final_period_h:
         return name
-    recent = history[-_WALKED_IN_PASSES:]
-    corridor = Corridor(limits, settings.corridor, settings.atmosphere.scale_height_km)
-    usage = corridor.tightest(recent, procedures.by_name[name])[0]
-    walking_in = predictions.procedure_in_use(store) == WALK_IN
-    return (
-        WALK_IN
-        if usage < (_WALK_IN_ENDS if walking_in else _WALK_IN_BEGINS) * settings.plan.pace_percent / 100
-        else name
-    )
+    if _walking_in(request, known[name], history, upsets, store):
+        return WALK_IN
+    return STORM if upsets.lasting and known[STORM].command_delay_hours < known[name].command_delay_hours else name
 
 
 def approved_burns(store: Store, after_ns: int, flown: Sequence[int] = ()) -> tuple[Burn, ...]:
     rows = predictions.manoeuvres(store, [predictions.APPROVED])
     return tuple(
-        Burn(row["epoch_ns"], row["dv_m_s"]) for row in rows if row["epoch_ns"] > after_ns and row["id"] not in flown
+        Burn(row["epoch_ns"], row["dv_m_s"], row["id"])
+        for row in rows
+        if row["epoch_ns"] > after_ns and row["id"] not in flown
     )
+
+
+def _still_to_come(fit: Fit, chosen: ChosenArc, burns: Matches, store: Store) -> tuple[Burn, ...]:
+    """On board a burn waits for its apocentre, so one whose planned time has just passed may be still to come."""
+    arc, trajectory = fit.problem.arc, fit.problem.flight.trajectory
+    seen_ns = arc.timeline.epochs_ns(apsides(trajectory)[1])
+    seen_ns = seen_ns[seen_ns < chosen.end_ns - ONE_WAY_NS]
+    return tuple(
+        burn
+        for burn in approved_burns(store, chosen.judged_until_ns, list(burns.changes))
+        if burn.epoch_ns > chosen.end_ns or np.all(np.abs(seen_ns - burn.epoch_ns) > arc.period_s / 2 * SECOND_NS)
+    )
+
+
+def uploads_before(store: Store, cycle: int, start_ns: int) -> tuple[Upload, ...]:
+    """Those that may be on board in an arc that starts then."""
+    return tuple(map(layouts.UPLOAD.load, predictions.uploads_for(store, start_ns - 5 * DAY_NS, cycle)))
 
 
 def plan_points(store: Store) -> tuple[tuple[float, float], ...]:
@@ -75,36 +101,46 @@ def _doubt(request: Request, diagnosis: Diagnosis) -> str:
 
 
 def prediction_inputs(
-    request: Request, chosen: ChosenArc, diagnosis: Diagnosis, passes: DragPasses, burns: Matches, store: Store
+    request: Request,
+    chosen: ChosenArc,
+    diagnosis: Diagnosis,
+    passes: DragPasses,
+    burns: Matches,
+    upsets: Upsets,
+    store: Store,
 ) -> PredictionInputs:
     """They stand at the end of the data, or just after it if a pass is then under way."""
     fit = diagnosis.fit
-    arc, flight, history, density = fit.problem.arc, fit.problem.flight, passes.history, request.settings.density
+    arc, flight, history, procedures = fit.problem.arc, fit.problem.flight, passes.history, request.procedures
     solved = [one for one in history if one.number >= arc.a_priori.first_pass]
     over = [float(arc.timeline.seconds(one.pericentre_ns)) + _PASS_IS_OVER_S for one in solved[-1:]]
     epoch_ns = int(arc.timeline.epochs_ns(min(max([arc.end, *over]), flight.trajectory.end - 1e-3)))
     state, root = state_at(fit, epoch_ns)
     period_s = arc.dynamics.model.period_s(np.array(state))
-    name = procedure_name(request.settings, request.procedures, history, period_s, store)
-    kept = max(HISTORY_PASSES, density.passes, density.wave_passes, density.scale_height_passes, len(solved) + 2)
+    name = procedure_name(request, history, upsets, period_s, store)
     burns_ns = [predictions.last_burn_ns(store), burns.last_ns(), *(plan.epoch_ns for plan in arc.flown_plans)]
     burns_ns += [one.epoch_ns for one in diagnosis.anomalies if one.kind == DELTA_V]
-    uploads = predictions.uploads_for(store, arc.a_priori.epoch_ns - 5 * DAY_NS, request.number)
     flown_ns = np.array([row["executed_ns"] for row in burns.new])
     ahead = [plan for plan in chosen.plans if plan.epoch_ns > chosen.end_ns]
     return PredictionInputs(
         *(epoch_ns, chosen.end_ns, state, root, float(flight.guess.carried[-1])),
-        procedure=request.procedures.by_name[name],
+        procedure=procedures.by_name[name],
         procedure_name=name,
-        history=history[-kept:],
+        history=history,
         next_pass=arc.a_priori.first_pass + len(solved),
         first_new_pass=arc.a_priori.first_pass,
-        approved=approved_burns(store, chosen.end_ns, list(burns.changes)),
+        approved=_still_to_come(fit, chosen, burns, store),
         plans=tuple(plan for plan in ahead if np.all(np.abs(flown_ns - plan.epoch_ns) > 1e9 * arc.period_s / 4)),
         last_burn_ns=max((burn for burn in burns_ns if burn is not None), default=None),
-        uploads=tuple(map(layouts.UPLOAD.load, uploads)),
+        uploads=uploads_before(store, request.number, arc.a_priori.epoch_ns),
         plan=plan_points(store),
         doubt=_doubt(request, diagnosis),
+        storms_seen=passes.storms.seen,
+        days_flown=passes.storms.days,
+        reports=upsets.reports,
+        upsets=upsets.lasting,
+        alternatives=tuple(Alternative(*pair) for pair in procedures.by_name.items()),
+        corridor_hours=None if procedures.by_name[name].own_corridor else procedures.for_period(period_s).horizon_hours,
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from navops.aerobraking.anomalies.diagnosis import determine_orbit
+from navops.aerobraking.anomaly import DENSITY_JUMP
 from navops.aerobraking.od.drag_passes import passes_in
 from navops.aerobraking.od.estimates import estimates_of
 from navops.core.errors import InputError
@@ -84,7 +85,10 @@ def replay(folder: Place, cycle: int) -> Replay:
                 else f"there is no cycle {cycle}"
             )
             raise InputError(cause, "Only a solved cycle stores its data; `navops log` lists the cycles.")
-        mission, a_priori = Mission.open(place, settings_of(store, cycle)), layouts.load_a_priori(stored["prior"])
+        mission, a_priori = (
+            Mission.open(place, settings_of(store, cycle, as_then=True)),
+            layouts.load_a_priori(stored["prior"]),
+        )
         plans = [*map(layouts.PLANNED_BURN.load, stored["plans"])]
         known = layouts.KNOWN.load(stored["known"] or {})
         arc = gather(
@@ -99,7 +103,7 @@ def replay(folder: Place, cycle: int) -> Replay:
             ("Doppler points used", record["doppler"]["used"], int(np.sum(fit.used & ~arc.doppler.ranging)), None)
         ]
         pairs += _pairs("", record["parameters"], map(layouts.ESTIMATE.dump, estimates_of(fit)), "name", ["value"])
-        recorded = [one["kind"] for one in record.get("anomalies", ())][
+        recorded = [one["kind"] for one in record.get("anomalies", ()) if one["kind"] != DENSITY_JUMP][
             : len(diagnosis.anomalies) if record.get("held") else None
         ]
         pairs.append(("anomalies", recorded, [one.kind for one in diagnosis.anomalies], None))
@@ -112,7 +116,7 @@ def replay(folder: Place, cycle: int) -> Replay:
                 *pass_history.as_history(rows),
             ]
             outlook = mission.look_ahead(replace(inputs, state=state, error_root=root, history=past))
-            again = prediction_entry.outlook_summary(outlook, mission.settings.limits)
+            again = prediction_entry.outlook_summary(outlook, mission.rules)
             now = dict(_leaves(again, "outlook"))
             pairs += [(path, was, now.get(path), None) for path, was in _leaves(made["outlook"], "outlook")]
             predicted = map(prediction_entry.predicted_row, outlook.prediction.passes)

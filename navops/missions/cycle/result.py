@@ -15,6 +15,8 @@ from navops.missions.cycle.arc_choice import ChosenArc, NoNewDataError
 from navops.missions.cycle.drag_passes import DragPasses
 from navops.missions.cycle.held_data import Held
 from navops.missions.cycle.ingest import Ingested, Request
+from navops.missions.cycle.telemetry import Telemetry
+from navops.missions.cycle.upsets import Upsets
 from navops.missions.manoeuvres.matching import Matches
 from navops.results.missions import Outcome
 
@@ -32,10 +34,12 @@ class CycleResult:
 
     request: Request
     data: Ingested | None = None
+    telemetry: Telemetry | None = None
     chosen: ChosenArc | None = None
     diagnosis: Diagnosis | None = None
     passes: DragPasses | None = None
     burns: Matches | None = None
+    upsets: Upsets | None = None
     prediction: Prediction | None = None
     advice: Advice | None = None
     stopped_by: Exception | None = None
@@ -57,9 +61,10 @@ class CycleResult:
 
     @property
     def anomalies(self) -> list[Anomaly]:
-        """Those in its fit, and those for which it held data back."""
+        """Those in its fit, those for which it held data back, and the jumps in density."""
         own = self.diagnosis.anomalies if self.diagnosis and self.outcome == SOLVED else []
-        return [*own, *(self.held.diagnosis.anomalies if self.held else [])]
+        jumps = self.upsets.jumps if self.upsets and self.outcome == SOLVED else []
+        return [*own, *(self.held.diagnosis.anomalies if self.held else []), *jumps]
 
     @property
     def outlook(self) -> Outlook | None:

@@ -12,10 +12,11 @@ from navops.core.paths import Place
 from navops.core.time import FOR_EVER_NS
 from navops.missions.cycle.arc_choice import NoNewDataError
 from navops.missions.cycle.ingest import Request
-from navops.missions.cycle.log_entry import commit
+from navops.missions.cycle.log_entry import commit, commit_telemetry
 from navops.missions.cycle.result import SOLVED, CycleResult
 from navops.missions.cycle.retries import TryAgainError
-from navops.missions.cycle.steps import Value, navigate
+from navops.missions.cycle.steps import navigate
+from navops.missions.cycle.telemetry import Telemetry
 from navops.missions.folder import Folder
 from navops.missions.procedures import Procedures
 from navops.missions.products.cycle_folder import restore_products, write_failure, write_products
@@ -33,8 +34,14 @@ class _Attempt:
         self.request, self.store, self._kept = request, store, list[Any]()
         self._started_utc, self._began = now_utc_text(), time.perf_counter()
         self.summary: CycleSummary | None = None
+        self._telemetry: Telemetry | None = None
 
-    def _keep(self, value: Value) -> Value:
+    def _keep(self, value: Any) -> Any:
+        """What the telemetry shows is logged at once, in case the fit never ends. The first try has seen most of it."""
+        if isinstance(value, Telemetry):
+            if self._telemetry is None:
+                commit_telemetry(self.store, value)
+            value = self._telemetry = self._telemetry or value
         self._kept.append(value)
         return value
 

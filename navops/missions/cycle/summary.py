@@ -5,18 +5,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from navops.aerobraking.corridor.violations import LIFETIME, VIOLATIONS, Alert
+from navops.aerobraking.corridor.violations import Alert
 from navops.aerobraking.od import acceptance, handover
 from navops.aerobraking.od.residuals import LOW, NO_UPLINK, OCCULTED, OUTLIER, USED
+from navops.core.alert_kinds import FAILED_CYCLE, HELD_DATA, LIFETIME, STALE_DATA, VIOLATIONS
 from navops.core.errors import NavopsError
 from navops.core.paths import printable
 from navops.core.time import FOR_EVER_NS, SECOND_NS, parse_epoch, utc_text
 from navops.missions.cycle.anomaly_entry import anomaly_alerts
 from navops.missions.cycle.prediction_entry import outlook_alerts, outlook_summary
 from navops.missions.cycle.result import FAILED, SOLVED, CycleResult
+from navops.missions.cycle.telemetry import unsafe_without_an_orbit
 from navops.missions.inbox.intake import FILE_REPORT
 from navops.missions.mission import BUILT_IN_FIELD_WARNING
-from navops.missions.unattended.alerts import FAILED_CYCLE, HELD_DATA, STALE_DATA, stale_data
+from navops.missions.unattended.alerts import same_pass, stale_data
 from navops.results.missions import ArcSummary, CycleSummary, DopplerFit, RangeFit
 from navops.store import layouts, log
 from navops.store.anomalies import for_users
@@ -95,6 +97,16 @@ def _data_age(result: CycleResult, store: Store) -> list[Alert]:
 
 
 def alerts_of(result: CycleResult, anomalies: list[Row], store: Store) -> list[Alert]:
+    """Where the fit confirms a load that the accelerometer gave, the fit's alert stands for both."""
+    found, told = _after_the_fit(result, anomalies, store), result.telemetry
+    if told is None:
+        return found
+    sensed = [one for one in told.alerts if not any(same_pass(one, other.key, other.epoch_ns) for other in found)]
+    hold_days = result.request.settings.corridor.hold_days
+    return [*found, *sensed, *([] if result.outlook else unsafe_without_an_orbit(told, hold_days, store))]
+
+
+def _after_the_fit(result: CycleResult, anomalies: list[Row], store: Store) -> list[Alert]:
     if result.outcome == FAILED:
         return [
             Alert(FAILED_CYCLE, f"Cycle {result.request.number} failed: {_message(result)}"),
@@ -115,7 +127,7 @@ def alerts_of(result: CycleResult, anomalies: list[Row], store: Store) -> list[A
 def summary_of(
     result: CycleResult, anomalies: list[Row], alerts: Sequence[Alert], started_utc: str, duration_s: float
 ) -> CycleSummary:
-    """Its `manoeuvre` is filled in once the log has given that a number."""
+    """Its `manoeuvre` and `verdict` are filled in once the log has the rest."""
     request, data, passes, overlap = result.request, result.data, result.passes, None
     cutoff_ns = (data and data.backlog_cutoff_ns) or request.cutoff_ns
     if passes and result.fit and data and data.previous:
@@ -134,7 +146,7 @@ def summary_of(
         "arc": _arc(result),
         "overlap": layouts.OVERLAP.dump(overlap) if overlap else None,
         "accelerometer": dict(Counter(row["accelerometer"] for row in passes.rows)) if passes else {},
-        "outlook": outlook_summary(result.outlook, request.settings.limits) if result.outlook else None,
+        "outlook": outlook_summary(result.outlook, request.settings.rules) if result.outlook else None,
         "manoeuvre": None,
         "alerts": [{"kind": alert.kind, "message": alert.message} for alert in alerts],
         "violation": any(alert.kind in VIOLATIONS for alert in alerts),
@@ -143,4 +155,5 @@ def summary_of(
         "products": products if result.outcome in (SOLVED, FAILED) else None,
         "anomalies": [*map(for_users, anomalies)],
         "held": result.held.summary() if result.held else None,
+        "sensed_load": result.telemetry.worst if result.telemetry else None,
     }

@@ -29,6 +29,7 @@ from navops.formats.ccsds.opm import Opm, PlannedBurn, parse_opm
 from navops.formats.ccsds.tdm import parse_tdm
 from navops.formats.ifms import parse_ifms
 from navops.formats.odf import parse_odf
+from navops.formats.on_board import Event, parse_on_board
 from navops.formats.pulses import Pulse, parse_pulses
 from navops.formats.text import read_content
 from navops.missions.folder import file_stamp
@@ -52,6 +53,7 @@ Parsed = tuple[str, str | None, bool, Any]
 Memory = dict[tuple[Path, str], Parsed]
 """What files held, by path and stamp, so that a backlog taken in several cycles is parsed once."""
 
+_TABLES = recognition.PULSES, recognition.ACCELEROMETER, recognition.ON_BOARD
 _SAME_PULSE_NS = 10**6
 SAME_BURN_NS = 1800 * SECOND_NS
 
@@ -92,13 +94,14 @@ class Intake:
     ramps: list[Ramp] = field(default_factory=list)
     pulses: list[Pulse] = field(default_factory=list)
     readings: list[Readings] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
     track_files: list[str] = field(default_factory=list)
     plans: list[Opm] = field(default_factory=list)
     spacecraft: dict[str, set[str]] = field(default_factory=dict)
 
     @property
     def has_data(self) -> bool:
-        return bool(self.tracks or self.ramps or self.pulses or self.readings)
+        return bool(self.tracks or self.ramps or self.pulses or self.readings or self.events)
 
     def file_with(self, station: str, epoch_ns: int) -> str | None:
         """The last file that has this station's tracking within a minute or so of an epoch."""
@@ -185,6 +188,8 @@ class _Reader:
             epochs_ns = self._take_pulses(contents, report)
         elif report.format == recognition.ACCELEROMETER:
             epochs_ns = self._take_readings(contents, report)
+        elif report.format == recognition.ON_BOARD:
+            epochs_ns = self._take_events(contents, report)
         elif isinstance(contents, tuple):
             report.records, found = contents
             report.unused = dict(Counter(found.unused).most_common())
@@ -220,7 +225,7 @@ class _Reader:
         if report.sha256 in self.seen or report.sha256 in self.all_taken:
             return report.sha256, None, False, None
         report.format, text = recognition.recognise(content)
-        unfinished = report.format in (recognition.PULSES, recognition.ACCELEROMETER) and not text.endswith("\n")
+        unfinished = report.format in _TABLES and not text.endswith("\n")
         return report.sha256, report.format, unfinished, self._contents(report.format, content, text, path)
 
     def _contents(self, kind: str | None, content: bytes, text: str, path: Path) -> Any:
@@ -235,6 +240,8 @@ class _Reader:
             case recognition.IFMS:
                 table = parse_ifms(text, path)
                 return len(table.sent_ns), tracking_from_ifms(table, path, settings, network)
+            case recognition.ON_BOARD:
+                return parse_on_board(text, path)
             case recognition.ACCELEROMETER:
                 samples = parse_accelerometer(text, path)
                 lacking = np.isnan(samples.quaternions).any()
@@ -296,6 +303,17 @@ class _Reader:
                 else:
                     report.new, report.replacing = report.new + 1, report.replacing + (dv is not None)
                     self.intake.pulses.append(pulse)
+        return epochs_ns
+
+    def _take_events(self, events: list[Event], report: FileReport) -> list[int]:
+        report.records, epochs_ns = len(events), [event.epoch_ns for event in events]
+        if offered := list(compress(events, self._wanted(np.array(epochs_ns, np.int64), report))):
+            held = [*data.events_since(self.store, offered[0].epoch_ns), *self.intake.events]
+            latest = {(event.epoch_ns, event.event): event for event in held}
+            new = [event for event in offered if latest.get((event.epoch_ns, event.event)) != event]
+            report.new, report.repeated = len(new), len(offered) - len(new)
+            report.replacing = sum((event.epoch_ns, event.event) in latest for event in new)
+            self.intake.events += new
         return epochs_ns
 
     def _take_readings(self, reduced: Readings, report: FileReport) -> list[int]:

@@ -11,7 +11,7 @@ import numpy as np
 from navops.core.errors import InputError
 from navops.core.paths import Place
 from navops.core.time import SCALES, utc_text
-from navops.formats import accelerometer, ifms, media, odf, pds3, pulses
+from navops.formats import accelerometer, density_history, ifms, media, odf, on_board, pds3, pulses
 from navops.formats.ccsds import aem, messages
 from navops.formats.ccsds.oem import parse_oem
 from navops.formats.ccsds.opm import parse_opm
@@ -23,7 +23,7 @@ from navops.formats.text import decode, read_content
 from navops.results.analyses import FileDetails, Inspection
 
 TDM, ODF, OPM, OEM, PULSES, ACCELEROMETER = "TDM", "ODF", "OPM", "OEM", "pulses", "accelerometer"
-AEM, IFMS, MEDIA, LABEL = "AEM", "IFMS", "media calibration", "PDS3 label"
+AEM, IFMS, MEDIA, LABEL, ON_BOARD = "AEM", "IFMS", "media calibration", "PDS3 label", "on-board"
 
 
 def recognise(content: bytes) -> tuple[str | None, str]:
@@ -38,6 +38,8 @@ def recognise(content: bytes) -> tuple[str | None, str]:
             return kind, text
     if count_columns(text, pulses.COLUMNS[1:]) >= 2 or count_columns(text, pulses.COLUMNS[:2]) == 2:
         return PULSES, text
+    if count_columns(text, on_board.COLUMNS) >= 2 and count_columns(text, on_board.COLUMNS[1:]) >= 1:
+        return ON_BOARD, text
     if count_columns(text, accelerometer.COLUMNS) >= 3:
         return ACCELEROMETER, text
     return (TDM if "META_START" in text[:65536] and "PARTICIPANT_1" in text[:65536] else None), text
@@ -105,6 +107,9 @@ def _inspect_other(kind: str | None, text: str, path: Path) -> tuple[str, Counte
             +Counter({"frequency": int(heard.sum()), "missing": int(np.sum(~heard))}),
             _span(table_2.received_ns),
         )
+    if kind == ON_BOARD:
+        events = on_board.parse_on_board(text, path)
+        return kind, Counter(one.event for one in events), _span([one.epoch_ns for one in events])
     if kind == MEDIA:
         series = media.parse_media(text, path)
         return kind, Counter(one.medium for one in series), {"sites": sorted({one.site for one in series})}
@@ -121,6 +126,9 @@ def _inspect_other(kind: str | None, text: str, path: Path) -> tuple[str, Counte
         field = parse_gravity(text, path)
         rows = int(np.count_nonzero(np.hypot(field.cosine, field.sine)))
         return "gravity", Counter(coefficient=rows), {"degree": len(field.cosine) - 1, "gm_m3_s2": field.gm_m3_s2}
+    if count_columns(text, density_history.COLUMNS) == len(density_history.COLUMNS):
+        epochs = density_history.parse_density_history(text, path).epochs_ns
+        return "density history", Counter(density=len(epochs)), _span(epochs)
     if re.search(r"denkgm3|density_kg_?m3|Column 2 is", text[:65536], re.I):
         table = parse_density_table(text, path)
         extent: FileDetails = {

@@ -1,18 +1,12 @@
 """The operator's word on a manoeuvre. A cycle only recommends."""
 
-from dataclasses import replace
-
 from navops.core.clock import now_utc_text
 from navops.core.errors import InputError
 from navops.core.paths import Place
 from navops.core.time import utc_text
-from navops.missions.cycle import prediction_entry
-from navops.missions.cycle.prediction_inputs import approved_burns, stored_inputs
 from navops.missions.folder import Folder
-from navops.missions.mission import Mission
+from navops.missions.manoeuvres.repredict import predict_again
 from navops.missions.products.cycle_folder import rewrite_prediction
-from navops.missions.settings import settings_of
-from navops.missions.unattended.alerts import OUTLOOK_STATES, alert_row
 from navops.results.missions import Decision
 from navops.store import log, predictions
 from navops.store.database import Store
@@ -46,17 +40,10 @@ def _record_decision(folder: Folder, store: Store, manoeuvre: int, status: str, 
             )
         changes = {"status": status, "decided_utc": now_utc_text()}
         store.update("manoeuvres", manoeuvre, changes)
-        latest = predictions.latest_prediction(store)
+        latest = predictions.latest_prediction(store, "outlook_json")
         assert latest, "a recommendation comes with a prediction"
-        before, summary = stored_inputs(latest), latest["outlook"]
-        inputs = replace(before, approved=approved_burns(store, before.data_end_ns))
-        if inputs != before:
-            mission = Mission.open(folder, settings_of(store, latest["cycle"]))
-            outlook = mission.look_ahead(inputs, advise=False)
-            summary = prediction_entry.outlook_summary(outlook, mission.settings.limits)
-            summary["advice"] = f"Manoeuvre {manoeuvre}, at {utc_text(row['epoch_ns'], 0)} UTC, is {status}."
-            prediction_entry.add_prediction(store, latest["cycle"], outlook.prediction, summary)
-            alerts = prediction_entry.outlook_alerts(outlook, mission)
-            rows = [alert_row(alert.kind, alert.message, alert.key, latest["cycle"]) for alert in alerts]
-            predictions.raise_alerts(store, rows, OUTLOOK_STATES, now_utc_text())
+        summary = latest["outlook"]
+        if APPROVED in (status, row["status"]):
+            advice = f"Manoeuvre {manoeuvre}, at {utc_text(row['epoch_ns'], 0)} UTC, is {status}."
+            summary = predict_again(folder, store, advice)
         return log.for_users([row | changes], "state")[0] | {"outlook": summary}

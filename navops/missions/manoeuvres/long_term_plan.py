@@ -56,7 +56,7 @@ def plan(folder: Place = ".", *, overrides: Overrides = ()) -> Plan:
         inputs = _starting_point(mission, store, procedures)
         density = update_density(inputs.history, mission.forces.atmosphere, settings.density)
         forecaster = Forecaster(mission.forces, inputs, density.predictor)
-        corridor = Corridor.from_history(inputs.history, density.scale_height, mission.forces.atmosphere, mission.rules)
+        corridor = Corridor.from_history(inputs.history, density, mission.forces.atmosphere, mission.rules)
 
         def at_pace(pace: float) -> list[PlanStep]:
             periods_s = forecaster.period_s, 3600 * settings.plan.final_period_h

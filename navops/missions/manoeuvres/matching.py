@@ -14,7 +14,9 @@ from navops.aerobraking.drag_pass import PastPass
 from navops.aerobraking.od.arc import burn_window_s
 from navops.aerobraking.od.burn_parameters import burns_in
 from navops.aerobraking.od.linearisation import planned_as_flown
+from navops.aerobraking.prediction.inputs import Upset
 from navops.aerobraking.settings import CorridorSettings
+from navops.core.alert_kinds import UNPLANNED_BURN
 from navops.core.constants import Floats
 from navops.core.frames import local_axes, unit
 from navops.core.time import SECOND_NS, utc_text
@@ -23,7 +25,6 @@ from navops.store import anomalies, predictions
 from navops.store.database import Row, Store
 from navops.store.predictions import APPROVED, EXECUTED, MISSED, RECOMMENDED
 
-UNPLANNED_BURN = "unplanned-burn"
 TELEMETRY, DOPPLER = "telemetry", "Doppler"
 _ALIKE = 0.2  # A burn within this share of a planned one may be that one, even at another apocentre.
 _OFF_PLAN = 0.1
@@ -34,13 +35,15 @@ _MOST_ORBITS_LATE = 2.5
 class Matches:
     """Changes to rows of the manoeuvres table, by id, and new rows.
 
-    `causes` says what an anomaly was, by its kind and epoch, where it matches a burn.
+    `causes` says what an anomaly was, by its kind and epoch, where it matches a burn. `autonomous` are the flux
+    reductions and pop-ups.
     """
 
     changes: dict[int, Row] = field(default_factory=dict)
     new: list[Row] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
     causes: dict[tuple[str, int], str] = field(default_factory=dict)
+    autonomous: list[Upset] = field(default_factory=list)
 
     def last_ns(self) -> int | None:
         return max(filter(None, (row["executed_ns"] for row in (*self.changes.values(), *self.new))), default=None)
@@ -166,6 +169,7 @@ class _Matcher:
         name = None if wanted else self._autonomous(burn)
         if name:
             self.matches.causes[DELTA_V, burn.epoch_ns] = name
+            self.matches.autonomous.append(Upset(name, burn.epoch_ns))
         if row:
             self.matches.changes[row["id"]] = flown
         elif plan or not burn.anomaly:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from navops.aerobraking.density.statistics import chosen_predictor
+from navops.aerobraking.density.model import update_density
 from navops.aerobraking.prediction import risk
 from navops.aerobraking.prediction.conjunctions import Screen, notable
 from navops.aerobraking.prediction.forecast import Forecaster
@@ -62,11 +62,11 @@ def conjunctions(
                 "there is no prediction to screen, or a span was given for it", "Run a cycle, or give an ephemeris."
             )
         inputs = layouts.PREDICTION_INPUTS.load(latest["situation"])
-        predictor = chosen_predictor(inputs.history, settings.density)[0]
-        forecaster = Forecaster(mission.forces, inputs, predictor)
+        density = update_density(inputs.history, mission.forces.atmosphere, settings.density, inputs.storms)
+        forecaster = Forecaster(mission.forces, inputs, density.predictor)
         nominal, timeline = forecaster.nominal, forecaster.dynamics.timeline
         screen = Screen(
-            neighbours, settings.conjunctions, timeline, gm, risk.draw(forecaster, nominal, predictor, settings.density)
+            neighbours, settings.conjunctions, timeline, gm, risk.draw(forecaster, nominal, density, settings.rules)
         )
         opens, closes, warnings = forecaster.start, min(forecaster.horizon, nominal.trajectory.end), []
         stretches = [(opens, closes, nominal.trajectory.states)]

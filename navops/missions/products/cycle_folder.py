@@ -15,7 +15,8 @@ from navops.formats.table import write_rows
 from navops.missions.folder import Folder
 from navops.missions.products.export_orbit import write_ephemeris
 from navops.missions.settings import Settings, settings_of
-from navops.missions.status import status_in
+from navops.missions.status import status_of
+from navops.missions.verdict import Situation
 from navops.reports.missions.page import render_cycle_report
 from navops.results.analyses import WrittenReport
 from navops.results.missions import CycleSummary, ReconstructedPass
@@ -71,7 +72,7 @@ def report_contents(store: Store, settings: Settings, cycle: int, last: int | No
     """All that the report of the last solved cycle shows, with the `last` passes or all."""
     history, latest = log.passes(store, last), predictions.latest_prediction(store, "cycle, apocentres_json")
     return _own_contents(store, cycle) | {
-        "status": status_in(store),
+        "status": status_of(Situation.after_cycle(store), store),
         "history": history,
         "profiles": {number: rows.T.tolist() for number, rows in passes.profiles_of(store, cycle).items()},
         "apocentres": log.for_users(latest["apocentres"]) if latest and latest["cycle"] == cycle else [],
@@ -101,7 +102,7 @@ def _write_prediction(home: Path, settings: Settings, store: Store, cycle: int) 
     directions = ("direction_x", "direction_y", "direction_z")
     apocentres = [row | dict(zip(directions, row["direction"], strict=True)) for row in latest["apocentres"]]
     for name, rows in (
-        ("pericentres.csv", status_in(store)["next_passes"]),
+        ("pericentres.csv", log.for_users(predictions.predicted_passes(store), "prediction")),
         ("apocentres.csv", log.for_users(apocentres, "direction")),
     ):
         with written_whole(home / name) as scratch:

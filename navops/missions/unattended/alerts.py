@@ -1,7 +1,9 @@
 """Makes and lists alerts, and takes the operator's acknowledgement."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
+from navops.core.alert_kinds import LIMIT
 from navops.core.clock import now_utc_text
 from navops.core.errors import InputError
 from navops.core.paths import Place
@@ -11,15 +13,35 @@ from navops.results.missions import Alert
 from navops.store import predictions
 from navops.store.database import Row, Store
 
-FAILED_CYCLE, STALE_DATA, HELD_DATA, ANOMALY = "failed-cycle", "stale-data", "held-data", "anomaly"
+if TYPE_CHECKING:
+    from navops.aerobraking.corridor.violations import Alert as Finding
 
-# The kinds of state that an outlook finds, and all those that a solved cycle clears if it does not find them.
-OUTLOOK_STATES = ("limit", "margin", "dt-pte", "lifetime", "scale-height", "close-approach")
-STATES = (*OUTLOOK_STATES, FAILED_CYCLE, STALE_DATA, HELD_DATA)
+_SAME_PASS_NS = 1800 * 10**9
 
 
 def alert_row(kind: str, message: str, key: str = "", cycle: int | None = None) -> Row:
     return {"kind": kind, "key": key, "message": message, "cycle": cycle, "runbook": f"procedures/{kind}.md"}
+
+
+def same_pass(alert: "Finding", key: str, epoch_ns: int | None) -> bool:
+    """Whether an alert is about the load that this key ends in, on the pass at this epoch."""
+    if alert.epoch_ns is None or epoch_ns is None:
+        return False
+    return abs(alert.epoch_ns - epoch_ns) < _SAME_PASS_NS and alert.key.split()[-1] == key.split()[-1]
+
+
+def alert_rows(found: Iterable["Finding"], cycle: int | None, store: Store) -> list[Row]:
+    """A load that the accelerometer has told of keeps its alert, once the fit has given the pass a number."""
+    from navops.core.time import parse_epoch  # It brings numpy, which a reader should not wait for.
+
+    sensed = store.rows("SELECT key FROM alerts WHERE kind = ? AND key GLOB '[0-9]*'", [LIMIT])
+    epochs_ns = {row["key"]: parse_epoch(row["key"].split()[0]) for row in sensed}
+    return [
+        alert_row(
+            one.kind, one.message, next((k for k in epochs_ns if same_pass(one, k, epochs_ns[k])), one.key), cycle
+        )
+        for one in found
+    ]
 
 
 def anomaly_key(number: int) -> str:

@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from navops.core import progress
+from navops.core.alert_kinds import FAILED_CYCLE, STALE_DATA
 from navops.core.clock import age_s, now_utc, now_utc_text
 from navops.core.errors import BusyError, InputError, NavopsError
 from navops.core.paths import Place
@@ -84,10 +85,7 @@ class _Schedule:
             if (solved := log.last_solved(store)) and (last_utc := solved["doppler"]["last_used_utc"]):
                 stale = alerts.stale_data(last_utc, age_s(last_utc), self.settings.alerts.stale_hours)
                 predictions.raise_alerts(
-                    store,
-                    [alerts.alert_row(alerts.STALE_DATA, message) for message in stale],
-                    [alerts.STALE_DATA],
-                    now_utc_text(),
+                    store, [alerts.alert_row(STALE_DATA, message) for message in stale], [STALE_DATA], now_utc_text()
                 )
 
     def _keep_watch(self, state: str) -> None:
@@ -165,7 +163,7 @@ class _Schedule:
                 with self._logging() as store:
                     predictions.raise_alerts(
                         store,
-                        [alerts.alert_row(alerts.FAILED_CYCLE, f"A scheduled run failed: {summary['error']}")],
+                        [alerts.alert_row(FAILED_CYCLE, f"A scheduled run failed: {summary['error']}")],
                         (),
                         now_utc_text(),
                     )
@@ -176,7 +174,7 @@ class _Schedule:
     def _to_run(self, due: list[str]) -> list[str]:
         """One cycle, a commanding one if there is any, and then each entry once."""
         cycles = [name for name in due if name in self.procedures.by_name]
-        cycles.sort(key=lambda name: self.procedures.by_name[name].timeline != "replace")
+        cycles.sort(key=self.procedures.precedence)
         return [*cycles[:1], *(name for name in self.procedures.entries if name in due)]
 
     def _missed(self) -> list[str]:
@@ -233,7 +231,8 @@ class _Schedule:
         except NavopsError as error:
             return self.note(_FAILED, str(error))
         if due := [name for name in asked if name in running]:
-            if len(due) > len(chosen := self._to_run(due)):
+            chosen, watches = self._to_run(due), sum(self.procedures.only_watches(name) for name in set(due))
+            if len(due) - watches > len(chosen):
                 self.note(_SKIPPED, f"{len(due)} runs fell due together or during a cycle, and are run as one")
             for name in chosen:
                 self.run_cycle(running[name], name)

@@ -52,4 +52,6 @@ def next_runs(
             for _ in range(count):
                 time = trigger.get_next_fire_time(None, time + _INSTANT)
                 runs.add((time, name))
-    return sorted(runs)[:count]
+    busy = {time for time, name in runs if name in procedures.by_name and not procedures.only_watches(name)}
+    needed = [(time, name) for time, name in runs if not (procedures.only_watches(name) and time in busy)]
+    return sorted(needed, key=lambda run: (run[0], procedures.precedence(run[1]), run[1]))[:count]

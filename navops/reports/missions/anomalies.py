@@ -39,6 +39,7 @@ def _sizes(row: Row, *, sigmas: bool) -> Iterator[str]:
         ("limit_m_s2", "at {:g} m/s2"),
         ("step_m_s2", "steps of {:g} m/s2"),
         ("points", "{:,} points"),
+        ("factor", "{:.1f} times"),
     ):
         if key in row:
             yield form.format(row[key])

@@ -33,17 +33,18 @@ def campaign_view(done: Row) -> Iterator[RenderableType]:
     )
 
 
-def demo_view(status: Row, folder: Path) -> Iterator[RenderableType]:
+def demo_view(status: Row, folder: Path, lesson: str | None = None) -> Iterator[RenderableType]:
     yield from status_view(status)
-    yield text(
-        f"\nThat week was simulated. Its last report is\n  {folder / status['solution']['products'] / 'report.html'}"
-    )
+    report = folder / f"products/cycle-{status['last_cycle']['cycle']:04}/report.html"
+    yield text(f"\n{lesson or 'That week was simulated.'} Its last report is\n  {report}")
     yield text(f"Try next, after `cd {shlex.quote(str(folder))}`:")
     steps = [
         (f"navops manoeuvres approve {row['id']}", "take the advice")
         for row in status["manoeuvres"]
         if row["status"] == "recommended"
     ]
+    first = next((one["alert"] for one in status["grounds"] if one["alert"]), None) if lesson else None
+    steps = [(f"navops alerts show {first}", "read the runbook")] * bool(first) + steps
     steps += [("navops simulate --days 1", "get another day of data"), ("navops cycle", "navigate on it")]
     steps += [("navops density", "compare the density predictors"), ("navops plan", "plan the rest of the descent")]
     yield facts((f"  {command}", purpose) for command, purpose in steps)

@@ -37,6 +37,11 @@ APOCENTRES = [
     ("FRM\nm/s", "flux_reduction_dv_m_s", ".3f"),
     ("Pop-up\nm/s", "pop_up_dv_m_s", ".3f"),
 ]
+WALK_IN = [
+    ("Burn (UTC)", "epoch_utc", "utc"),
+    ("Delta-V\nm/s", "dv_m_s", "+.3f"),
+    ("Pericentre\nkm", "height_km", ".1f"),
+]
 CHECKS = [
     ("Density", "density", ""),
     ("Lowest\nkm", "lowest_height_km", ".2f"),

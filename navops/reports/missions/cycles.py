@@ -6,7 +6,16 @@ from collections.abc import Iterator, Sequence
 from rich.console import RenderableType
 
 from navops.reports.missions import columns
-from navops.reports.missions.phrases import manoeuvre_phrase, other_alerts, outlook_facts, tally
+from navops.reports.missions.phrases import (
+    advice_phrase,
+    as_of_phrase,
+    manoeuvre_phrase,
+    other_alerts,
+    outlook_facts,
+    sensed_phrase,
+    tally,
+    told_by,
+)
 from navops.reports.terminal import Row, cell, counted, facts, listed, make_console, table, text
 
 _STYLES = {
@@ -17,6 +26,7 @@ _STYLES = {
     "ALERT": "red",
     "HELD": "red",
 }
+_SHOWN = ("hold", "remedy", "warning")
 
 
 def _inbox(files: Sequence[Row]) -> Iterator[tuple[str, str]]:
@@ -71,10 +81,13 @@ def _fit(summary: Row) -> Iterator[tuple[str, str]]:
 def cycle_facts(summary: Row) -> Iterator[tuple[str, str]]:
     yield from _inbox(summary["files"])
     yield from _fit(summary)
+    if (worst := summary.get("sensed_load")) and worst["limit_percent"] <= 100:
+        yield "Loads", sensed_phrase(worst)
     if outlook := summary["outlook"]:
-        yield from outlook_facts(outlook)
+        yield from outlook_facts(outlook, told_by(summary["alerts"]))
         if outlook["limits"]:
-            yield "Advice", f"{outlook['advice']} (procedure {outlook['procedure']})"
+            advice = "" if outlook.get("hold") and "No lowering" in outlook["advice"] else advice_phrase(outlook)
+            yield "Procedure", ". ".join(filter(None, [outlook["procedure"], advice]))
     if burn := summary["manoeuvre"]:
         yield "Burn", manoeuvre_phrase(burn)
 
@@ -91,6 +104,15 @@ def _troubles(summary: Row) -> Iterator[tuple[str, str]]:
         yield "Report", f"{summary['products']}/report.html"
 
 
+def _verdict(summary: Row) -> Iterator[tuple[str, str]]:
+    """With its reason, unless this cycle has given that above."""
+    if verdict := summary.get("verdict"):
+        shown = {alert["message"] for alert in summary["alerts"]} | {summary["message"]}
+        said = verdict["message"] in shown or verdict["level"] == "ok" or verdict["grounds"][0]["kind"] in _SHOWN
+        why = "" if said else f". {verdict['message']}"
+        yield "Verdict", f"{verdict['level'].upper()} {as_of_phrase(verdict, summary['started_utc'])}{why}"
+
+
 def cycle_view(summary: Row, *, with_message: bool = True) -> Iterator[RenderableType]:
     outcome = summary["outcome"]
     verdict = "failed. The solution before it, if any, stays in force." if outcome == "failed" else summary["message"]
@@ -100,7 +122,7 @@ def cycle_view(summary: Row, *, with_message: bool = True) -> Iterator[Renderabl
     style = "bold red" if summary["violation"] else "bold yellow" if counts else _STYLES.get(outcome, "bold")
     yield text(f"Cycle {summary['cycle']}: {verdict[0].lower()}{verdict[1:]}", style)
     cause = [("Cause", summary["message"])] if outcome == "failed" and with_message else []
-    if pairs := [*cause, *cycle_facts(summary), *_troubles(summary)]:
+    if pairs := [*cause, *cycle_facts(summary), *_troubles(summary), *_verdict(summary)]:
         yield facts((label, text(value, _STYLES.get(label.split()[0], ""))) for label, value in pairs)
 
 

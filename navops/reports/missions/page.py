@@ -2,7 +2,7 @@
 
 from navops.reports.missions import anomalies, columns, figures
 from navops.reports.missions.cycles import cycle_facts
-from navops.reports.missions.phrases import other_alerts, tally
+from navops.reports.missions.phrases import as_of_phrase, other_alerts, tally
 from navops.reports.missions.residuals import Residuals
 from navops.reports.page import template
 from navops.reports.terminal import Row
@@ -10,22 +10,24 @@ from navops.reports.terminal import Row
 
 def _alerts(record: Row, status: Row | None) -> list[Row]:
     """The cycle's own and all that are still open, each once, but for those that have a section of their own."""
-    still_open = status["alerts"] if status else []
+    grounds = (status or record.get("verdict") or {}).get("grounds", ())
+    still_open = [one | {"id": one["alert"]} for one in grounds if one["level"] == "violation" and one["alert"]]
+    still_open += [one for one in (status["alerts"] if status else ()) if all(one["id"] != a["id"] for a in still_open)]
     known = {alert["message"] for alert in still_open}
     return other_alerts(record, [*still_open, *(one for one in record["alerts"] if one["message"] not in known)])
 
 
 def _banner(record: Row, status: Row | None, alerts: list[Row]) -> dict[str, str]:
-    """It is green only if there is nothing to read. A sentence that a section has in full is not said here too."""
+    """The verdict. A sentence that a section has in full is not said here too."""
     counts = tally(record, alerts)
     if status is None:
-        return {"level": "failed", "message": record["message"], "tally": counts}
+        return {"level": "failed", "message": record["message"], "tally": counts, "as_of": ""}
     level, message = status["verdict"], status["message"]
     if any(message == one["message"] for one in record.get("anomalies", ())):
         message = "The orbit is solved, but the cycle found something wrong."
     elif record.get("held") and record["held"]["message"] in message and level != "failed":
         message = "The newest data are held back, and the orbit may be wrong."
-    return {"level": "attention" if counts and level == "ok" else level, "message": message, "tally": counts}
+    return {"level": level, "message": message, "tally": counts, "as_of": as_of_phrase(status, record["started_utc"])}
 
 
 def render_cycle_report(contents: Row) -> str:

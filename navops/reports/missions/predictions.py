@@ -6,7 +6,7 @@ from rich.console import RenderableType
 
 from navops.reports.charts import seconds
 from navops.reports.missions import columns
-from navops.reports.missions.phrases import manoeuvre_phrase, outlook_facts
+from navops.reports.missions.phrases import manoeuvre_phrase, outlook_facts, percent
 from navops.reports.terminal import Row, cell, counted, facts, table, text
 
 _DIFFERENCES_SHOWN = 20
@@ -51,6 +51,39 @@ def manoeuvre_view(row: Row) -> Iterator[RenderableType]:
     if row["checks"] and "outlook" not in row:
         yield text("\nThe passes after it:")
         yield table(columns.CHECKS, row["checks"])
+
+
+def uplinks_view(rows: Sequence[Row]) -> Iterator[RenderableType]:
+    shown = [("Cycle", "cycle", "d"), ("Procedure", "procedure", ""), ("Holds", "holds", "")]
+    shown += [("From (UTC)", "commands_from_utc", "utc"), ("Status", "status", "")]
+    rows = [
+        {**row, "holds": "a timeline" if row["timeline"] == "replace" else "DT_PTE limits"}
+        | {"status": "missed" if row["missed_utc"] else "taken as sent"}
+        for row in rows
+    ]
+    yield table(shown, rows) if rows else text("No cycle has made anything to uplink.")
+
+
+def missed_uplink_view(row: Row) -> Iterator[RenderableType]:
+    state = "missed, and so are its approved manoeuvres" if row["missed_utc"] else "taken as sent again"
+    yield text(f"The uplink of cycle {row['cycle']} is {state}.", "bold")
+    on_board = f"{percent(row['outlook']['on_board']['probability'])} chance that its timeline breaks DT_PTE"
+    yield facts([("On board", on_board), *outlook_facts(row["outlook"])])
+
+
+def density_history_view(found: Row) -> Iterator[RenderableType]:
+    pairs = [("History", counted(found["passes"], "pass", "passes"))]
+    if found["log_error_rms"] is not None:
+        plain = f"the plain mean has {found['plain_mean_log_error_rms']:.3f}"
+        pairs.append(("Error", f"{found['log_error_rms']:.3f} RMS in the logarithm, one pass ahead; {plain}"))
+        pairs.append(
+            ("Intervals", f"{found['inside_interval_percent']:.1f} % of passes lie inside their 90 % interval")
+        )
+    pairs += [("Jump", f"to {one['factor']:.1f} times at {cell(one['epoch_utc'], 'utc')}") for one in found["jumps"]]
+    update = ", ".join(f"{key} = {value:g}" for key, value in found["proposed_density"].items())
+    then = "" if found["adopted"] else "\n`--adopt` writes them into the [density] of mission.toml."
+    yield facts([*pairs, ("Adopted" if found["adopted"] else "Statistics", update + then)])
+    yield text("`--json` gives the forecast of each pass.", "dim")
 
 
 def apocentres_view(rows: Sequence[Row]) -> Iterator[RenderableType]:

@@ -8,15 +8,16 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from navops.reports.missions.anomalies import size_phrase
-from navops.reports.missions.phrases import duration, manoeuvre_phrase, outlook_facts
+from navops.reports.missions.phrases import advice_phrase, duration, manoeuvre_phrase, outlook_facts, told_by
 from navops.reports.terminal import Row, cell, counted, table, text
 
 LINES = 23  # One is left for the prompt.
 
-_STYLES = {"ok": "green", "action": "yellow", "attention": "yellow", "violation": "red", "failed": "red"}
+_GRAVE = ("failed", "violation", "doubt")
+_STYLES = {"ok": "green", "action": "yellow", "attention": "yellow"} | dict.fromkeys(_GRAVE, "red")
 _MARK_STYLES = {"o": "cyan", "+": "yellow", "=": "red"}
 _PLOT_ROWS, _AXIS, _LABEL = 5, 7, 10
-_MINOR = ("Orbit", "Density", "Nearest", "Risk")
+_MINOR = ("Orbit", "Density", "Nearest", "DT_PTE")
 
 Layer = tuple[str, Sequence[float | None]]
 
@@ -113,11 +114,17 @@ def _fact(label: str, value: str, style: str = "") -> Text:
     return text(f"{label} ".ljust(_LABEL), "bold") + text(value, style)
 
 
+def _ran_out(status: Row) -> bool:
+    return bool(status["outlook"] and status["outlook"]["horizon_utc"] < status["as_of_utc"])
+
+
 def _facts(status: Row) -> Iterator[Text]:
     solution, outlook = status["solution"], status["outlook"]
     doppler = solution["doppler"]
     procedure = f" ({outlook['procedure']})" if outlook else ""
     age = f"{duration(abs(status['data_age_s']))} {'old' if status['data_age_s'] >= 0 else 'ahead'}"
+    if status["old"]:
+        yield _fact("OLD", "all figures below are from before the failure", "bold yellow")
     yield _fact(
         "Data", f"to {doppler['last_used_utc'][:16].replace('T', ' ')} UTC, {age}; cycle {solution['cycle']}{procedure}"
     )
@@ -126,15 +133,17 @@ def _facts(status: Row) -> Iterator[Text]:
     yield _fact(
         "Fit", f"{doppler['rms_mm_s']:.3f} mm/s, {doppler['used']:,} used, {doppler['rejected']:,} rejected{warned}"
     )
-    for label, value in outlook_facts(outlook) if outlook else ():
-        yield _fact(label, value)
+    told = told_by(one for one in status["grounds"] if one["level"] in _GRAVE or one["message"] == status["message"])
+    if outlook and not _ran_out(status):
+        yield from (_fact(label, value) for label, value in outlook_facts(outlook, told))
 
 
 def _business(status: Row) -> Iterator[Text]:
     for row in status["manoeuvres"][:2]:
         yield _fact("Burn", manoeuvre_phrase(row))
-    if not status["manoeuvres"] and status["outlook"] and status["outlook"]["limits"]:
-        yield _fact("Burn", status["outlook"]["advice"].replace("The passes are at", "none: at"))
+    outlook = None if status["manoeuvres"] or _ran_out(status) else status["outlook"]
+    if outlook and outlook["limits"] and not outlook.get("hold") and (advice := advice_phrase(outlook)):
+        yield _fact("Burn", advice)
     if schedule := status["schedule"]:
         upcoming = f"; next {schedule['procedure']} {cell(schedule['run_utc'], 'utc')[5:16]}" * bool(
             schedule["run_utc"] and schedule["state"] == "waiting"
@@ -168,25 +177,40 @@ def _anomalies(status: Row, most: int) -> Iterator[Text]:
         yield _fact("", f"evidence: `navops anomalies show {shown[0]['id'] if len(shown) == 1 else 'N'}`")
 
 
-def _alerts(status: Row, most: int) -> Iterator[Text]:
-    """Held data always show. What the verdict or an anomaly's line has said is not said again."""
-    told = {f"anomaly {one['id']}" for one in status["anomalies"]}
-    alerts = [alert for alert in status["alerts"] if alert["key"] not in told]
-    others = [alert for alert in alerts if alert["kind"] != "held-data"]
-    shown = others if len(others) <= most else others[len(others) - most + 1 :]
-    for alert in (*(alert for alert in alerts if alert not in others), *shown):
-        label, runbook = f"Alert {alert['id']}", f"`navops alerts show {alert['id']}`"
-        cycle = {"held-data": status["solution"], "failed-cycle": status["last_cycle"]}.get(alert["kind"])
-        evidence = f"; report: `navops log {cycle['cycle']}`" if cycle else ""
-        if alert["message"] == status["message"]:
-            yield _fact(label, f"as above; runbook: {runbook}{evidence}", "yellow")
-        elif alert["kind"] == "held-data":
-            yield _fact(label, f"data are held back: {runbook}{evidence}", "red")
-        else:
-            yield _fact(label, alert["message"], "yellow")
+def _grave(status: Row) -> list[Row]:
+    return [one for one in status["grounds"] if one["level"] in _GRAVE]
+
+
+def _grounds(status: Row, most: int) -> Iterator[Text]:
+    """What else stands, acknowledged or not. The gravest of each level always shows, and so do held data."""
+    others = _grave(status)[1:]
+    firsts = [next(one for one in others if one["level"] == level) for level in {one["level"] for one in others}]
+    shown = [one for k, one in enumerate(others) if k < most - 1 or one in firsts or one["kind"] == "held-data"]
+    for one in shown:
+        message = "data are held back" if one["kind"] == "held-data" else one["message"]
+        runbook = f" (`navops alerts show {one['alert']}`)" * bool(one["alert"])
+        yield _fact(one["level"].upper(), message + runbook, "red")
     if left := len(others) - len(shown):
-        yield _fact("Alerts", f"{'and ' * bool(shown)}{left} {'more' if shown else 'open'}: `navops alerts`", "yellow")
-    elif not status["alerts"]:
+        yield _fact("", f"and {left} more: `navops alerts --all`", "red")
+
+
+def _alerts(status: Row, most: int) -> Iterator[Text]:
+    """What the verdict's grounds or an anomaly's line have said is not said again."""
+    told, said = {f"anomaly {one['id']}" for one in status["anomalies"]}, {one["alert"] for one in _grave(status)}
+    first = status["grounds"][0] if status["grounds"] else {}
+    if first.get("alert") and first["kind"] != "anomaly":
+        cycle = {"held-data": status["solution"], "failed-cycle": status["last_cycle"]}.get(first["kind"])
+        evidence = f"; report: `navops log {cycle['cycle']}`" if cycle else ""
+        runbook = f"as above; runbook: `navops alerts show {first['alert']}`{evidence}"
+        yield _fact(f"Alert {first['alert']}", runbook, "yellow")
+    others = [
+        one for one in status["alerts"] if one["key"] not in told and one["id"] not in {*said, first.get("alert")}
+    ]
+    shown = others if len(others) <= most else others[len(others) - most + 1 :]
+    yield from (_fact(f"Alert {alert['id']}", alert["message"], "yellow") for alert in shown)
+    if left := len(others) - len(shown):
+        yield _fact("Alerts", f"{'and ' * bool(shown)}{left} more: `navops alerts`", "yellow")
+    elif not status["alerts"] and not any(said):
         yield _fact("Alerts", "none")
 
 
@@ -214,7 +238,7 @@ def status_view(status: Row) -> Iterator[RenderableType]:
     main = [line for line in known if not line.plain.startswith(_MINOR)]
     plots, least_passes = list(_plots(status, width)) if known else [], 2 * bool(status["next_passes"])
     for facts, plotted, most in ((known, plots, 3), (main, plots, 3), (known, [], 3), (main, [], 3), (main, [], 1)):
-        lines = [*top, *_wrapped(facts, width), *plotted]
+        lines = [*top, *_wrapped([*_grounds(status, most), *facts], width), *plotted]
         bottom = _wrapped([*_business(status), *_anomalies(status, most), *_alerts(status, most)], width)
         if (room := LINES - len(lines) - len(bottom)) >= least_passes:
             break
