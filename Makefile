@@ -31,6 +31,8 @@ benchmark: $(VENV)/.testable
 	$(BIN)/python -m tests.benchmarks.scale
 	$(BIN)/python -m tests.benchmarks.anomalies
 	$(BIN)/python -m tests.benchmarks.campaign
+	$(BIN)/python tests/benchmarks/storms.py calm stormy drills >$(VENV)/storms.jsonl
+	$(BIN)/python tests/benchmarks/storms.py --tables $(VENV)/storms.jsonl
 
 docs: $(VENV)/.testable
 	$(BIN)/python -m tests.references

@@ -65,7 +65,7 @@ def settings_page():
     lines = [NOTE, "# Settings", "", "These are the tables of `mission.toml`. Paths in it are relative to it."]
     lines += ["`--set table.key=value` overrides a key for one run. In `[od]`, a sigma of 0 leaves its parameters out."]
     for table, keys in sorted_by_table(all_keys(Settings)):
-        repeated = table in ("tracking.exclude", "conjunctions.objects")
+        repeated = table in ("tracking.exclude", "conjunctions.objects", "simulation.faults")
         lines += ["", f"## `[[{table}]]`" if repeated else f"## `[{table}]`", *_table(keys)]
     lines += ["", "## `procedures/NAME.toml`", "", Procedure.__doc__, *_table(all_keys(Procedure))]
     lines += ["", EntryProcedure.__doc__, *_table(all_keys(EntryProcedure))]

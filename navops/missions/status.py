@@ -1,7 +1,8 @@
 """The state of a mission, from its log alone. Nothing heavy is imported here."""
 
+import datetime
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from navops.core.alert_kinds import HELD_DATA
 from navops.core.clock import age_s, now_utc_text
@@ -13,9 +14,6 @@ from navops.results.missions import Apocentre, Manoeuvre, Schedule, Status
 from navops.results.verdicts import Ground
 from navops.store import log, predictions
 from navops.store.database import Store
-
-if TYPE_CHECKING:
-    from navops.core.arguments import Epoch
 
 TREND_PASSES = 60
 _SILENCE_S = 120.0  # Delivering alerts can hold the heartbeat up.
@@ -64,7 +62,7 @@ def status_of(now: Situation, store: Store, schedule: Schedule | None = None) ->
     }
 
 
-def status(folder: Place = ".", *, at: "Epoch | None" = None) -> Status:
+def status(folder: Place = ".", *, at: str | datetime.date | None = None) -> Status:
     """The verdict, the last solution and outlook, recent and coming passes, pending manoeuvres and open alerts.
 
     They are as of the present. With `at` (UTC) they are as of then, without the cycles whose data end later.
@@ -72,7 +70,7 @@ def status(folder: Place = ".", *, at: "Epoch | None" = None) -> Status:
     with Folder.at(folder).store() as store, store.transaction(writing=False):
         if at is None:
             return status_of(Situation.at(store, now_utc_text()), store, _schedule(store))
-        from navops.core import arguments, time
+        from navops.core import arguments, time  # They bring numpy, which the usual status does not wait for.
 
         return status_of(Situation.as_of(store, time.utc_text(arguments.epoch_argument("--at", at))), store)
 

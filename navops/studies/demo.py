@@ -16,15 +16,16 @@ from navops.results.missions import Status
 from navops.studies.campaign import fly_campaign
 
 DEMO_DAYS = 7.0
-_DRILL_DAYS, _CYCLE_HOUR = 5, 6
+_CYCLE_HOUR = 6
 
 
 class Drill(NamedTuple):
-    """Its fault begins on this `day` of five, in a `world` with these further settings."""
+    """Its fault begins on this `day` of its `days`, in a `world` with these further settings."""
 
     day: float
     lesson: str
     world: str = ""
+    days: int = 5
 
 
 DRILLS = {
@@ -33,7 +34,7 @@ DRILLS = {
         4.1, "The simulated spacecraft went into safe mode, got a kick that no file reports, and popped up."
     ),
     "missed-uplink": Drill(3.5, "The last simulated timeline but one never reached the spacecraft."),
-    "burn-not-flown": Drill(3.9, "An approved burn was not flown in the simulation.", "density_level = 1.5"),
+    "burn-not-flown": Drill(0.0, "An approved burn was not flown in the simulation.", "density_level = 2.2", 3),
     "lost-telemetry": Drill(4.0, "A day of simulated telemetry was lost, so the Doppler alone gives its passes."),
     "clock": Drill(4.0, "One simulated station's time tags are a second late."),
     "bias": Drill(4.0, "One simulated station's Doppler reads 20 mm/s high."),
@@ -65,16 +66,16 @@ def init_demo(folder: Place, start: datetime.datetime | None = None) -> Path:
     return path
 
 
-def _drill(folder: Place, name: str) -> Path:
-    """Its last cycle is the latest that the daily timetable has before now."""
+def _drill(folder: Place, name: str) -> Status:
+    """Its last cycle is the latest that the daily timetable has before now, and the status is as of then."""
     if name not in DRILLS:
         raise InputError(f"there is no drill {name}", f"{suggestion(name, DRILLS)}There are: {', '.join(DRILLS)}.")
-    start = (now_utc() - datetime.timedelta(days=_DRILL_DAYS, hours=_CYCLE_HOUR)).replace(hour=_CYCLE_HOUR)
-    path, drill = init_demo(folder, start), DRILLS[name]
+    drill, last = DRILLS[name], (now_utc() - datetime.timedelta(hours=_CYCLE_HOUR)).replace(hour=_CYCLE_HOUR)
+    path = init_demo(folder, last - datetime.timedelta(days=drill.days))
     with (path / SETTINGS_FILE).open("a", encoding="utf-8") as file:
         file.write(f'\n[simulation]\n{drill.world}\n\n[[simulation.faults]]\nkind = "{name}"\nday = {drill.day}\n')
-    fly_campaign(path, _DRILL_DAYS + 0.01, (), leave_last=True)
-    return path
+    fly_campaign(path, drill.days + 0.01, (), leave_last=True)
+    return status(path, at=last.replace(minute=0, second=1))
 
 
 def demo(folder: Place = "navops-demo", *, drill: str | None = None) -> Status:
@@ -83,7 +84,7 @@ def demo(folder: Place = "navops-demo", *, drill: str | None = None) -> Status:
     With a `drill`, one of the simulator's kinds of fault, the last day is a bad one.
     """
     if drill is not None:
-        return status(_drill(folder, drill))
+        return _drill(folder, drill)
     path = init_demo(folder)
     fly_campaign(path, DEMO_DAYS, (), leave_last=True)
     return status(path)

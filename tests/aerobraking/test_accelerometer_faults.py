@@ -13,7 +13,7 @@ from navops.aerobraking.accelerometer.sensing import sense_passes
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
 from navops.aerobraking.anomalies.accelerometer_faults import accelerometer_anomalies, retimed_passes
 from navops.aerobraking.corridor.bounds import Corridor
-from navops.aerobraking.density.statistics import watch_scale_height
+from navops.aerobraking.density.model import update_density
 from navops.aerobraking.od.determination import fit_arc
 from navops.aerobraking.od.drag_passes import passes_in
 from navops.core.time import utc_text
@@ -221,9 +221,7 @@ def test_damaged_passes_never_widen_the_corridor(flown_and_sensed, settings):
     sound, damaged = replace(true[0], peak_ratio=1.2), replace(true[0], peak_ratio=1.05, scale_height_km=None)
 
     def ratio(*history):
-        return Corridor.from_history(
-            history, watch_scale_height(history, air, settings.density), air, settings
-        ).peak_ratio
+        return Corridor.from_history(history, update_density(history, air, settings.density), air, settings).peak_ratio
 
     assert ratio(*[sound] * 5, *[damaged] * 40) == pytest.approx(1.2)
     assert ratio(*[damaged] * 5) == pytest.approx(1.05)

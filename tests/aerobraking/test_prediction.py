@@ -5,6 +5,7 @@ import pytest
 
 from navops.aerobraking.corridor.violations import alerts_in
 from navops.aerobraking.density import statistics
+from navops.aerobraking.density.expectation import FittedDensity
 from navops.aerobraking.density.predictors import UnsupportedFitError, fit_predictor
 from navops.aerobraking.drag_pass import PastPass
 from navops.aerobraking.outlook import look_ahead
@@ -82,7 +83,8 @@ def test_the_comparison_is_out_of_sample():
 
     def best(scales):
         return min(
-            statistics.compare_predictors(past(scales), DensitySettings(), 15), key=lambda s: s.prediction_function
+            statistics.compare_predictors(past(scales), tgo_forces().atmosphere, DensitySettings(), 15)[:3],
+            key=lambda s: s.prediction_function,
         ).predictor
 
     assert best(noise) == "constant"  # In sample, the model with most terms would win.
@@ -191,11 +193,11 @@ def test_the_walk_out_and_the_autonomous_tables():
 def test_the_lifetime_against_a_flight_to_the_ground():
     forces = tgo_forces(gravity=rough_field(4).truncated(0), third_bodies=())
     short = inputs(2.1, 108e3, procedure=Procedure(horizon_hours=6.0, command_delay_hours=1.0))
-    forecaster = Forecaster(forces, short, fit_predictor("constant", []))
+    forecaster = Forecaster(forces, short, FittedDensity(fit_predictor("constant", [])))
     flown = Forecaster(
         forces,
         replace(short, procedure=Procedure(horizon_hours=700.0, command_delay_hours=1.0)),
-        fit_predictor("constant", []),
+        FittedDensity(fit_predictor("constant", [])),
     )
     assert ellipses_at(forecaster, 0).lifetime_s(forecaster.period_s) == pytest.approx(flown.nominal.impact, rel=0.04)
 
@@ -220,7 +222,7 @@ def test_a_drift_in_scale_height_is_found_but_scatter_is_not():
 
 
 def test_90_percent_intervals_hold_over_200_simulated_horizons():
-    """The truth has waves, trends, onsets, storms and a changing scale height, which the risk model lacks."""
+    """The truth has waves, trends, onsets, storms and a changing scale height, in other forms than the filter's."""
     forces, timeline = tgo_forces(), Timeline.near(EPOCH)
     rules = replace(RULES, limits=Limits(), density=DensitySettings(risk_samples=1000))
     inside, scores = [], []

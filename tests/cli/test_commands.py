@@ -17,7 +17,7 @@ def test_a_first_session(command, tmp_path):
     assert done.exit_code in (0, 3)
     assert "Cycle 1: solved" in done.stdout
     again = command("-C", folder, "cycle")
-    assert (again.exit_code, "no new data" in again.stdout) == (0, True)
+    assert (again.exit_code, "no new data" in again.stdout) == (done.exit_code, True)
     for words, wanted in {
         ("passes",): "2017-11-15 0",
         ("log",): "no new data",

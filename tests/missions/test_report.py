@@ -22,6 +22,7 @@ from navops.reports.strips import Mark, strip
 from navops.reports.terminal import make_console
 from tests import faults
 
+END = "2017-11-17T03:00:00"
 NO_KERNEL = ["mission.kernels=['<b>none.bsp']"]
 
 
@@ -63,12 +64,12 @@ def day(flown, tmp_path_factory):
     folder = shutil.copytree(flown[0], tmp_path_factory.mktemp("report") / "mission")
     faults.bias(folder, faults.tracks_in(folder)[2], 20)
     navops.cycle(folder, overrides=["anomalies.mend=false"])
-    statuses = [navops.status(folder)]
+    statuses = [navops.status(folder, at=END)]
     with pytest.raises(FitError, match="bias"):
         navops.cycle(folder, overrides=["anomalies.mend=false"])
-    statuses.append(navops.status(folder))
+    statuses.append(navops.status(folder, at=END))
     navops.cycle(folder)
-    return folder, [*statuses, navops.status(folder)]
+    return folder, [*statuses, navops.status(folder, at=END)]
 
 
 @pytest.fixture
@@ -147,12 +148,12 @@ def test_a_report_that_cannot_be_made_does_not_hide_the_error(blank, monkeypatch
     assert not list(blank.glob("products/*"))
 
 
-def test_only_a_cycle_with_nothing_to_read_is_green_and_one_of_the_first_release_is_drawn(contents):
+def test_the_banner_is_the_verdict_and_a_cycle_of_the_first_release_is_drawn(contents):
     record, status = contents["record"], contents["status"]
-    status |= {"verdict": "ok", "message": "Safe.", "alerts": []}
+    assert banner(render_cycle_report(contents))[0] == record["verdict"]["level"] != "ok"
+    status |= {"verdict": "ok", "message": "Safe.", "alerts": [], "grounds": []}
     record |= {"warnings": [], "alerts": []}
-    assert banner(render_cycle_report(contents))[0] == "attention"
-    del record["anomalies"], record["held"]
+    del record["anomalies"], record["held"], record["verdict"], record["sensed_load"]
     for row in contents["residuals"]:
         row |= {"prefit_mm_s": None, "unmended_mm_s": None}
     page = render_cycle_report(contents)
@@ -160,7 +161,7 @@ def test_only_a_cycle_with_nothing_to_read_is_green_and_one_of_the_first_release
     assert "before the fit" not in page and "anomalies taken out" not in page
     record["warnings"] = ["<script>"]
     page = render_cycle_report(contents)
-    assert banner(page)[0] == "attention" and "1 warning" in banner(page)[1] and "<script" not in page
+    assert "1 warning" in banner(page)[1] and "<script" not in page
 
 
 def test_a_logarithmic_axis_keeps_sizes_apart_and_labels_do_not_collide():

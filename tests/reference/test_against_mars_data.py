@@ -50,7 +50,7 @@ def test_a_case_is_solved_against_a_mars_gram_table(tmp_path):
 def test_mro_gets_no_corridor_and_no_alarm(tmp_path):
     summary = navops.cycle(folder := copy_case("mro-2017", tmp_path))
     assert (summary["alerts"], summary["manoeuvre"], summary["outlook"]["corridor"]) == ([], None, None)
-    assert navops.status(folder)["verdict"] == "ok"
+    assert summary["verdict"]["level"] == navops.status(folder, at=summary["arc"]["end_utc"])["verdict"] == "ok"
 
 
 def test_against_spice_tgo_and_phobos(blank):

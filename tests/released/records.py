@@ -13,10 +13,11 @@ RELEASES = sorted(path.parent.name for path in HOME.glob("*/mission.tar.xz"))
 
 # Keys that must stay, but whose values may change: prose, the verdict, and what goes by the wall clock.
 _FREE = {"message", "advice", "reason", "warnings", "refused", "error", "verdict", "data_age_s", "heartbeat_age_s"}
+_FREE |= {"next_passes"}  # A flown pass is no longer listed.
 # Lists that may gain items, with the keys that name an item.
 _NAMED_BY = {"predictors": ("reference", "predictor")}
 # What a cycle advises may be corrected, so these may be empty where the release filled them.
-_ADVISED = re.compile(r"^\$\.(manoeuvre|alerts|warnings)\b")
+_ADVISED = re.compile(r"^\$\.(manoeuvre|alerts|warnings|next_passes)\b")
 _EPOCH = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?")
 
 

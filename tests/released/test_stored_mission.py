@@ -129,9 +129,12 @@ def test_every_row_is_kept_by_the_migrations_and_by_a_backup(taken, release, tmp
         assert [*changes(stored, rows(database, tables), free=())] == []
 
 
-def test_the_status_exits_with_3_on_a_violation(taken, release):
-    status = taken(release, "read").steps["-C mission status"]
-    assert status["exit_code"] == (VIOLATION if status["json"]["verdict"] == "violation" else 0)
+def test_the_status_is_not_safe_today_and_has_its_passes_as_of_its_data(taken, release):
+    done = taken(release, "read")
+    status, then = done.steps["-C mission status"], done.answers["steps"]["-C mission status"]["json"]
+    assert status["exit_code"] == VIOLATION and status["json"]["next_passes"] == []
+    at_the_time = navops.status(done.folder, at=then["solution"]["arc"]["end_utc"])
+    assert [*changes(then["next_passes"], at_the_time["next_passes"])] == []
 
 
 def test_every_alert_has_its_runbook(release, tmp_path, command):

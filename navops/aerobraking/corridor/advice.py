@@ -6,7 +6,15 @@ from navops.aerobraking.corridor.avoidance import steer_clear
 from navops.aerobraking.corridor.bounds import Corridor
 from navops.aerobraking.corridor.burn_design import Designer, Recommendation, Standing
 from navops.aerobraking.corridor.hold import Hold
-from navops.aerobraking.corridor.remedies import Remedy, Step, UnsafeBurn, soonest_remedy, unsafe_burns, walk_in
+from navops.aerobraking.corridor.remedies import (
+    Remedy,
+    Step,
+    UnsafeBurn,
+    far_above,
+    soonest_remedy,
+    unsafe_burns,
+    walk_in,
+)
 from navops.aerobraking.prediction import risk
 from navops.aerobraking.prediction.forecast import Forecast
 from navops.aerobraking.prediction.prediction import Prediction
@@ -55,7 +63,7 @@ def keep_in_corridor(prediction: Prediction, rules: Rules, *, advise: bool = Tru
         burn, sentence = steer_clear(prediction.screen, designer, draws_along, burn, sentence)
     standing = designer.standing(prediction.cases, designer.open_indices[0]) if designer.open_indices else None
     risky = any(100 * chances[name] > rules.corridor.risk_percent for name in corridor.limits)
-    at_risk_ns = prediction.timeline_risk.first_ns
+    at_risk_ns, unsettled = prediction.timeline_risk.first_ns, designer.hold and standing and not far_above(standing)
     return Advice(
         chances,
         sentence,
@@ -65,6 +73,6 @@ def keep_in_corridor(prediction: Prediction, rules: Rules, *, advise: bool = Tru
         recommendation=burn,
         hold=designer.hold,
         unsafe=unsafe_burns(designer, risky),
-        remedy=soonest_remedy(inputs, at_risk_ns) if risky or at_risk_ns or designer.hold else None,
+        remedy=soonest_remedy(inputs, at_risk_ns) if risky or at_risk_ns or unsettled else None,
         walk_in=walk_in(designer, standing) if standing else [],
     )

@@ -88,16 +88,16 @@ class Step:
     height_km: float
 
 
+def far_above(standing: Standing) -> bool:
+    return standing.usage < _FAR_ABOVE * standing.floor
+
+
 def walk_in(designer: Designer, standing: Standing) -> list[Step]:
     """The steps down from far above the corridor, in today's air. Each is designed again when its time comes."""
     inputs, index = designer.inputs, designer.open_indices[0]
     stepping = [p for p in (inputs.procedure, *(a.procedure for a in inputs.alternatives)) if p.passes_between_steps]
     one, apocentre = designer.nominal.passes[index], float(designer.nominal.apocentres[index])
-    if (
-        not stepping
-        or standing.usage > _FAR_ABOVE * standing.floor
-        or one.period_s < 3780 * designer.plan.final_period_h
-    ):
+    if not stepping or not far_above(standing) or one.period_s < 1.05 * 3600 * designer.plan.final_period_h:
         return []
     procedure, state, gm = (
         stepping[0],

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from navops.aerobraking.anomaly import DENSITY_JUMP, SAME_JUMP_NS, Anomaly
 from navops.aerobraking.density.adaptive import BEFORE, LEVEL, Belief
 from navops.core.time import DAY_NS, utc_text
 
-_SUSPECTED, _CERTAIN = 0.65, 0.88
+_HINTED, _SUSPECTED, _CERTAIN = 0.3, 0.65, 0.88
 _LEAST_FACTOR, _LEAST_CERTAIN_FACTOR = 1.25, 1.55
 
 
@@ -35,21 +36,23 @@ class Jump:
         )
 
 
-def recent_jump(belief: Belief) -> Jump | None:
+def recent_jump(belief: Belief, least_chance: float = _SUSPECTED) -> Jump | None:
     """The likelier of a rise and a fall in the last few days, if the filter suspects it."""
     accounts = belief.accounts
     sizes = np.where(np.isfinite(accounts.onsets), accounts.means[:, LEVEL] - accounts.means[:, BEFORE], 0)
     weights = max((accounts.weights * (sign * sizes > np.log(_LEAST_FACTOR)) for sign in (1, -1)), key=np.sum)
-    if (chance := float(weights.sum())) < _SUSPECTED:
+    if (chance := float(weights.sum())) < least_chance:
         return None
     onset_ns = belief.epoch_ns + round(accounts.onsets[np.argmax(weights)] * DAY_NS)
     return Jump(onset_ns, belief.epoch_ns, float(np.exp(weights @ sizes / chance)), chance)
 
 
 def certain_jumps(beliefs: Iterable[Belief]) -> list[Jump]:
-    """Each once, at the greatest size that it reached."""
+    """Each once, at the greatest size that it reached. One wild pass is none: the pass before must have hinted at it."""
     found: list[Jump] = []
-    for jump in filter(None, map(recent_jump, beliefs)):
+    for hint, jump in pairwise(recent_jump(belief, _HINTED) for belief in beliefs):
+        if not (hint and jump and hint.resembles(jump)):
+            continue
         if jump.chance < _CERTAIN or abs(np.log(jump.factor)) < np.log(_LEAST_CERTAIN_FACTOR):
             continue
         if not (found and found[-1].resembles(jump)):

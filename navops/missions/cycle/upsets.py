@@ -40,10 +40,14 @@ def _reports(events: Sequence[Event], passes: Sequence[PastPass]) -> Iterator[Re
 
 
 def _earlier_burns(before_ns: int, log: Store) -> list[Upset]:
-    """The autonomous burns that earlier arcs named."""
+    """The spacecraft's own burns that earlier arcs found."""
     query = "SELECT json_extract(situation_json, '$.upsets') AS upsets_json FROM predictions ORDER BY id DESC LIMIT 1"
     known = map(layouts.UPSET.load, (log.row(query) or {}).get("upsets") or ())
-    return [one for one in known if one.cause in (hold.FLUX_REDUCTION, hold.POP_UP) and one.epoch_ns < before_ns]
+    return [
+        one
+        for one in known
+        if one.cause in (hold.FLUX_REDUCTION, hold.POP_UP, hold.UNPLANNED_RAISE) and one.epoch_ns < before_ns
+    ]
 
 
 def recent_upsets(

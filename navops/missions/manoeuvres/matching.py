@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from navops.aerobraking.anomalies.diagnosis import Diagnosis
 from navops.aerobraking.anomaly import BURN_MISSING, DELTA_V, SAME_TIME_NS
 from navops.aerobraking.corridor.autonomous import autonomous_burn
+from navops.aerobraking.corridor.hold import POP_UP, UNPLANNED_RAISE
 from navops.aerobraking.corridor.violations import Alert
 from navops.aerobraking.drag_pass import PastPass
 from navops.aerobraking.od.arc import burn_window_s
@@ -28,7 +29,9 @@ from navops.store.predictions import APPROVED, EXECUTED, MISSED, RECOMMENDED
 TELEMETRY, DOPPLER = "telemetry", "Doppler"
 _ALIKE = 0.2  # A burn within this share of a planned one may be that one, even at another apocentre.
 _OFF_PLAN = 0.1
+_LEAST_RAISE_M_S = 0.05
 _MOST_ORBITS_LATE = 2.5
+_UNFLOWN: Row = dict.fromkeys(("executed_ns", "executed_utc", "executed_dv_m_s")) | {"status": MISSED}
 
 
 @dataclass
@@ -36,7 +39,7 @@ class Matches:
     """Changes to rows of the manoeuvres table, by id, and new rows.
 
     `causes` says what an anomaly was, by its kind and epoch, where it matches a burn. `autonomous` are the flux
-    reductions and pop-ups.
+    reductions and pop-ups, and the raising burns that may be such.
     """
 
     changes: dict[int, Row] = field(default_factory=dict)
@@ -106,9 +109,8 @@ class _Matcher:
 
     def _off(self, burn: _Flown, plan: PlannedBurn) -> float:
         """How far a burn is from a plan, as a share of the plan."""
-        dv = plan.dv_m_s @ local_axes(
-            self.trajectory.states(self._time(burn.epoch_ns), before_impulses=True)[0], plan.frame
-        )
+        state = self.trajectory.states(self._time(burn.epoch_ns), before_impulses=True)[0]
+        dv = plan.dv_m_s @ local_axes(state, plan.frame)
         return math.dist(burn.dv_m_s, dv) / max(math.hypot(*dv), 1e-9)
 
     def _off_row(self, burn: _Flown, row: Row) -> float:
@@ -150,6 +152,19 @@ class _Matcher:
     def _alert(self, message: str, epoch_ns: int) -> None:
         self.matches.alerts.append(Alert(UNPLANNED_BURN, message, utc_text(epoch_ns)))
 
+    def parted(self, burn: _Flown) -> list[_Flown]:
+        """An approved burn may share its apocentre with a flux reduction, and a pop-up takes its place."""
+        near = (row for row in self.known if abs(row["epoch_ns"] - burn.epoch_ns) <= self.window_ns)
+        row = next((row for row in near if row["state"] and row["status"] != RECOMMENDED), None)
+        if row is None or row["id"] in self.matches.changes or self._off_row(burn, row) <= _OFF_PLAN:
+            return [burn]
+        planned = np.array(row["dv_icrf_m_s"])
+        if self._autonomous(burn) == POP_UP:
+            self.matches.changes[row["id"]] = _UNFLOWN | {"evidence": burn.evidence}
+        elif self._autonomous(own := replace(burn, dv_m_s=burn.dv_m_s - planned, epoch_ns=burn.epoch_ns + SECOND_NS)):
+            return [replace(burn, dv_m_s=planned), own]
+        return [burn]
+
     def match(self, burn: _Flown) -> None:
         along = float(burn.dv_m_s @ unit(self.trajectory.state(self._time(burn.epoch_ns))[3:]))
         flown = {"status": EXECUTED, "executed_ns": burn.epoch_ns, "executed_utc": utc_text(burn.epoch_ns)}
@@ -169,12 +184,13 @@ class _Matcher:
         name = None if wanted else self._autonomous(burn)
         if name:
             self.matches.causes[DELTA_V, burn.epoch_ns] = name
-            self.matches.autonomous.append(Upset(name, burn.epoch_ns))
+        # navops cannot have planned a burn from before its first prediction.
+        expected = plan or self.predicted_from_ns is None or burn.epoch_ns < self.predicted_from_ns
+        if name or (not wanted and along > _LEAST_RAISE_M_S and (burn.anomaly or not expected)):
+            self.matches.autonomous.append(Upset(name or UNPLANNED_RAISE, burn.epoch_ns))
         if row:
             self.matches.changes[row["id"]] = flown
         elif plan or not burn.anomaly:
-            # navops cannot have planned a burn from before its first prediction.
-            expected = plan or self.predicted_from_ns is None or burn.epoch_ns < self.predicted_from_ns
             what = f" It matches {name}." if name else ""
             self.matches.new.append(
                 flown
@@ -196,14 +212,10 @@ class _Matcher:
                 )
 
     def mark_missed(self) -> None:
-        unflown = dict.fromkeys(("executed_ns", "executed_utc", "executed_dv_m_s")) | {
-            "status": MISSED,
-            "evidence": DOPPLER,
-        }
         for row in self.known:
             planned = any(abs(row["epoch_ns"] - plan.epoch_ns) <= SAME_TIME_NS for plan in self.missing)
             if planned and row["status"] != RECOMMENDED and row["evidence"] != TELEMETRY:
-                self.matches.changes.setdefault(row["id"], unflown)
+                self.matches.changes.setdefault(row["id"], _UNFLOWN | {"evidence": DOPPLER})
 
 
 def match_burns(
@@ -216,6 +228,7 @@ def match_burns(
     """`plans` are the burns of OPM files."""
     matcher = _Matcher(diagnosis, plans, history, corridor, store)
     for burn in _flown(diagnosis):
-        matcher.match(burn)
+        for part in matcher.parted(burn):
+            matcher.match(part)
     matcher.mark_missed()
     return matcher.matches

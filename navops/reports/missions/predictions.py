@@ -11,7 +11,7 @@ from navops.reports.terminal import Row, cell, counted, facts, table, text
 
 _DIFFERENCES_SHOWN = 20
 _ON_TIME_S = 1800
-_MISSED = "not flown: the Doppler shows no burn at its time. See `navops anomalies`."
+_MISSED = "not flown. See `navops anomalies`, and `navops uplinks`."
 
 
 def _by_doppler(row: Row) -> bool:
