@@ -34,7 +34,7 @@ DRILLS = {
         4.1, "The simulated spacecraft went into safe mode, got a kick that no file reports, and popped up."
     ),
     "missed-uplink": Drill(3.5, "The last simulated timeline but one never reached the spacecraft."),
-    "burn-not-flown": Drill(0.0, "An approved burn was not flown in the simulation.", "density_level = 2.2", 3),
+    "burn-not-flown": Drill(0.0, "An approved burn was not flown in the simulation.", "density_level = 0.6", 3),
     "lost-telemetry": Drill(4.0, "A day of simulated telemetry was lost, so the Doppler alone gives its passes."),
     "clock": Drill(4.0, "One simulated station's time tags are a second late."),
     "bias": Drill(4.0, "One simulated station's Doppler reads 20 mm/s high."),

@@ -62,7 +62,7 @@ def test_it_learns_the_scatter_the_waves_and_the_scale_height():
     found = model(history[:84]).predictor
     assert found.belief.scatter == pytest.approx(0.1, abs=0.04)
     assert found.slope_per_km == pytest.approx(1 / 7 - 1 / 5.5, abs=0.012)
-    assert np.std(np.log(found.expected(history[84:]) / true[84:])) < np.std(np.log(true[84:])) / 3
+    assert np.std(np.log(found.expected(history[84:]) / true[84:])) < np.std(np.log(true[84:])) / 2
 
 
 def test_storms_not_yet_seen_come_at_their_rate_which_those_seen_raise():

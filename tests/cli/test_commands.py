@@ -28,7 +28,7 @@ def test_a_first_session(command, tmp_path):
         ("inspect", next(folder.glob("inbox/*pulses.csv"))): "attitude",
         ("inspect", tmp_path / "a.oem"): "MARS",
         ("passes", "--predicted"): "Sigma",
-        ("status",): "Corridor",
+        ("status", "--at", "2017-11-17T02:00"): "Corridor",
         ("density",): "constant",
         ("plan",): "heat flux",
         ("manoeuvres", "tables"): "Pop-up",

@@ -34,7 +34,7 @@ def approved_once(tmp_path_factory):
 @pytest.fixture
 def flying(approved_once, tmp_path, monkeypatch):
     """Flies on with these kicks in place of the approved burn, and gives the folder and that burn's row."""
-    monkeypatch.setattr(Simulator, "_uplinked", lambda _: ([], []))
+    monkeypatch.setattr(Simulator, "_uplinked", lambda *_: ([], []))
 
     def fly_on(*kicks):
         folder = shutil.copytree(approved_once[0], tmp_path / "mission")

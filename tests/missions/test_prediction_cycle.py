@@ -173,8 +173,7 @@ def test_replay_finds_nothing_then_finds_a_changed_record_and_file(sensed, comma
 @pytest.mark.parametrize("width", [80, 120])
 def test_the_status_fits_one_screen(sensed, command, monkeypatch, width):
     monkeypatch.setenv("COLUMNS", str(width))
-    navops.cycle(sensed)
-    done = command("-C", sensed, "status")
+    done = command("-C", sensed, "status", "--at", navops.cycle(sensed)["arc"]["end_utc"])
     lines = done.stdout.splitlines()
     assert (done.exit_code, lines[0].split()[0], done.stdout.isascii(), "\x1b" in done.stdout) == (
         3,

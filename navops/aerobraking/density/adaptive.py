@@ -154,7 +154,7 @@ class Belief:
         kept[SLOPE] = np.exp(-days / _SLOPE_DAYS - abs(climb_km) / _SLOPE_KM)
         step[LEVEL, RISE], step[[LEVEL, BEFORE], SLOPE] = risen(days), climb_km
         step += np.diag(kept)
-        wave = self.climate.wave * self.scatter / self.climate.scatter  # Rough air has strong waves too.
+        wave = self.climate.wave * max(self.scatter / self.climate.scatter, 1)  # Rough air has strong waves too.
         noise[WAVES, WAVES] = np.diag(wave**2 / 2 * (1 - kept[WAVES] ** 2))
         noise[SLOPE, SLOPE] = _SLOPE_SIGMA_PER_KM**2 * (1 - kept[SLOPE] ** 2)
         noise[np.ix_([LEVEL, BEFORE], [LEVEL, BEFORE])] = self._wander_variances(days, climb_km)

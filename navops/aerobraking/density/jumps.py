@@ -48,7 +48,7 @@ def recent_jump(belief: Belief, least_chance: float = _SUSPECTED) -> Jump | None
 
 
 def certain_jumps(beliefs: Iterable[Belief]) -> list[Jump]:
-    """Each once, at the greatest size that it reached. One wild pass is none: the pass before must have hinted at it."""
+    """Each once, at the greatest size that it reached. One wild pass is none: the one before must hint at it."""
     found: list[Jump] = []
     for hint, jump in pairwise(recent_jump(belief, _HINTED) for belief in beliefs):
         if not (hint and jump and hint.resembles(jump)):

@@ -1,7 +1,8 @@
 """The timeline on board: which it is, by the spacecraft's own word, and how it will fare until it is replaced."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -26,11 +27,9 @@ class Aboard:
     strange_s: float | None = None
 
 
-def aboard(uploads: Sequence[Upload], reports: Sequence[Report]) -> Aboard:
-    """A PTE time less its DT_PTE is the time of that pass in the timeline on board. The last report decides."""
-    if not (told := [one for one in reports if one.dt_pte_s is not None]):
-        return Aboard(tuple(uploads))
-    report, left, missed, misses_s = told[-1], list(uploads), list[int](), list[float]()
+def _after(known: Aboard, report: Report) -> Aboard:
+    """A PTE time less its DT_PTE is the time of that pass in the timeline on board."""
+    left, missed, misses_s = list(known.uploads), list(known.missed), list[float]()
     while timeline := in_force(left, report.pte_ns)[0]:
         if report.number in timeline.pericentres_ns:
             own_s = (report.pte_ns - timeline.pericentres_ns[report.number]) / SECOND_NS
@@ -39,7 +38,11 @@ def aboard(uploads: Sequence[Upload], reports: Sequence[Report]) -> Aboard:
                 return Aboard(tuple(left), tuple(missed))
         left.remove(timeline)
         missed.append(timeline.cycle)
-    return Aboard(tuple(uploads), strange_s=next((s for s in misses_s[:1] if abs(s) > _OTHER_TIMELINE_S), None))
+    return replace(known, strange_s=next((s for s in misses_s[:1] if abs(s) > _OTHER_TIMELINE_S), None))
+
+
+def aboard(uploads: Sequence[Upload], reports: Sequence[Report]) -> Aboard:
+    return reduce(_after, (one for one in reports if one.dt_pte_s is not None), Aboard(tuple(uploads)))
 
 
 @dataclass(frozen=True)
