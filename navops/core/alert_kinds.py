@@ -8,4 +8,4 @@ ANOMALY, UNPLANNED_BURN, ON_BOARD = "anomaly", "unplanned-burn", "on-board"
 VIOLATIONS = (LIMIT, UNSAFE_BURN, DT_PTE, LIFETIME, CLOSE_APPROACH, RISK, MARGIN)  # The gravest first.
 # The kinds of state that an outlook finds, and all those that a solved cycle clears if it does not find them.
 OUTLOOK_STATES = (*VIOLATIONS, SCALE_HEIGHT, UPLINK)
-STATES = (*OUTLOOK_STATES, FAILED_CYCLE, STALE_DATA, HELD_DATA)
+STATES = (*OUTLOOK_STATES, FAILED_CYCLE, STALE_DATA, HELD_DATA, ON_BOARD)

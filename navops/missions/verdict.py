@@ -26,7 +26,10 @@ def _minute(utc: str) -> str:
 
 @dataclass(frozen=True)
 class Situation:
-    """What the log holds for an epoch. A state that was acknowledged is still among the `standing` alerts."""
+    """What the log holds for an epoch. A state that was acknowledged is still among the `standing` alerts.
+
+    It is `unfitted` if a cycle was killed after its telemetry had shown trouble.
+    """
 
     at_utc: str
     last: Any
@@ -36,6 +39,7 @@ class Situation:
     standing: list[Any]
     pending: list[Row]
     anomalies: list[Any]
+    unfitted: bool
 
     @classmethod
     def at(cls, store: Store, at_utc: str, cycle: int | None = None) -> "Situation":
@@ -65,7 +69,10 @@ class Situation:
         own = {one["id"] for one in solved.get("anomalies", ())} if solved else set()
         found = [one for one in anomalies.listed(store) if one["end_utc"] >= since_utc or one["id"] in own]
         found = [one for one in found if cycle == latest or one["id"] in own]
-        return cls(at_utc, last and last["summary"], solved, row["settings"], prediction, standing, pending, found)
+        unfitted = cycle == latest and bool(predictions.unfitted_alerts(store))
+        return cls(
+            at_utc, last and last["summary"], solved, row["settings"], prediction, standing, pending, found, unfitted
+        )
 
     @classmethod
     def as_of(cls, store: Store, at_utc: str) -> "Situation":
@@ -130,7 +137,10 @@ def _doubts(now: Situation) -> Iterator[Ground]:
     elif seconds_between(now.outlook["horizon_utc"], now.at_utc) > 0:
         ended = f"The prediction ran out at {_minute(now.outlook['horizon_utc'])}"
         yield _ground("doubt", "prediction", f"{ended}. For a past or simulated mission, give --at.")
-    yield from _of_alerts("doubt", [*now.alerts(kinds.UPLINK), *now.alerts(kinds.HELD_DATA)])
+    if now.unfitted:
+        yield _ground("doubt", "cycle", "Telemetry shows trouble that no solved cycle has taken in. Run a cycle.")
+    unseen = [alert for alert in now.alerts(kinds.ON_BOARD) if not alert["key"]]
+    yield from _of_alerts("doubt", [*unseen, *now.alerts(kinds.UPLINK), *now.alerts(kinds.HELD_DATA)])
     last_utc, hours = now.solved["doppler"]["last_used_utc"], now.settings["alerts"]["stale_hours"]
     for message in stale_data(last_utc, now.data_age_s or 0.0, hours):
         yield _ground("doubt", kinds.STALE_DATA, message, next(iter(now.alerts(kinds.STALE_DATA)), None))
@@ -148,7 +158,8 @@ def _cautions(now: Situation) -> Iterator[Ground]:
     if remedy := now.outlook and now.outlook.get("remedy"):
         yield _ground("action", "remedy", remedy["message"])
     told = (*kinds.VIOLATIONS, kinds.FAILED_CYCLE, kinds.UPLINK, kinds.HELD_DATA, kinds.STALE_DATA)
-    yield from _of_alerts("attention", [a for a in now.standing if a["kind"] not in told and not a["acknowledged_utc"]])
+    unread = [one for one in now.standing if one["kind"] not in told and not one["acknowledged_utc"]]
+    yield from _of_alerts("attention", [one for one in unread if one["key"] or one["kind"] != kinds.ON_BOARD])
     if (hold := now.outlook and now.outlook.get("hold")) and hold["until_utc"] > now.at_utc:
         until = f"No lowering is advised before {_minute(hold['until_utc'])}"
         yield _ground("attention", "hold", f"{until}, after {hold['cause']}.")

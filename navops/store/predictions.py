@@ -59,7 +59,7 @@ def uplinks(store: Store) -> list[Row]:
     rows = store.rows(
         "SELECT cycle, " + ", ".join(f"json_extract(outlook_json, '$.{name}') AS {name}" for name in names) + ", "
         "recorded_utc AS missed_utc FROM predictions LEFT JOIN missed_uplinks USING (cycle) "
-        "WHERE id IN (SELECT max(id) FROM predictions GROUP BY cycle) ORDER BY cycle"
+        "WHERE id IN (SELECT min(id) FROM predictions GROUP BY cycle) ORDER BY cycle"
     )
     return [row for row in rows if row["timeline"] != "keep"]
 
@@ -84,6 +84,12 @@ def latest_plan(store: Store) -> Row | None:
 
 def alerts(store: Store, *, everything: bool = False) -> list[Any]:
     return store.rows(f"SELECT * FROM {'alerts' if everything else 'open_alerts'} ORDER BY id")
+
+
+def unfitted_alerts(store: Store) -> list[Row]:
+    """Those that telemetry raised in a cycle that was killed, with none solved since."""
+    solved = "SELECT coalesce(max(started_utc), '') FROM cycles WHERE outcome = 'solved'"
+    return store.rows(f"SELECT * FROM alerts WHERE cycle IS NULL AND key != '' AND raised_utc >= ({solved})")
 
 
 def _words(message: str) -> str:

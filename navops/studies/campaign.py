@@ -51,7 +51,7 @@ def _respond(folder: Folder, cutoff: str, overrides: Overrides) -> bool:
         outlook = (predictions.latest_prediction(store, "outlook_json") or {}).get("outlook", {})
         waiting = predictions.manoeuvres(store, [predictions.RECOMMENDED])
         run = [row["summary"] for row in store.rows("SELECT summary_json FROM cycles WHERE cutoff_utc = ?", [cutoff])]
-    unsafe = [one["id"] for one in outlook.get("unsafe_manoeuvres", ()) if one["in_reach"]]
+    unsafe = [one["id"] for one in outlook.get("unsafe_manoeuvres", ()) if one["in_reach"] and one["id"]]
     tried = {one["outlook"]["procedure"] for one in run if one["outlook"]}
     remedies = [name for name in (outlook.get("remedy") or {}).get("procedures", ()) if name not in tried]
     remedies *= bool(run) and all(one["outlook"] for one in run)

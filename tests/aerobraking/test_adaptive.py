@@ -133,7 +133,7 @@ def test_a_timeline_at_risk_gets_the_soonest_remedy():
     assert (urgent.prediction.timeline_risk.first_pass, urgent.advice.remedy.procedures) == (17, ["quick", "shift"])
     assert any("--procedure quick" in alert.message for alert in alerts_in(*urgent, RULES))
     short = replace(calm, uploads=(Upload(EPOCH - DAY_NS, {16: times[16]}),))
-    assert any("ends before pass 17" in one.message for one in alerts_in(*look_ahead(short, forces, RULES), RULES))
+    assert any("has no pass 17" in one.message for one in alerts_in(*look_ahead(short, forces, RULES), RULES))
 
 
 def test_the_spacecraft_s_dt_pte_tells_which_timeline_it_has():

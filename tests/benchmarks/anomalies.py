@@ -59,6 +59,7 @@ def judged(folder, truth, expected):
         "right": solved and not missed and not invented,
         "solved": solved,
         "alerted": alerted,
+        "invented": len(invented),
         "rivals": any(one["rivals"] for one in reported),
         "errors": errors,
         "sizes": [*sizes_over_sigma(reported, expected)],
@@ -119,6 +120,7 @@ def report(name, cases, numbers):
     silent = sum(not case["alerted"] and np.abs(case["errors"]).max(initial=0) > 5 for case in cases)
     right, solved = (sum(case[key] for case in cases) for key in ("right", "solved"))
     print(f"{name}: {right} of {len(cases)} right, {solved} solved")
+    print(f"  {sum(case['invented'] > 0 for case in cases)} report an anomaly that was not put in")
     print(f"  {sum(not case['right'] and case['rivals'] for case in cases)} of the others name rivals")
     print(f"  accepted with no alert while a drag delta-V is 5 sigma off: {silent}")
     print(f"  drag delta-V error over sigma: RMS {np.sqrt(np.mean(errors**2)):.2f}, worst {np.abs(errors).max():.1f}")

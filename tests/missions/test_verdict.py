@@ -2,16 +2,19 @@
 
 import json
 import shutil
+import sys
 
 import pytest
 
 import navops
 from navops.core.time import DAY_NS, parse_epoch, utc_text
 from navops.missions.cycle import steps
+from tests import faults
 from tests.support import edit_doppler, fly, replace_in
 from tests.typed import conforms
 
 HEADER = "epoch_utc,event,dt_pte_s\n"
+HELD = "a broken limit and a safe mode"
 THIN = "density_level=0.7", "trend_percent=0"
 
 
@@ -128,7 +131,7 @@ def test_the_spacecraft_s_own_word_comes_before_the_emulation(thin):
     summary = navops.cycle(folder)
     assert navops.passes(folder)[-1]["dt_pte_s"] == 9000 and navops.inspect(folder / "inbox/z.csv")["records"] == 2
     assert {"dt-pte", "uplink", "on-board"} <= {alert["kind"] for alert in summary["alerts"]}
-    assert (summary["outlook"]["hold"]["cause"], summary["outlook"]["procedure"]) == ("a safe mode", "storm")
+    assert (summary["outlook"]["hold"]["cause"], summary["outlook"]["procedure"]) == (HELD, "storm")
     assert summary["manoeuvre"] is None and navops.replay(folder, 3)["same"]
 
 
@@ -170,3 +173,41 @@ def test_a_watch_uplinks_nothing_and_an_approval_after_it_reaches_the_timeline(t
     fly(folder, 9, *THIN)
     assert ahead and navops.cycle(folder)["outlook"]["on_board"]["missed_cycles"] == []
     assert not alerts(folder, "uplink")
+
+
+def test_a_missed_latest_uplink_leaves_no_timeline_to_call_safe(thin):
+    folder, end = thin
+    navops.approve(folder, 1)
+    assert navops.miss_uplink(folder, 1)["outlook"]["remedy"]["procedures"][0] == "storm"
+    assert "has no pass 11" in navops.status(folder, at=end)["message"] and len(navops.uplinks(folder)) == 1
+    navops.miss_uplink(folder, 1, undo=True)
+    assert navops.status(folder, at=end)["verdict"] == "ok"
+
+
+@pytest.mark.parametrize(("row", "level"), [("pte,7000", "violation"), ("pop-up,", "doubt")])
+def test_the_spacecraft_s_word_counts_though_no_tracking_follows(thin, row, level):
+    folder, end = thin
+    (folder / "inbox/z.csv").write_text(f"{HEADER}{later(end, 0.12)},{row}\n")
+    summary = navops.cycle(folder)
+    assert (summary["verdict"]["level"], summary["manoeuvre"]) == (level, None) and summary["outlook"]["hold"]
+
+
+def test_trouble_that_a_killed_cycle_saw_cannot_be_acknowledged_away(thin, monkeypatch):
+    folder, end = thin
+    navops.approve(folder, 1)
+    (folder / "inbox/z.csv").write_text(f"{HEADER}{later(end, 0.1)},pop-up,\n")
+    monkeypatch.setattr(steps, "determine_orbit", lambda *_: sys.exit())
+    with pytest.raises(SystemExit):
+        navops.cycle(folder)
+    for alert in navops.alerts(folder):
+        navops.acknowledge(folder, alert["id"])
+    assert navops.status(folder, at=end)["grounds"][0]["kind"] == "unsafe-burn"
+    navops.reject(folder, 1)
+    assert navops.status(folder, at=end)["verdict"] == "doubt"
+
+
+def test_a_planned_lowering_is_unsafe_after_an_upset_too(thin):
+    folder, end = thin
+    faults.planned(folder, parse_epoch(later(end, 1)), -0.2)
+    (folder / "inbox/z.csv").write_text(f"{HEADER}{later(end, -0.5)},safe-mode,\n")
+    assert navops.cycle(folder)["outlook"]["unsafe_manoeuvres"] == [{"id": None, "in_reach": True}]

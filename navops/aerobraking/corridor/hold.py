@@ -9,7 +9,7 @@ from navops.core.time import DAY_NS, utc_text
 
 JUMP, SUSPECTED_JUMP = "a density jump", "what may be a density jump"
 FLUX_REDUCTION, POP_UP, SAFE_MODE, BROKEN_LIMIT = "a flux reduction", "a pop-up", "a safe mode", "a broken limit"
-UNPLANNED_RAISE = "an unplanned raising burn"
+UNPLANNED_RAISE, HOT_PASS = "an unplanned raising burn", "a pass near a limit"
 
 
 @dataclass(frozen=True)

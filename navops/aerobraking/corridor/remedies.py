@@ -20,7 +20,7 @@ def _commands_from_ns(inputs: PredictionInputs, delay_hours: float) -> int:
 
 @dataclass(frozen=True)
 class UnsafeBurn:
-    """An approved lowering. It is `in_reach` if some procedure can still command before it."""
+    """An approved lowering, or with no `id` a planned one. It is `in_reach` if a procedure can command before it."""
 
     id: int | None
     epoch_ns: int
@@ -32,7 +32,7 @@ def unsafe_burns(designer: Designer, risky: bool) -> list[UnsafeBurn]:
     """`risky` is whether a limit is at risk."""
     inputs, found = designer.inputs, []
     soonest_h = min(one.command_delay_hours for one in (inputs.procedure, *(a.procedure for a in inputs.alternatives)))
-    for burn in (burn for burn in inputs.approved if burn.dv_m_s < 0):
+    for burn in (burn for burn in (*inputs.approved, *designer.forecaster.planned) if burn.dv_m_s < 0):
         after = [k for k, one in enumerate(designer.nominal.passes) if one.pericentre_ns > burn.epoch_ns]
         then = designer.standing(designer.cases, after[0]) if after else None
         if designer.hold:

@@ -75,7 +75,7 @@ def _ahead(prediction: Prediction, advice: Advice, rules: Rules) -> list[Alert]:
         chance = f"has a {100 * on_board.chance:.0f} % chance of breaking DT_PTE, from {when} on"
         remedy = advice.remedy.message if advice.remedy else "No procedure commands sooner than this one."
         found.append(
-            Alert(DT_PTE, f"The timeline on board {f'ends before {when}' if on_board.runs_out else chance}. {remedy}")
+            Alert(DT_PTE, f"The timeline on board {f'has no {when}' if on_board.runs_out else chance}. {remedy}")
         )
     elif margins.margin_percent < 0 and prediction.forecaster.inputs.procedure.timeline != "keep":
         message = f"A density error of {error:g} % takes DT_PTE to {100 - margins.margin_percent:.0f} % of its limit."
@@ -87,18 +87,16 @@ def _ahead(prediction: Prediction, advice: Advice, rules: Rules) -> list[Alert]:
     return found
 
 
+def _unsafe(burn: UnsafeBurn) -> str:
+    which = f"The approved lowering {burn.id}" if burn.id else "The planned lowering"
+    how = f"`navops manoeuvres reject {burn.id}`" if burn.id else "take its OPM out of the inbox"
+    then = f"Withdraw it: {how}." if burn.in_reach else "No procedure is in time to stop it."
+    return f"{which} at {utc_text(burn.epoch_ns, 0)[:16]} is unsafe: {burn.why}. {then}"
+
+
 def unsafe_burn_alerts(burns: list[UnsafeBurn]) -> list[Alert]:
     """One for them all, or none."""
-    sentences = [
-        f"Manoeuvre {one.id}, an approved lowering at {utc_text(one.epoch_ns, 0)[:16]}, is unsafe: {one.why}. "
-        + (
-            f"Withdraw it: `navops manoeuvres reject {one.id}`."
-            if one.in_reach
-            else "No procedure is in time to stop it."
-        )
-        for one in burns
-    ]
-    return [Alert(UNSAFE_BURN, " ".join(sentences))] if burns else []
+    return [Alert(UNSAFE_BURN, " ".join(map(_unsafe, burns)))] if burns else []
 
 
 def _uplinks(prediction: Prediction) -> list[Alert]:

@@ -42,7 +42,10 @@ class Forecast:
 
 
 class Forecaster:
-    """Times are on `dynamics.timeline`. Flights go some way past `horizon`, so that a burn can be judged."""
+    """Times are on `dynamics.timeline`. Flights go some way past `horizon`, so that a burn can be judged.
+
+    `planned` has the part along the velocity of each burn that an OPM plans.
+    """
 
     def __init__(self, forces: ForceModel, inputs: PredictionInputs, predictor: Density) -> None:
         timeline, procedure = Timeline.near(inputs.epoch_ns), inputs.procedure
@@ -54,12 +57,13 @@ class Forecaster:
         self.end = max(self.horizon, self.commandable + PASSES_JUDGED * self.period_s) + 1.2 * self.period_s
         self.dynamics = forces.over(timeline, self.start, self.end)
         self._controls = Controls(np.array([predictor.level]), srp_scale=inputs.srp_scale)
+        self.planned: list[Burn] = []
         for plan in inputs.plans:
             if self.start <= (time := float(timeline.seconds(plan.epoch_ns))) < self.end:
                 there = propagate(self.dynamics, self.start, self.state, time + 1e-3, self._controls).state(time)
-                self._controls = _with_impulse(
-                    self._controls, time, np.array(plan.dv_m_s) @ local_axes(there, plan.frame)
-                )
+                dv_m_s = np.array(plan.dv_m_s) @ local_axes(there, plan.frame)
+                self._controls = _with_impulse(self._controls, time, dv_m_s)
+                self.planned.append(Burn(plan.epoch_ns, float(dv_m_s @ unit(there[3:]))))
         self.nominal = self.fly()
         for _ in range(predictor.rounds):
             if not self.nominal.passes:

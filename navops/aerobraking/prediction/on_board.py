@@ -73,7 +73,7 @@ def timeline_risk(
             drawn_s = offset.dt_pte_s + delays_s[:, k]
             broken |= (drawn_s < offset.dt_pte_low_s) | (drawn_s > offset.dt_pte_high_s)
             at_risk += [(first + k, one.pericentre_ns)] * bool(broken.mean() > bound)
-        elif in_force(uploads, one.pericentre_ns)[0]:
+        elif in_force(uploads, one.pericentre_ns)[0] or not any(upload.pericentres_ns for upload in uploads):
             lacking.append((first + k, one.pericentre_ns))
     number, epoch_ns = (*at_risk, *lacking, (None, None))[0]
     return TimelineRisk(float(broken.mean()), number, epoch_ns, bool(lacking and not at_risk))

@@ -9,7 +9,7 @@ from navops.missions.cycle import prediction_entry
 from navops.missions.cycle.anomaly_entry import add_anomalies, anomaly_rows
 from navops.missions.cycle.result import NO_NEW_DATA, SOLVED, CycleResult
 from navops.missions.cycle.summary import alerts_of, summary_of
-from navops.missions.cycle.telemetry import Telemetry
+from navops.missions.cycle.telemetry import Telemetry, unsafe_without_an_orbit
 from navops.missions.inbox.intake import Intake
 from navops.missions.pass_history import recall
 from navops.missions.unattended.alerts import alert_rows
@@ -108,10 +108,11 @@ def _add_manoeuvres(store: Store, result: CycleResult) -> None:
         store.add("manoeuvres", prediction_entry.manoeuvre_row(burn, result.request.number))
 
 
-def commit_telemetry(store: Store, telemetry: Telemetry) -> None:
-    if telemetry.alerts:
+def commit_telemetry(store: Store, telemetry: Telemetry, hold_days: float) -> None:
+    if telemetry.upsets:
         with store.transaction():
-            predictions.raise_alerts(store, alert_rows(telemetry.alerts, None, store), (), now_utc_text())
+            alerts = [*telemetry.alerts, *unsafe_without_an_orbit(telemetry, hold_days, store)]
+            predictions.raise_alerts(store, alert_rows(alerts, None, store), (), now_utc_text())
             predictions.supersede_lowerings(store)
 
 

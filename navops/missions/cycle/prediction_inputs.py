@@ -11,14 +11,15 @@ from navops.aerobraking.corridor.bounds import Corridor
 from navops.aerobraking.corridor.hold import POP_UP
 from navops.aerobraking.drag_pass import PastPass
 from navops.aerobraking.od.determination import Fit
-from navops.aerobraking.prediction.inputs import Alternative, Burn, PredictionInputs, Upload
+from navops.aerobraking.prediction.inputs import Alternative, Burn, PredictionInputs
 from navops.aerobraking.settings import Procedure
-from navops.core.time import DAY_NS, SECOND_NS
+from navops.core.time import SECOND_NS
 from navops.estimation.srif import compact_root
 from navops.missions.cycle.arc_choice import ChosenArc
 from navops.missions.cycle.arc_data import ONE_WAY_NS
 from navops.missions.cycle.drag_passes import DragPasses
 from navops.missions.cycle.ingest import Request
+from navops.missions.cycle.uploads import uploads_before
 from navops.missions.cycle.upsets import Upsets
 from navops.missions.manoeuvres.matching import Matches
 from navops.missions.procedures import AUTO, STORM, WALK_IN
@@ -74,11 +75,6 @@ def _still_to_come(fit: Fit, chosen: ChosenArc, burns: Matches, store: Store) ->
         for burn in approved_burns(store, chosen.judged_until_ns, list(burns.changes))
         if burn.epoch_ns > chosen.end_ns or np.all(np.abs(seen_ns - burn.epoch_ns) > arc.period_s / 2 * SECOND_NS)
     )
-
-
-def uploads_before(store: Store, cycle: int, start_ns: int) -> tuple[Upload, ...]:
-    """Those that may be on board in an arc that starts then."""
-    return tuple(map(layouts.UPLOAD.load, predictions.uploads_for(store, start_ns - 5 * DAY_NS, cycle)))
 
 
 def plan_points(store: Store) -> tuple[tuple[float, float], ...]:

@@ -40,7 +40,7 @@ class _Attempt:
         """What the telemetry shows is logged at once, in case the fit never ends. The first try has seen most of it."""
         if isinstance(value, Telemetry):
             if self._telemetry is None:
-                commit_telemetry(self.store, value)
+                commit_telemetry(self.store, value, self.request.settings.corridor.hold_days)
             value = self._telemetry = self._telemetry or value
         self._kept.append(value)
         return value

@@ -102,6 +102,9 @@ def alerts_of(result: CycleResult, anomalies: list[Row], store: Store) -> list[A
     if told is None:
         return found
     sensed = [one for one in told.alerts if not any(same_pass(one, other.key, other.epoch_ns) for other in found)]
+    fitted = result.passes.history[-1:] if result.passes and result.outlook else []
+    fitted_ns = max((one.pericentre_ns + one.period_s / 2 * SECOND_NS for one in fitted), default=-FOR_EVER_NS)
+    sensed += [one for one in told.late if (one.epoch_ns or 0) > fitted_ns]
     hold_days = result.request.settings.corridor.hold_days
     return [*found, *sensed, *([] if result.outlook else unsafe_without_an_orbit(told, hold_days, store))]
 
@@ -113,6 +116,7 @@ def _after_the_fit(result: CycleResult, anomalies: list[Row], store: Store) -> l
             *anomaly_alerts(anomalies),
         ]
     found = [*anomaly_alerts(anomalies), *(result.burns.alerts if result.burns else [])]
+    found += result.upsets.alerts if result.upsets else []
     if result.held:
         found.append(
             Alert(HELD_DATA, f"The newest data are held back, and the orbit may be wrong. {result.held.error()}")

@@ -3,15 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from navops.aerobraking.anomaly import DENSITY_JUMP, Anomaly, Hypothesis
+from navops.aerobraking.anomaly import DENSITY_JUMP, SAME_TIME_NS, Anomaly, Hypothesis
 from navops.aerobraking.corridor import hold
+from navops.aerobraking.corridor.violations import Alert
 from navops.aerobraking.density.jumps import Jump
 from navops.aerobraking.density.model import DensityModel
 from navops.aerobraking.drag_pass import PastPass
 from navops.aerobraking.prediction.inputs import Report, Upset
-from navops.core.time import DAY_NS, SECOND_NS
-from navops.formats.on_board import PTE, Event
+from navops.core.alert_kinds import ON_BOARD
+from navops.core.time import DAY_NS, SECOND_NS, utc_text
+from navops.formats.on_board import PTE, SAFE_MODE, Event
+from navops.formats.pulses import MANOEUVRE
 from navops.missions.cycle.arc_choice import ChosenArc
+from navops.missions.cycle.arc_data import ONE_WAY_NS
 from navops.missions.cycle.drag_passes import DragPasses
 from navops.missions.cycle.ingest import Ingested
 from navops.missions.cycle.telemetry import UPSETS, Telemetry
@@ -28,6 +32,7 @@ class Upsets:
     lasting: tuple[Upset, ...]
     jumps: list[Anomaly]
     reports: tuple[Report, ...]
+    alerts: list[Alert]
 
 
 def _reports(events: Sequence[Event], passes: Sequence[PastPass]) -> Iterator[Report]:
@@ -37,6 +42,18 @@ def _reports(events: Sequence[Event], passes: Sequence[PastPass]) -> Iterator[Re
             e for e in events if e.event == PTE and abs(e.epoch_ns - one.pericentre_ns) < one.period_s / 2 * SECOND_NS
         ]
         yield from (Report(one.number, event.epoch_ns, event.dt_pte_s) for event in near[-1:])
+
+
+def _unseen(events: Sequence[Event], chosen: ChosenArc) -> list[Alert]:
+    """The alert, if the spacecraft reports what may have moved it, and neither a pulse nor the Doppler shows how."""
+    heard_ns = int(chosen.arc.doppler.points.tags_ns.max()) - 2 * ONE_WAY_NS
+    burns_ns = [pulse.epoch_ns for pulse in chosen.arc.pulses if pulse.kind == MANOEUVRE]
+    for event in events:
+        told = event.event != SAFE_MODE and any(abs(event.epoch_ns - other) < SAME_TIME_NS for other in burns_ns)
+        if event.event in UPSETS and event.epoch_ns > heard_ns and not told:
+            what = f"{UPSETS[event.event]} at {utc_text(event.epoch_ns, 0)}"
+            return [Alert(ON_BOARD, f"No tracking follows {what}, so the prediction may be of an orbit that is gone.")]
+    return []
 
 
 def _earlier_burns(before_ns: int, log: Store) -> list[Upset]:
@@ -79,10 +96,10 @@ def recent_upsets(
         if one.determined and any(getattr(one, load) > limit for load, limit in limits.items())
     ]
     found += [Upset(UPSETS[event.event], event.epoch_ns) for event in events if event.event in UPSETS]
-    found += [one for one in telemetry.upsets if one.epoch_ns > chosen.end_ns]
-    found += [*burns.autonomous, *_earlier_burns(start_ns, log)]
+    found += [*telemetry.upsets, *burns.autonomous, *_earlier_burns(start_ns, log)]
     return Upsets(
         hold.lasting(found, chosen.end_ns, settings.corridor),
         [jump.as_anomaly() for jump in jumps],
         tuple(_reports(events, [one for one in passes.history if one.pericentre_ns > since_ns])),
+        _unseen(events, chosen),
     )

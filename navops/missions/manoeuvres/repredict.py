@@ -2,17 +2,34 @@
 
 from dataclasses import replace
 
-from navops.core.alert_kinds import OUTLOOK_STATES
+from navops.aerobraking.settings import Procedure
+from navops.core.alert_kinds import OUTLOOK_STATES, UNSAFE_BURN
 from navops.core.clock import now_utc_text
 from navops.missions.cycle import prediction_entry
-from navops.missions.cycle.prediction_inputs import approved_burns, stored_inputs, uploads_before
+from navops.missions.cycle.prediction_inputs import approved_burns, stored_inputs
+from navops.missions.cycle.uploads import uploads_before
 from navops.missions.folder import Folder
 from navops.missions.mission import Mission
 from navops.missions.settings import settings_of
 from navops.missions.unattended.alerts import alert_rows
 from navops.results.missions import OutlookSummary
-from navops.store import predictions
+from navops.store import log, predictions
 from navops.store.database import Row, Store
+
+
+def _procedure(store: Store, cycle: int) -> Procedure:
+    """That of a cycle. If its uplink was missed, it has put nothing on board."""
+    first = predictions.first_prediction_of(store, cycle)
+    assert first, "the cycle has a prediction"
+    missed = store.row("SELECT cycle FROM missed_uplinks WHERE cycle = ?", [cycle])
+    return stored_inputs(first).procedure.model_copy(update={"timeline": "keep"} if missed else {})
+
+
+def _watched(store: Store, cycle: int) -> list[str]:
+    """A later cycle may have found a lowering unsafe from telemetry that this one has not seen."""
+    lowering = any(row["dv_m_s"] < 0 for row in predictions.manoeuvres(store, [predictions.APPROVED]))
+    later = cycle < log.next_cycle(store) - 1 or predictions.unfitted_alerts(store)
+    return [kind for kind in OUTLOOK_STATES if not (kind == UNSAFE_BURN and lowering and later)]
 
 
 def _again(folder: Folder, store: Store, made: Row, advice: str) -> OutlookSummary:
@@ -20,14 +37,16 @@ def _again(folder: Folder, store: Store, made: Row, advice: str) -> OutlookSumma
     since_ns = min([before.data_end_ns, *(burn.epoch_ns - 1 for burn in before.approved)])
     solved = [one.pericentre_ns for one in before.history if one.number >= before.first_new_pass]
     uploads = uploads_before(store, made["cycle"], min([*solved, before.epoch_ns]))
-    inputs = replace(before, approved=approved_burns(store, since_ns), uploads=uploads)
+    inputs = replace(
+        before, approved=approved_burns(store, since_ns), uploads=uploads, procedure=_procedure(store, made["cycle"])
+    )
     mission = Mission.open(folder, settings_of(store, made["cycle"]))
     outlook = mission.look_ahead(inputs, advise=False)
     summary = prediction_entry.outlook_summary(outlook, mission.rules)
     summary["advice"] = advice or made["outlook"]["advice"]
     prediction_entry.add_prediction(store, made["cycle"], outlook.prediction, summary)
     rows = alert_rows(prediction_entry.outlook_alerts(outlook, mission), made["cycle"], store)
-    predictions.raise_alerts(store, rows, OUTLOOK_STATES, now_utc_text())
+    predictions.raise_alerts(store, rows, _watched(store, made["cycle"]), now_utc_text())
     return summary
 
 
