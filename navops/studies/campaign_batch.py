@@ -8,12 +8,15 @@ from tempfile import TemporaryDirectory
 from navops.batches.resumable import run_batch
 from navops.batches.workers import Workers
 from navops.core.arguments import Overrides, assignments, toml_text
-from navops.core.paths import Place
+from navops.core.paths import Place, shipped
 from navops.missions.folder import DATABASE_FILE, SETTINGS_FILE, Folder
 from navops.missions.mission import Mission
 from navops.missions.settings import BUILT_IN, read_settings
 from navops.results.studies import Campaign, Campaigns
 from navops.studies.campaign import fly_campaign
+
+# Workers have the shipped procedures. These are sent all the same, being in the digests of the batches that logs hold.
+_IN_DIGESTS = ("daily", "end-game", "mini-cycle", "routine", "walk-in")
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,9 @@ def campaigns(
     mission = Mission.open(place, settings := read_settings(place.settings_file, overrides))
     mission.initial_state()
     files = {SETTINGS_FILE: place.settings_file.read_bytes()}
-    files |= {f"procedures/{path.name}": path.read_bytes() for path in place.procedure_files("*.toml").values()}
+    for name, path in place.procedure_files("*.toml").items():
+        if name in _IN_DIGESTS or path.parent != shipped("procedures"):
+            files[f"procedures/{path.name}"] = path.read_bytes()
 
     def taken(name: str) -> str:
         files[new := f"{len(files)}{place.resolve(name).suffix}"] = place.resolve(name).read_bytes()

@@ -187,13 +187,14 @@ def _hedged(search: Search, trial: Trial) -> Fit:
 
 
 def _in_place_of_overruled(search: Search, firsts: Sequence[int]) -> int | None:
-    """Where several new anomalies start in the place of one that is overruled. Enough of them can imitate anything."""
+    """The start of an overruled anomaly, if several new ones stand in its place. Enough can imitate anything."""
     arc = search.arc
     for one in search.overruled:
         ends = arc.timeline.seconds([one.epoch_ns, one.end_ns]) + np.array([-1, 1]) * arc.period_s
         first, last = np.searchsorted(arc.doppler.closes, ends)
-        if len(inside := [index for index in firsts if first <= index <= last]) > 1:
-            return min(inside)
+        if sum(first <= index <= last for index in firsts) > 1:
+            closes = arc.doppler.closes
+            return min(int(np.searchsorted(closes, arc.timeline.seconds(one.epoch_ns))), len(closes) - 1)
     return None
 
 
