@@ -18,8 +18,8 @@ from .missions.anomalies import overrule as overrule
 from .missions.check import check as check
 from .missions.cycle.replay import replay as replay
 from .missions.cycle.run import cycle as cycle
-from .missions.density import density as density
-from .missions.density_history import density_history as density_history
+from .missions.density.comparison import density as density
+from .missions.density.history import density_history as density_history
 from .missions.inbox.recognition import inspect as inspect
 from .missions.init import init as init
 from .missions.log import backup as backup

@@ -20,7 +20,7 @@ from navops.core.errors import FitError, InputError, NavopsError
 from navops.core.paths import Place
 from navops.core.time import DAY_NS, parse_epoch, utc_text
 from navops.missions.cycle.run import cycle
-from navops.missions.density import density
+from navops.missions.density.comparison import density
 from navops.missions.folder import Folder
 from navops.missions.manoeuvres import approval
 from navops.missions.manoeuvres.long_term_plan import plan

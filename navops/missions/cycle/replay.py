@@ -14,9 +14,9 @@ from navops.core.errors import InputError
 from navops.core.paths import Place
 from navops.core.version import __version__
 from navops.missions import pass_history
-from navops.missions.cycle import prediction_entry
 from navops.missions.cycle.arc_data import gather
 from navops.missions.cycle.prediction_inputs import state_at, stored_inputs
+from navops.missions.cycle.records import prediction_entry
 from navops.missions.folder import Folder
 from navops.missions.inbox.digests import Digests
 from navops.missions.inbox.intake import Intake

@@ -12,7 +12,7 @@ from navops.core.paths import Place
 from navops.core.time import FOR_EVER_NS
 from navops.missions.cycle.arc_choice import NoNewDataError
 from navops.missions.cycle.ingest import Request
-from navops.missions.cycle.log_entry import commit, commit_telemetry
+from navops.missions.cycle.records.log_entry import commit, commit_telemetry
 from navops.missions.cycle.result import SOLVED, CycleResult
 from navops.missions.cycle.retries import TryAgainError
 from navops.missions.cycle.steps import navigate

@@ -5,8 +5,8 @@ from dataclasses import replace
 from navops.aerobraking.settings import Procedure
 from navops.core.alert_kinds import OUTLOOK_STATES, UNSAFE_BURN
 from navops.core.clock import now_utc_text
-from navops.missions.cycle import prediction_entry
 from navops.missions.cycle.prediction_inputs import approved_burns, stored_inputs
+from navops.missions.cycle.records import prediction_entry
 from navops.missions.cycle.uploads import uploads_before
 from navops.missions.folder import Folder
 from navops.missions.mission import Mission

@@ -5,10 +5,10 @@ from navops.core import progress
 from navops.core.alert_kinds import STATES
 from navops.core.clock import now_utc_text
 from navops.core.version import __version__
-from navops.missions.cycle import prediction_entry
-from navops.missions.cycle.anomaly_entry import add_anomalies, anomaly_rows
+from navops.missions.cycle.records import prediction_entry
+from navops.missions.cycle.records.anomaly_entry import add_anomalies, anomaly_rows
+from navops.missions.cycle.records.summary import alerts_of, summary_of
 from navops.missions.cycle.result import NO_NEW_DATA, SOLVED, CycleResult
-from navops.missions.cycle.summary import alerts_of, summary_of
 from navops.missions.cycle.telemetry import Telemetry, unsafe_without_an_orbit
 from navops.missions.inbox.intake import Intake
 from navops.missions.pass_history import recall

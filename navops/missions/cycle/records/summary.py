@@ -12,8 +12,8 @@ from navops.core.alert_kinds import FAILED_CYCLE, HELD_DATA, LIFETIME, STALE_DAT
 from navops.core.errors import NavopsError
 from navops.core.paths import printable
 from navops.core.time import FOR_EVER_NS, SECOND_NS, parse_epoch, utc_text
-from navops.missions.cycle.anomaly_entry import anomaly_alerts
-from navops.missions.cycle.prediction_entry import outlook_alerts, outlook_summary
+from navops.missions.cycle.records.anomaly_entry import anomaly_alerts
+from navops.missions.cycle.records.prediction_entry import outlook_alerts, outlook_summary
 from navops.missions.cycle.result import FAILED, SOLVED, CycleResult
 from navops.missions.cycle.telemetry import unsafe_without_an_orbit
 from navops.missions.inbox.intake import FILE_REPORT
