@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import navops
-from navops.cli.shell import Id, Json, folder_of, run, say
+from navops.cli.shell import Id, Json, folder_of, lists_its_group, run, say
 
 commands = typer.Typer(help="List what the cycles found wrong and allowed for, and overrule a finding.")
 
@@ -16,12 +16,10 @@ def list_anomalies(
     everything: Annotated[bool, typer.Option("--all", help="Overruled ones too.")] = False,
     as_json: Json = False,
 ) -> None:
-    if context.invoked_subcommand is None:
+    if lists_its_group(context, as_json):
         from navops.reports.missions.anomalies import anomalies_view
 
         run(lambda: navops.anomalies(folder_of(context), everything=everything), anomalies_view, as_json)
-    elif as_json:
-        raise typer.BadParameter("put --json after the subcommand")
 
 
 @commands.command()

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import navops
-from navops.cli.shell import Id, Json, Overrides, folder_of, run, say
+from navops.cli.shell import Id, Json, Overrides, folder_of, lists_its_group, run, say
 
 commands = typer.Typer()
 manoeuvres = typer.Typer(help="List manoeuvres, and approve or reject them.")
@@ -119,12 +119,10 @@ def conjunctions(
 
 @manoeuvres.callback(invoke_without_command=True)
 def list_manoeuvres(context: typer.Context, as_json: Json = False) -> None:
-    if context.invoked_subcommand is None:
+    if lists_its_group(context, as_json):
         from navops.reports.missions.predictions import manoeuvres_view
 
         run(lambda: navops.manoeuvres(folder_of(context)), manoeuvres_view, as_json)
-    elif as_json:
-        raise typer.BadParameter("put --json after the subcommand")
 
 
 @manoeuvres.command("show")

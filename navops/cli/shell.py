@@ -33,6 +33,13 @@ def folder_of(context: typer.Context) -> Path:
     return context.find_root().obj
 
 
+def lists_its_group(context: typer.Context, as_json: bool) -> bool:
+    """Whether a group was called with no subcommand. With one, the group's own --json is refused."""
+    if context.invoked_subcommand is not None and as_json:
+        raise typer.BadParameter("put --json after the subcommand")
+    return context.invoked_subcommand is None
+
+
 class _Progress(logging.Handler):
     """On a terminal, a spinner. In a log, a line now and then, once the work proves long."""
 

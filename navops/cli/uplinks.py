@@ -5,19 +5,17 @@ from typing import Annotated
 import typer
 
 import navops
-from navops.cli.shell import Json, folder_of, run
+from navops.cli.shell import Json, folder_of, lists_its_group, run
 
 commands = typer.Typer(help="List what each cycle was to put on board, and record that an uplink was missed.")
 
 
 @commands.callback(invoke_without_command=True)
 def list_uplinks(context: typer.Context, as_json: Json = False) -> None:
-    if context.invoked_subcommand is None:
+    if lists_its_group(context, as_json):
         from navops.reports.missions.predictions import uplinks_view
 
         run(lambda: navops.uplinks(folder_of(context)), uplinks_view, as_json)
-    elif as_json:
-        raise typer.BadParameter("put --json after the subcommand")
 
 
 @commands.command()

@@ -5,7 +5,7 @@
 The slope is the error of the reference's scale height. The level wanders, the waves drift, and `rise` is what a storm
 under way has still to add. There is one Kalman filter for each time and way in which the level may last have jumped,
 weighted by how well it has forecast the passes since (Adams and MacKay, "Bayesian online changepoint detection", 2007).
-Each learns the scatter with a fading memory (West and Harrison, "Bayesian forecasting and dynamic models", 10.8).
+Each learns the scatter with a fading memory (West and Harrison, "Bayesian forecasting and dynamic models").
 """
 
 from collections.abc import Iterable, Iterator, Sequence
