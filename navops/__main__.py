@@ -5,7 +5,8 @@ import gc
 import sys
 
 _INTERRUPTED = 130
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # With Python's 700, the collector takes a sixth of the start.
+# With Python's 700, the collector takes a sixth of the start. Imports make many objects, and no garbage.
+_OBJECTS_BEFORE_COLLECTING, _OBJECTS_BETWEEN_COLLECTIONS = 500_000, 50_000
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _KEPT_BYTES = -1, -3, 2**25
 
 
@@ -35,7 +36,8 @@ def _keep_freed_memory() -> None:
 
 def main() -> None:
     sys.unraisablehook = _unraisable
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
+    gc.callbacks.append(lambda *_: gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS))
     try:
         _keep_freed_memory()
         from navops.cli.main import main as command

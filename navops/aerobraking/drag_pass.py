@@ -1,5 +1,6 @@
 """What a drag pass comes to: where it was, its delta-V, and its aerodynamic loads (the TGO paper's Eqs. 1-3)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,8 @@ from navops.orbit.events import Revolution
 from navops.orbit.forces import Dynamics
 from navops.orbit.kepler import axis_m
 from navops.orbit.trajectory import Trajectory
+
+_ROUND_THE_PEAK = np.linspace(0, 1, 33)
 
 
 @dataclass(frozen=True)
@@ -53,32 +56,42 @@ def period_drop_s(gm_m3_s2: float, period_s: float, work_j_kg: float) -> float:
     return -3 * period_s * axis_m(gm_m3_s2, period_s) * work_j_kg / gm_m3_s2
 
 
-def describe_pass(
-    dynamics: Dynamics, trajectory: Trajectory, revolution: Revolution, pericentre: float, scale_factor: float
-) -> Pass:
-    """`period_s` is osculating, at the apocentre that ends the pass. Drag shortened it by `period_drop_s`."""
-    times, weights = trajectory.quadrature(revolution.start, revolution.end)
-    states = trajectory.states(times)
-    along = dynamics.flow(times, states)
-    work = scale_factor * float(weights @ np.sum(along.drag_m_s2 * states[:, 3:], axis=1))
-    period_s = dynamics.model.period_s(trajectory.state(revolution.end))
+def describe_passes(dynamics: Dynamics, trajectory: Trajectory, revolutions: Sequence[Revolution]) -> list[Pass]:
+    """At scale factor 1, of revolutions that have a pericentre.
+
+    `period_s` is osculating, at the apocentre that ends the pass. Drag shortened it by `period_drop_s`.
+    """
+    if not revolutions:
+        return []
+    times, weights, firsts = trajectory.quadratures([(one.start, one.end) for one in revolutions])
+    along = dynamics.flow(times, states := trajectory.states(times))
     flux = heat_flux_w_m2(along.density_kg_m3, along.speed_m_s)
-    highest = int(np.argmax(flux))
-    times = np.append(pericentre, np.linspace(times[max(highest - 1, 0)], times[min(highest + 1, len(times) - 1)], 33))
-    near = dynamics.flow(times, trajectory.states(times))
-    return Pass(
-        pericentre_ns=int(trajectory.timeline.epochs_ns(pericentre)),
-        height_km=float(near.height_m[0]) / 1e3,
-        latitude_deg=float(near.latitude_deg[0]),
-        longitude_deg=float(near.longitude_deg[0]),
-        period_s=period_s,
-        scale_factor=scale_factor,
-        drag_dv_m_s=scale_factor * float(weights @ np.linalg.norm(along.drag_m_s2, axis=1)),
-        peak_dynamic_pressure_pa=scale_factor * float(dynamic_pressure_pa(near.density_kg_m3, near.speed_m_s).max()),
-        peak_heat_flux_w_m2=scale_factor * float(heat_flux_w_m2(near.density_kg_m3, near.speed_m_s).max()),
-        heat_load_kj_m2=scale_factor * float(weights @ flux) / 1e3,
-        period_drop_s=period_drop_s(dynamics.gravity.gm, period_s, work),
-    )
+    rates = np.linalg.norm(along.drag_m_s2, axis=1), np.einsum("ni,ni->n", along.drag_m_s2, states[:, 3:]), flux / 1e3
+    dvs, works, loads = np.add.reduceat(weights * rates, firsts, axis=1).tolist()
+    highest = firsts + np.array([own.argmax() for own in np.split(flux, firsts[1:])])
+    early, late = times[np.clip(highest + np.array([[-1], [1]]), firsts, np.append(firsts[1:], len(times)) - 1)]
+    pericentres = np.array([one.pericentre for one in revolutions], float)
+    times = (early + np.outer(_ROUND_THE_PEAK, late - early)).ravel()
+    near, there = (dynamics.flow(when, trajectory.states(when)) for when in (times, pericentres))
+    peaks = (load(near.density_kg_m3, near.speed_m_s) for load in (dynamic_pressure_pa, heat_flux_w_m2))
+    pressures, fluxes = (one.reshape(-1, len(revolutions)).max(axis=0).tolist() for one in peaks)
+    periods_s = [*map(dynamics.model.period_s, trajectory.states([one.end for one in revolutions]))]
+    return [
+        Pass(
+            pericentre_ns=epoch_ns,
+            height_km=float(there.height_m[k]) / 1e3,
+            latitude_deg=float(there.latitude_deg[k]),
+            longitude_deg=float(there.longitude_deg[k]),
+            period_s=periods_s[k],
+            scale_factor=1.0,
+            drag_dv_m_s=dvs[k],
+            peak_dynamic_pressure_pa=pressures[k],
+            peak_heat_flux_w_m2=fluxes[k],
+            heat_load_kj_m2=loads[k],
+            period_drop_s=period_drop_s(dynamics.gravity.gm, periods_s[k], works[k]),
+        )
+        for k, epoch_ns in enumerate(trajectory.timeline.epochs_ns(pericentres).tolist())
+    ]
 
 
 @dataclass(frozen=True)

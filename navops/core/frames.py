@@ -8,7 +8,7 @@ _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 def unit(vectors: Floats) -> Floats:
-    return vectors / np.sqrt(np.square(vectors).sum(axis=-1, keepdims=True))
+    return vectors / np.sqrt(np.einsum("...i,...i->...", vectors, vectors))[..., None]
 
 
 def cross(a: Floats, b: Floats) -> Floats:
@@ -43,6 +43,13 @@ def quaternion_matrices(quaternions: Floats) -> Floats:
         [2 * (x * z - y * s), 2 * (y * z + x * s), 1 - 2 * (x * x + y * y)],
     ]
     return np.array(rows).transpose(2, 0, 1)
+
+
+def quaternion_products(a: Floats, b: Floats) -> Floats:
+    """Of scalar-last rows: the turn `b`, and then `a`."""
+    (x, y, z, s), (u, v, w, t) = np.ascontiguousarray(a.T), np.ascontiguousarray(b.T)
+    vector = s * u + x * t + y * w - z * v, s * v + y * t + z * u - x * w, s * w + z * t + x * v - y * u
+    return np.array([*vector, s * t - x * u - y * v - z * w]).T
 
 
 def continuous(quaternions: Floats) -> Floats:

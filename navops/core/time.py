@@ -56,6 +56,7 @@ def use_leap_seconds(leaps: dict[tuple[int, int], int]) -> None:
         _kernel_leaps.update(leaps)
         _leap_table.cache_clear()
         _utc_day.cache_clear()
+        _utc_text.cache_clear()
 
 
 def calendar_count(dates: ArrayLike) -> Ints:
@@ -142,8 +143,13 @@ def utc_datetimes(epochs_ns: ArrayLike) -> NDArray[np.datetime64]:
     return _J2000 + counts.astype("timedelta64[ns]")
 
 
+@functools.lru_cache(maxsize=8192)
+def _utc_text(epoch_ns: int, decimals: int) -> str:
+    return utc_characters(epoch_ns, decimals).tobytes().decode()
+
+
 def utc_text(epoch_ns: int, decimals: int = 3) -> str:
-    return utc_texts(epoch_ns, decimals)[0]
+    return _utc_text(int(epoch_ns), decimals)
 
 
 def nanoseconds(seconds: ArrayLike) -> Ints:
@@ -155,10 +161,11 @@ def _tdb_minus_tt_on_the_hour(hour: float) -> float:
     return float(erfa.dtdb(J2000_JD, hour / 24, 0.0, 0.0, 0.0, 0.0))
 
 
-def _cubic(x: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Through values at -1, 0, 1 and 2."""
-    inner = 3 * (x * x - 1) * (x - 2) * b
-    return (-x * (x - 1) * (x - 2) * a + inner + -3 * x * (x + 1) * (x - 2) * c + x * (x * x - 1) * d) / 6
+@functools.lru_cache(maxsize=65_536)
+def _cubic_after(hour: float) -> tuple[float, float, float, float]:
+    """Its coefficients. It goes through the hour before this one, and the two after."""
+    a, b, c, d = (_tdb_minus_tt_on_the_hour(hour + k) for k in range(-1, 3))
+    return b, c - a / 3 - b / 2 - d / 6, (a + c) / 2 - b, (d - a) / 6 + (b - c) / 2
 
 
 def tdb_minus_tt_s(seconds_past_j2000: ArrayLike) -> Floats:
@@ -168,16 +175,15 @@ def tdb_minus_tt_s(seconds_past_j2000: ArrayLike) -> Floats:
     """
     hours: Any = np.asarray(seconds_past_j2000, float) / 3600
     if hours.size == 1 and math.isfinite(hour := hours.item()):  # Plain floats are ten times as fast.
-        first = math.floor(hour)
-        return np.full(hours.shape, _cubic(hour - first, *map(_tdb_minus_tt_on_the_hour, range(first - 1, first + 3))))
+        x, (a, b, c, d) = hour % 1, _cubic_after(hour // 1)
+        return np.array(a + x * (b + x * (c + x * d)), ndmin=hours.ndim)
     before = np.floor(hours)
-    if hours.size and (span := before.max() - (low := before.min())) < hours.size:
-        needed, where = np.arange(low - 1, low + span + 3), (before - low).astype(int)
+    if hours.size and (high := before.max()) - (low := before.min()) < hours.size:
+        needed, where = np.arange(low, high + 1), (before - low).astype(int)
     else:
-        needed = np.unique(before[..., None] + np.arange(-1, 3))
-        where = np.searchsorted(needed, before - 1).clip(0, len(needed) - 4)
-    values = np.array([*map(_tdb_minus_tt_on_the_hour, needed.tolist())])
-    return np.asarray(_cubic(hours - before, *(values[where + k] for k in range(4))))
+        needed, where = np.unique(before, return_inverse=True)
+    x, (a, b, c, d) = hours - before, np.reshape([*map(_cubic_after, needed.tolist())], (-1, 4)).T.take(where, axis=1)
+    return np.asarray(a + x * (b + x * (c + x * d)))
 
 
 @dataclass(frozen=True)

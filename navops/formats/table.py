@@ -154,7 +154,7 @@ def _plain_series(body: str, count: int) -> tuple[Ints, Floats] | None:
     # `to_numpy` would import pandas, where that is installed.
     cells = [column.combine_chunks().buffers()[1] for column in table.columns]
     dates = np.frombuffer(cells[0], "datetime64[ns]", len(table))
-    values = np.column_stack([np.frombuffer(column, float, len(table)) for column in cells[1:]])
+    values = np.array([np.frombuffer(column, float, len(table)) for column in cells[1:]]).T
     return (from_utc_count(calendar_count(dates)), values) if np.isfinite(values).all() else None
 
 

@@ -2,18 +2,18 @@
 
 import bz2
 import codecs
-import gzip
 import hashlib
 import lzma
 import math
 import re
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+from isal import igzip, isal_zlib
 
 from navops.core.errors import InputError
 
@@ -22,7 +22,7 @@ HEAD_BYTES, PIECE_BYTES = 2**18, 2**24
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|[A-Z]+[!?])(?!\w)")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _ZIPS: dict[bytes, tuple[str, Callable[..., Any]]] = {
-    b"\x1f\x8b": ("gzip", gzip.open),
+    b"\x1f\x8b": ("gzip", igzip.open),
     **{b"BZh%d1AY" % level: ("bzip2", bz2.open) for level in range(1, 10)},
     b"\xfd7zXZ\0": ("xz", lzma.open),
 }
@@ -81,7 +81,7 @@ class Source:
                     if (total := total + len(block)) > LARGEST_FILE_BYTES:
                         raise InputError("holds more than 1 GiB", "Split it into shorter spans.", file=self.path)
                     yield block
-        except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
+        except (OSError, EOFError, ValueError, isal_zlib.error, lzma.LZMAError) as error:
             if zipped and not getattr(error, "errno", None):
                 cause = f"the {zipped} data are damaged or cut short ({error})"
                 raise InputError(cause, "Deliver the file again.", file=self.path) from None

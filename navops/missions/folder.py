@@ -21,6 +21,7 @@ SETTINGS_FILE, DATABASE_FILE = "mission.toml", "navops.db"
 
 _UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".filepart", "~")
 _NO_FILE, _NOT_WHOLE = "pipe or device", "file that is named as unfinished"
+_path = functools.lru_cache(maxsize=2**14)(Path)  # A schedule or a campaign lists the same files again and again.
 
 
 @functools.lru_cache(maxsize=1)
@@ -81,7 +82,7 @@ class Folder:
             for error in faults
             if os.path.lexists(error.filename) or error.errno != errno.ENOENT
         }
-        return {Path(name): stamps[name] for name in sorted(stamps)}, passed, unlisted
+        return {_path(name): stamps[name] for name in sorted(stamps)}, passed, unlisted
 
     def inbox_files(self) -> dict[Path, str]:
         return self.inbox_listing()[0]

@@ -5,7 +5,6 @@ missing by less than the two bodies' radii, in the plane across the relative vel
 """
 
 import numpy as np
-from scipy.special import ndtr
 
 from navops.core.constants import Floats
 
@@ -15,6 +14,8 @@ _REACH_SIGMAS = 12.0
 
 def collision_probability(apart: Floats, covariance_m2: Floats, radius_m: float) -> float:
     """`apart` is the relative state, and `covariance_m2` the sum of the two positions' covariances."""
+    from scipy.special import ndtr  # Slow to import, and few cycles come here.
+
     plane = np.linalg.svd(apart[None, 3:])[2][1:]
     variances, axes = np.linalg.eigh(plane @ covariance_m2 @ plane.T)
     (narrow, wide), (across, along) = np.sqrt(variances.clip(1e-12)), np.abs(axes.T @ plane @ apart[:3])

@@ -7,11 +7,11 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import percentile_filter
 
 from navops.core import daf, spice
 from navops.core.constants import Floats, Ints
 from navops.core.errors import InputError
+from navops.core.filters import running_quantile
 from navops.core.interpolation import interpolated
 from navops.core.settings import folded
 from navops.core.time import SECOND_NS, Timeline
@@ -90,7 +90,7 @@ def _holes_and_impulses(
     rates = np.maximum(speeds / radii, np.sqrt(planet.gm_m3_s2 / radii**3))
     apart = np.arccos(np.clip(np.sum(places[1:] * places[:-1], axis=1) / radii[1:] / radii[:-1], -1, 1))
     turns = np.maximum(steps_s * np.maximum(rates[1:], rates[:-1]), apart)
-    usual_s = percentile_filter(steps_s, 75, _NEIGHBOURS, mode="mirror")
+    usual_s = running_quantile(steps_s, _NEIGHBOURS, 0.75)
     holes = (turns > _HOLE_RAD) | (
         (turns > (_ODD_HOLE_RAD if degree > 2 else _ODD_HOLE_RAD / 25)) & (steps_s > _ODD_TIMES * usual_s)
     )

@@ -123,13 +123,24 @@ class Flow:
     """
 
     height_m: Floats
-    latitude_deg: Floats
-    longitude_deg: Floats
     density_kg_m3: Floats
     velocity_m_s: Floats
     speed_m_s: Floats
     drag_m_s2: Floats
     drag_gradient: Callable[[], Floats]
+    _locate: Callable[[], Floats]
+
+    @cached_property
+    def _place_deg(self) -> Floats:
+        return np.degrees(self._locate())
+
+    @property
+    def latitude_deg(self) -> Floats:
+        return self._place_deg[0]
+
+    @property
+    def longitude_deg(self) -> Floats:
+        return self._place_deg[1] % 360
 
 
 @dataclass(frozen=True)
@@ -178,23 +189,25 @@ class Dynamics:
         position, velocity = np.ascontiguousarray(states[:, :3].T), np.ascontiguousarray(states[:, 3:].T)
         to_fixed = self.to_fixed(times)
         flow, drag = np.zeros((_forces.FLOW_ROWS, count)), np.empty((3, count))
-        air = self.air._replace(by_place=True)
         _forces.face_sun(self.sky, np.ascontiguousarray(times, float), flow)
-        _forces.drag(air, to_fixed, position, velocity, flow, drag)
+        _forces.drag(self.air, to_fixed, position, velocity, flow, drag)
         lighter = self.lightening(times)
 
         def gradient() -> Floats:
             by_position, by_velocity = np.zeros((2, 3, 3, count))
-            _forces.add_drag_gradients(air, 1.0, to_fixed, flow, by_position, by_velocity)
+            _forces.add_drag_gradients(self.air, 1.0, to_fixed, flow, by_position, by_velocity)
             return (lighter * np.concatenate([by_position, by_velocity], axis=1)).transpose(2, 0, 1)
+
+        def locate() -> Floats:
+            _forces.drag(self.air._replace(by_place=True), to_fixed, position, velocity, flow, drag)
+            return flow[[_forces.LATITUDE, _forces.LONGITUDE]]
 
         return Flow(
             height_m=flow[_forces.HEIGHT],
-            latitude_deg=np.degrees(flow[_forces.LATITUDE]),
-            longitude_deg=np.degrees(flow[_forces.LONGITUDE]) % 360,
             density_kg_m3=flow[_forces.DENSITY],
             velocity_m_s=flow[_forces.WIND : _forces.WIND + 3].T,
             speed_m_s=flow[_forces.SPEED],
             drag_m_s2=(lighter * drag).T,
             drag_gradient=gradient,
+            _locate=locate,
         )

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from navops.core.constants import Floats
+from navops.core.constants import Floats, Ints
 from navops.core.time import Timeline
 from navops.orbit.numerics import _dense
 from navops.orbit.numerics._collocation import FRACTIONS, SERIES, WEIGHTS
@@ -91,6 +91,11 @@ class Trajectory:
         edges = np.concatenate([[start], opens[(opens > start) & (opens < end)], [end]])
         lengths = np.diff(edges)[:, None]
         return (edges[:-1, None] + lengths * FRACTIONS).ravel(), (lengths * WEIGHTS).ravel()
+
+    def quadratures(self, spans: Sequence[tuple[float, float]]) -> tuple[Floats, Floats, Ints]:
+        """Those of one or more spans, joined, and where each begins."""
+        times, weights = zip(*(self.quadrature(*span) for span in spans), strict=True)
+        return np.concatenate(times), np.concatenate(weights), np.cumsum([0, *map(len, times[:-1])])
 
     def smooth_spans(self, start: float, end: float, least_impulse_m_s: float) -> list[tuple[float, float]]:
         """The span cut at each impulse of at least this size."""

@@ -3,6 +3,7 @@
 The exponential law  rho = rho0 exp(-(h - h0) / H)  (the TGO paper's Eq. 5) is a grid of two heights.
 """
 
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -95,12 +96,17 @@ class Atmosphere:
 
     def scale_height_m(self, height_m: float) -> float:
         """Over the 10 km above a height, on average over the planet."""
-        rise = (height_m + np.array([0.0, 1e4]) - self.heights_m[:, None]).T
-        profile = np.log(self.densities_kg_m3).mean(axis=(1, 2))
-        cells = np.clip(np.sum(rise >= 0, axis=1) - 1, 0, len(profile) - 2)
-        slopes = np.diff(profile) / np.diff(self.heights_m)
-        low, high = profile[cells] + slopes[cells] * rise[(0, 1), cells]
-        return 1e4 / max(float(low - high), 1e-3)
+        return 1e4 / max(self._mean_logarithm(height_m) - self._mean_logarithm(height_m + 1e4), 1e-3)
+
+    @cached_property
+    def _mean_profile(self) -> tuple[list[float], list[float]]:
+        return self.heights_m.tolist(), np.log(self.densities_kg_m3).mean(axis=(1, 2)).tolist()
+
+    def _mean_logarithm(self, height_m: float) -> float:
+        heights_m, profile = self._mean_profile
+        top = bisect_right(heights_m, height_m, 1, len(heights_m) - 1)
+        slope = (profile[top] - profile[top - 1]) / (heights_m[top] - heights_m[top - 1])
+        return float(profile[top - 1] + slope * (height_m - heights_m[top - 1]))
 
     def ceiling_m(self, density_kg_m3: float) -> float:
         """A height above which the air is everywhere thinner than this."""

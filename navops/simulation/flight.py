@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from navops.aerobraking.accelerometer.sensing import accumulated
-from navops.aerobraking.drag_pass import PastPass, describe_pass, dynamic_pressure_pa, heat_flux_w_m2
+from navops.aerobraking.drag_pass import PastPass, describe_passes, dynamic_pressure_pa, heat_flux_w_m2
 from navops.core.constants import Floats
 from navops.core.errors import InputError
 from navops.core.frames import drag_axes
@@ -23,6 +23,7 @@ FELT_S = 900.0  # The pass is followed this long on each side of pericentre.
 _IMPULSE_S, _LEAST_IMPULSE_M_S = 10.0, 1e-8
 _DESATURATION_S = 18 * 3600.0
 _FIRINGS = 2
+_REACH_PERIODS = 1.6, 1.25  # The first revolution may begin anywhere, and the others at apocentre.
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +110,7 @@ def fly_revolution(
     The smooth atmosphere is integrated. Ripples, the gradient and lift are added as impulses every 10 s.
     `forces.atmosphere` is the reference that the true scale factor is stated against.
     """
-    srp, reach = weather.world.sunlight_scale, start + 1.6 * forces.period_s(state)
+    srp, reach = weather.world.sunlight_scale, start + _REACH_PERIODS[number > 1] * forces.period_s(state)
     reference = forces.over(timeline, start, reach)
     kicks = np.empty((0, 4)) if kicks is None else kicks[kicks[:, 0] >= start]
     commanded = np.vstack([np.reshape([[start, *dv] for dv in burns], (-1, 4)), kicks])
@@ -135,7 +136,7 @@ def fly_revolution(
         factors * np.linalg.norm(flow.drag_m_s2, axis=1),
         heat_flux_w_m2(factors * flow.density_kg_m3, flow.speed_m_s),
     )
-    plain = describe_pass(reference, trajectory, Revolution(start, end, pericentre), pericentre, 1.0)
+    (plain,) = describe_passes(reference, trajectory, [Revolution(start, end, pericentre)])
     true = replace(
         plain.scaled(float(drag.sum()) / plain.drag_dv_m_s if plain.drag_dv_m_s else 1.0),
         peak_dynamic_pressure_pa=float(dynamic_pressure_pa(factors * flow.density_kg_m3, flow.speed_m_s).max()),

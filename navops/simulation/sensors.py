@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from navops.core import spice
 from navops.core.constants import EARTH, Floats, Ints
-from navops.core.frames import unit
+from navops.core.frames import cross, quaternion_products, unit
 from navops.core.time import SECOND_NS, from_utc_count
 from navops.formats.telemetry.accelerometer import Samples
 from navops.orbit.trajectory import Trajectory
@@ -46,14 +46,17 @@ def sense(flown: Flown, world: World, offset_m: Sequence[float]) -> Samples:
         * np.exp(-((since / 300) ** 2))[:, None]
         * np.sin(since[:, None] / random.uniform(22, 40, 3) + random.uniform(0, 7, 3))
     )
-    attitude = Rotation.from_matrix((axes * [[-1], [-1], [1]]).transpose(0, 2, 1)) * Rotation.from_rotvec(rocking)
-    turns = (attitude[:-2].inv() * attitude[2:]).as_rotvec() / (2 * step_s)
-    rates = np.vstack([turns[:1], turns, turns[-1:]])
-    swing = np.cross(np.gradient(rates, step_s, axis=0), offset_m) + np.cross(rates, np.cross(rates, offset_m))
+    steady = Rotation.from_matrix((axes * [[-1], [-1], [1]]).transpose(0, 2, 1)).as_quat()
+    attitude = Rotation(quaternions := quaternion_products(steady, Rotation.from_rotvec(rocking).as_quat()))
+    turns = Rotation(quaternion_products(quaternions[:-2] * [-1, -1, -1, 1], quaternions[2:])).as_rotvec() / (
+        2 * step_s
+    )
+    rates, arm_m = np.vstack([turns[:1], turns, turns[-1:]]), np.array(offset_m)
+    swing = cross(np.gradient(rates, step_s, axis=0), arm_m) + cross(rates, cross(rates, arm_m))
     read = world.accelerometer_scale * (attitude.apply(force, inverse=True) + swing) + random.normal(0, 5e-4, 3)
     read += random.normal(0, world.accelerometer_noise_m_s2 / step_s**0.5, read.shape)
     read[random.integers(len(read), size=2), random.integers(3, size=2)] += _SPIKE_M_S2
-    return Samples(epochs_ns, read, attitude.as_quat(), rates + random.normal(0, 1e-6, rates.shape))
+    return Samples(epochs_ns, read, quaternions, rates + random.normal(0, 1e-6, rates.shape))
 
 
 def _in_outage(world: World, times: Floats) -> np.ndarray:

@@ -6,7 +6,7 @@ import sqlite3
 import zlib
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, nullcontext
-from itertools import chain
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -98,9 +98,8 @@ class Store:
             cursor = self._connection.execute(sql, [plain(argument) for argument in arguments])
             names = [column[0] for column in cursor.description]
             coded, table = [name for name in names if name.endswith("_json")], "checksum" in names and table_with(names)
-            for values in cursor:
-                row = dict(zip(names, values, strict=True))
-                if table and row.pop("checksum") != checksum(*(row[name] for name in SEALED[table])):
+            for row in map(dict, map(zip, repeat(names), cursor)):
+                if table and row.pop("checksum") != checksum(*map(row.get, SEALED[table])):
                     raise _damaged(self.path, f"a row of {table}, from cycle {row.get('cycle')}, has a wrong checksum")
                 for name in coded:
                     row[name.removesuffix("_json")] = self._decoded(row.pop(name))

@@ -1,5 +1,6 @@
 """Opens the database, and migrates it."""
 
+import functools
 import os
 import shutil
 import sqlite3
@@ -17,6 +18,7 @@ _WAIT_S = 60.0
 _MIGRATION_COLUMNS = "id INTEGER PRIMARY KEY, migration_set TEXT, name TEXT, applied_at TEXT"
 
 
+@functools.cache
 def _scripts() -> list[Path]:
     return sorted(shipped("db").glob("[0-9]*.sql"))
 

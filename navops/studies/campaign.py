@@ -49,12 +49,11 @@ def _walked_out(store: Store) -> bool:
     return predictions.EXECUTED in statuses and not statuses & {predictions.APPROVED, predictions.RECOMMENDED}
 
 
-def _respond(folder: Folder, cutoff: str, overrides: Overrides) -> bool:
+def _respond(folder: Folder, store: Store, cutoff: str, overrides: Overrides) -> bool:
     """Take the next step that the outlook calls for, if there is one."""
-    with folder.store() as store:
-        outlook = (predictions.latest_prediction(store, "outlook_json") or {}).get("outlook", {})
-        waiting = predictions.manoeuvres(store, [predictions.RECOMMENDED])
-        run = [row["summary"] for row in store.rows("SELECT summary_json FROM cycles WHERE cutoff_utc = ?", [cutoff])]
+    outlook = (predictions.latest_prediction(store, "outlook_json") or {}).get("outlook", {})
+    waiting = predictions.manoeuvres(store, [predictions.RECOMMENDED])
+    run = [row["summary"] for row in store.rows("SELECT summary_json FROM cycles WHERE cutoff_utc = ?", [cutoff])]
     unsafe = [one["id"] for one in outlook.get("unsafe_manoeuvres", ()) if one["in_reach"] and one["id"]]
     tried = {one["outlook"]["procedure"] for one in run if one["outlook"]}
     remedies = [name for name in (outlook.get("remedy") or {}).get("procedures", ()) if name not in tried]
@@ -73,14 +72,13 @@ def _respond(folder: Folder, cutoff: str, overrides: Overrides) -> bool:
     return True
 
 
-def _operate(folder: Folder, settings: Settings, cutoff: str, overrides: Overrides) -> None:
+def _operate(folder: Folder, store: Store, settings: Settings, cutoff: str, overrides: Overrides) -> None:
     """Act on the last solved cycle. All of it can be done again after an interruption."""
-    while _respond(folder, cutoff, overrides):
+    while _respond(folder, store, cutoff, overrides):
         pass
-    with folder.store() as store:
-        latest = predictions.latest_prediction(store, "outlook_json")
-        drifted = [alert["id"] for alert in predictions.alerts(store) if alert["kind"] == SCALE_HEIGHT]
-        planned = predictions.latest_plan(store)
+    latest = predictions.latest_prediction(store, "outlook_json")
+    drifted = [alert["id"] for alert in predictions.alerts(store) if alert["kind"] == SCALE_HEIGHT]
+    planned = predictions.latest_plan(store)
     if drifted and settings.atmosphere.model == "exponential":
         density(folder.path, adopt=True, overrides=overrides)
     outlook = latest["outlook"] if latest else None
@@ -97,10 +95,9 @@ def _operate(folder: Folder, settings: Settings, cutoff: str, overrides: Overrid
         plan(folder.path, overrides=overrides)
 
 
-def _next_run(folder: Folder, settings: Settings, procedures: Procedures, after_utc: str) -> tuple[str, str]:
+def _next_run(store: Store, settings: Settings, procedures: Procedures, after_utc: str) -> tuple[str, str]:
     """Its cut-off, and the name to run it under."""
-    with folder.store() as store:
-        running = timetable.timetabled(procedures, [settings.mission.procedure], predictions.procedure_in_use(store))
+    running = timetable.timetabled(procedures, [settings.mission.procedure], predictions.procedure_in_use(store))
     if not (runs := timetable.next_runs(procedures, running, _as_datetime(after_utc), 1)):
         raise InputError(f"the procedure {', '.join(running)} has no timetable", "Give it one.")
     return runs[0][0].strftime("%Y-%m-%dT%H:%M:%S"), running[runs[0][1]]
@@ -119,18 +116,17 @@ def fly_campaign(folder: Place, days: float | None, overrides: Overrides, *, lea
     if days is not None and not 0 < days <= LONGEST_DAYS:
         raise InputError(f"cannot fly {days:g} days", f"Give more than 0 and at most {LONGEST_DAYS}.")
     place = Folder.at(folder)
-    with place.locked("simulation"):
+    with place.locked("simulation"), place.store() as store:
         simulator, procedures, failures = Simulator(place, overrides), Procedures(place), 0
         end_ns = simulator.truth.origin_ns + round((days or LONGEST_DAYS) * DAY_NS)
         while True:
             settings = read_settings(place.settings_file, overrides)
             procedures.require(settings.mission.procedure)
-            with place.store() as store:
-                last = store.rows("SELECT max(cutoff_utc) AS utc FROM cycles")[0]["utc"]
-                last, finished = last or utc_text(simulator.truth.origin_ns + DAY_NS // 4), _walked_out(store)
-            if not (leave_last and parse_epoch(_next_run(place, settings, procedures, last)[0]) > end_ns):
-                _operate(place, settings, last, overrides)
-            cutoff, procedure = _next_run(place, settings, procedures, last)
+            last = store.rows("SELECT max(cutoff_utc) AS utc FROM cycles")[0]["utc"]
+            last, finished = last or utc_text(simulator.truth.origin_ns + DAY_NS // 4), _walked_out(store)
+            if not (leave_last and parse_epoch(_next_run(store, settings, procedures, last)[0]) > end_ns):
+                _operate(place, store, settings, last, overrides)
+            cutoff, procedure = _next_run(store, settings, procedures, last)
             if finished or parse_epoch(cutoff) > end_ns:
                 break
             day = (parse_epoch(cutoff) - simulator.truth.origin_ns) / DAY_NS
@@ -142,10 +138,9 @@ def fly_campaign(folder: Place, days: float | None, overrides: Overrides, *, lea
                 except FitError as error:
                     if (failures := failures + 1) == _MOST_FAILURES_IN_A_ROW:
                         raise NavopsError(f"{failures} cycles in a row have failed, the last because {error}") from None
-        with place.store() as store:
-            if unwritten := draw_plan(Mission.open(place, settings), store):
-                progress.notice(unwritten)
-            return _summary(simulator.truth, settings, store)
+        if unwritten := draw_plan(Mission.open(place, settings), store):
+            progress.notice(unwritten)
+        return _summary(simulator.truth, settings, store)
 
 
 def _summary(truth: Truth, settings: Settings, store: Store) -> Campaign:

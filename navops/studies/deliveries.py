@@ -1,11 +1,11 @@
 """Writes what the stations and the spacecraft deliver of a simulated flight, with the faults of its settings."""
 
-import gzip
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
+from isal import igzip
 
 from navops.core.paths import written_whole
 from navops.core.threads import THREADS
@@ -39,7 +39,7 @@ def _tables(flights: Sequence[Flown], events: Sequence[Event], faults: Faults) -
 def _accelerometer(mission: Mission, faults: Faults, flown: Flown) -> tuple[str, bytes]:
     """This runs on a thread, and so must not call SPICE."""
     samples = sensors.sense(flown, faults.world, mission.settings.spacecraft.imu_offset_m)
-    content = gzip.compress(format_accelerometer(samples).encode(), 1, mtime=0)
+    content = igzip.compress(format_accelerometer(samples).encode(), 1, mtime=0)
     return f"{stamp(samples.epochs_ns[0])}-accelerometer.csv.gz", content
 
 

@@ -16,12 +16,13 @@ _EARTH_MASSES = {MOON: 0.0123000371, SUN: 332_946.0487}
 
 def displacement_m(stations_m: Floats, bodies_m: dict[int, Floats]) -> Floats:
     """All are geocentric, in any one frame."""
-    up, moved = unit(stations_m), np.zeros_like(stations_m)
+    up, moved = np.ascontiguousarray(unit(stations_m).T), np.zeros(stations_m.T.shape)
     for code, place in bodies_m.items():
-        size = _EARTH_MASSES[code] * _EARTH_RADIUS_M**4 / np.linalg.norm(place, axis=1, keepdims=True) ** 3
-        cosine = np.sum(unit(place) * up, axis=1, keepdims=True)
-        moved += size * (_LOVE * (1.5 * cosine**2 - 0.5) * up + 3 * _SHIDA * cosine * (unit(place) - cosine * up))
-    return moved
+        distance = np.sqrt(np.square(rows := np.ascontiguousarray(place.T)).sum(axis=0))
+        size, towards = _EARTH_MASSES[code] * _EARTH_RADIUS_M**4 / distance**2 / distance, rows / distance
+        cosine = np.sum(towards * up, axis=0)
+        moved += size * (_LOVE * (1.5 * cosine**2 - 0.5) * up + 3 * _SHIDA * cosine * (towards - cosine * up))
+    return moved.T
 
 
 def tide_m(timeline: Timeline, times: Floats, stations_m: Floats) -> Floats:

@@ -17,6 +17,7 @@ import numpy as np
 
 from navops.core import spice
 from navops.core.constants import EARTH, LIGHT_SPEED_M_S, SUN, SUN_GM_M3_S2, Floats
+from navops.core.frames import cross
 from navops.core.time import Timeline, tdb_minus_tt_s
 from navops.planets.catalogue import Planet
 from navops.tracking.earth_tides import tide_m
@@ -24,6 +25,7 @@ from navops.tracking.sky_tables import body_states, earth_rotations
 
 Orbit = Callable[[Floats], Floats]
 _BARYCENTRE, _WGS84 = 0, 1
+_MOST_ROUNDS, _SETTLED_S = 3, 1e-10  # In that time a planet moves by micrometres.
 
 
 def _dot(a: Floats, b: Floats) -> Floats:
@@ -68,12 +70,12 @@ class Antennas:
         self.to_icrf, spin = earth_rotations(timeline, times)
         offset = np.einsum("nij,nj->ni", self.to_icrf, itrf_m)
         self.offset_m = offset = offset + tide_m(timeline, times, offset) if tides else offset
-        turning = np.cross(spin, offset)
+        turning = cross(spin, offset)
         self.motion = _Motion(
             times,
             earth.position + offset,
             earth.velocity + turning,
-            earth.acceleration + np.cross(spin, turning),
+            earth.acceleration + cross(spin, turning),
             earth.sun,
         )
         # The daily term of TDB - TT is v_earth . r_station / c^2.
@@ -91,9 +93,7 @@ class Antennas:
 
     def azimuth_rad(self, directions: Floats) -> Floats:
         """From north through east."""
-        return np.arctan2(_dot(self._east, directions), _dot(np.cross(self._zenith, self._east), directions)) % (
-            2 * np.pi
-        )
+        return np.arctan2(_dot(self._east, directions), _dot(cross(self._zenith, self._east), directions)) % (2 * np.pi)
 
     def elevation_rad(self, directions: Floats) -> Floats:
         return np.arcsin(np.clip(_dot(self._zenith[: len(directions)], directions), -1, 1))
@@ -155,17 +155,21 @@ class Signals:
         arrival = received + ahead_at_reception
         receiver, sun = self.receivers.motion.at(arrival), self.centre.sun[:n]
         down_s = arrival - self.centre.times[:n]
-        for _ in range(3):
+        for _ in range(_MOST_ROUNDS):
             state = orbit(arrival - down_s)
             spacecraft = self.centre.at(arrival - down_s) + state[:, :3]
             down, needed_s = _leg(receiver, self.receivers.motion.sun[:n], spacecraft, sun)
             receding = _dot(down, self.centre.velocity[:n] + state[:, 3:])
-            down_s = down_s + (needed_s - down_s) / (1 + receding / LIGHT_SPEED_M_S)
+            down_s = down_s + (step_s := (needed_s - down_s) / (1 + receding / LIGHT_SPEED_M_S))
+            if np.abs(step_s).max(initial=0) < _SETTLED_S:
+                break
         bounce, sender = arrival - down_s, self.transmitters.motion
         up_s = down_s
-        for _ in range(3):
+        for _ in range(_MOST_ROUNDS):
             up, needed_s = _leg(sender.at(bounce - up_s), sender.sun[:n], spacecraft, sun)
-            up_s = up_s + (needed_s - up_s) / (1 - _dot(up, sender.velocity[:n]) / LIGHT_SPEED_M_S)
+            up_s = up_s + (step_s := (needed_s - up_s) / (1 - _dot(up, sender.velocity[:n]) / LIGHT_SPEED_M_S))
+            if np.abs(step_s).max(initial=0) < _SETTLED_S:
+                break
         clocks = self.transmitters.tdb_minus_tt_s(bounce - up_s) - ahead_at_reception
         return RoundTrips(up_s + down_s + clocks, bounce, state[:, :3], up, down)
 

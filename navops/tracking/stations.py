@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -17,6 +18,12 @@ from navops.tracking.settings import Station
 _YEAR_S = 365.25 * 86_400
 
 
+@cache
+def _built_in() -> dict[str, Station]:
+    tables = tomllib.loads(shipped("config", "stations.toml").read_text(encoding="utf-8"))
+    return {name: Station(**table) for name, table in tables.items()}
+
+
 @dataclass(frozen=True)
 class Network:
     stations: dict[str, Station]
@@ -26,9 +33,8 @@ class Network:
     @classmethod
     def with_own(cls, own: Mapping[str, Station], media: Sequence[Calibration] = ()) -> "Network":
         """The built-in stations, and the mission's own, which replace any of the same name."""
-        tables = tomllib.loads(shipped("config", "stations.toml").read_text(encoding="utf-8"))
         network = cls({}, {}, media)
-        for name, station in (*((n, Station(**table)) for n, table in tables.items()), *own.items()):
+        for name, station in (*_built_in().items(), *own.items()):
             known = network.names.get(folded(name), name)
             network.stations[known] = station
             network.names.update({folded(alias): known for alias in (name, *station.aliases)})

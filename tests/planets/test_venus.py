@@ -5,7 +5,7 @@ import pytest
 
 import navops
 from navops import InputError
-from navops.aerobraking.drag_pass import describe_pass
+from navops.aerobraking.drag_pass import describe_passes
 from navops.core.time import DAY_NS, Timeline, parse_epoch, utc_text
 from navops.formats.models.density_table import parse_density_table
 from navops.missions.folder import Folder
@@ -36,7 +36,7 @@ def flight(folder, orbits, partials=False, moved=0.0, **changes):
     dynamics = forces.over(timeline, start, end)
     trajectory = propagate(dynamics, start, first.state + moved, end, partials=partials)
     whole = [one for one in revolutions(trajectory, forces.period_s) if one.pericentre is not None]
-    return dynamics, trajectory, [describe_pass(dynamics, trajectory, one, one.pericentre, 1.0) for one in whole]
+    return dynamics, trajectory, describe_passes(dynamics, trajectory, whole)
 
 
 def test_the_seasons_and_the_conjunctions_against_the_almanac():

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from navops.aerobraking.accelerometer.sensed_pass import SensedPass
 from navops.aerobraking.accelerometer.sensing import accumulated
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
 from navops.aerobraking.drag_pass import dynamic_pressure_pa, heat_flux_w_m2
 from navops.core.constants import Floats
+from navops.core.filters import gaussian_mean
 from navops.core.frames import drag_axes
 from navops.orbit.forces import Dynamics
 from navops.orbit.trajectory import Trajectory
@@ -26,7 +26,7 @@ _ROUNDED_SPANS = 2.5  # The error of rounding acts for this many times a pass's 
 
 
 def peak_smoothed(series: Floats, lengths_s: Floats) -> Floats:
-    return gaussian_filter1d(series, _PEAK_SMOOTHING_S / np.median(lengths_s), axis=0)
+    return gaussian_mean(series, _PEAK_SMOOTHING_S / float(np.median(lengths_s)))
 
 
 @dataclass(frozen=True)

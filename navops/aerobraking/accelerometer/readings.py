@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 
 from navops.core.constants import Flags, Floats
+from navops.core.filters import running_quantile
 from navops.core.frames import continuous
 from navops.core.time import SECOND_NS
 from navops.formats.telemetry.accelerometer import Samples
@@ -79,13 +79,11 @@ def noise_of(series: Floats) -> float:
 
 
 def reduced(samples: Samples) -> Readings:
-    epochs, force = samples.epochs_ns, samples.force_m_s2
+    epochs, force = samples.epochs_ns, np.asfortranarray(samples.force_m_s2)
     if len(epochs) < 2:
         return Readings(np.empty(0, MEAN), np.empty(0, JOLT))
     interval_s = float(np.median(np.diff(epochs))) / SECOND_NS
-    typical = np.column_stack(
-        [median_filter(np.ascontiguousarray(axis), _NEIGHBOURS, mode="mirror") for axis in force.T]
-    )
+    typical = np.array([running_quantile(axis, _NEIGHBOURS) for axis in force.T]).T
     # Short waves in the drag stand out from their neighbours too, where the samples are few.
     rippling = _RIPPLE_SHARE * min(interval_s, 1) * np.linalg.norm(typical - np.median(typical, axis=0), axis=1)
     noise_m_s2 = noise_of(force)

@@ -11,11 +11,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.special import ndtr
 
 from navops.aerobraking.accelerometer.readings import Readings, noise_of
 from navops.core.constants import Floats
+from navops.core.filters import running_mean
 
 FINEST_STEP_M_S2 = 2e-6  # A finer step is lost in what else is unknown of a pass.
 
@@ -77,6 +76,8 @@ def without_flicker(readings: Readings, step_m_s2: float) -> Readings:
 @cache
 def _variances() -> Floats:
     """Of rounded samples, in steps squared: by their dither, and by how far their mean is from a level."""
+    from scipy.special import ndtr  # Slow to import, and few cycles come here.
+
     levels = np.arange(-6, 7)
     chances = np.diff(ndtr((np.arange(-6.5, 7) - np.linspace(0, 0.5, 201)[:, None]) / _DITHERS[:, None, None]))
     means, squares = chances @ levels, chances @ levels**2
@@ -95,7 +96,7 @@ def rounding_in(readings: Readings, step_m_s2: float) -> Rounding | None:
         return None
     steps = without_flicker(readings, step_m_s2).means["force_m_s2"].astype(float) / step_m_s2
     steps -= np.quantile(readings.means["lowest_m_s2"], 0.5, axis=0, method="lower") / step_m_s2
-    local = uniform_filter1d(steps, _LOCAL_MEANS, axis=0)
+    local = running_mean(steps, _LOCAL_MEANS)
     away = np.linalg.norm(local - np.median(local, axis=0), axis=1)
     quiet = away[1:-1] <= np.median(away[1:-1])
     variance = float(np.mean(np.diff(steps, 2, axis=0)[quiet] ** 2)) / 6

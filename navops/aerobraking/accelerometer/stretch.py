@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from navops.aerobraking.accelerometer.condition import Condition
 from navops.aerobraking.accelerometer.lever_arm import lever_arm_m_s2
@@ -16,6 +15,7 @@ from navops.aerobraking.accelerometer.readings import Readings, noise_of
 from navops.aerobraking.accelerometer.sensed_pass import SensedPass
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
 from navops.core.constants import Flags, Floats, Ints
+from navops.core.filters import running_mean
 from navops.core.frames import quaternion_matrices
 from navops.core.time import SECOND_NS, nanoseconds
 from navops.formats.telemetry.pulses import ATTITUDE, Pulse
@@ -95,7 +95,7 @@ class Stretch:
     def _smoothed(self) -> tuple[int, Floats, Floats]:
         """How many means are taken together, their running mean, and the level that it dwells on: the bias."""
         count = max(round(SMOOTHING_S / self.step_s), 1)
-        smooth = uniform_filter1d(self.force, count, axis=0, mode="reflect")
+        smooth = running_mean(self.force, count)
         level = np.median(smooth, axis=0)
         for _ in range(4):
             away = np.linalg.norm(smooth - level, axis=1)

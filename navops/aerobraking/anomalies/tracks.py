@@ -1,7 +1,6 @@
 """An arc's Doppler by track, which is one station's pass, and what its residuals show without a model."""
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from navops.aerobraking.accelerometer.readings import SIGMAS_A_MEDIAN
 from navops.aerobraking.anomaly import NOISE, Hypothesis
@@ -9,6 +8,7 @@ from navops.aerobraking.od.arc import Arc
 from navops.aerobraking.od.editing import runs_of, within
 from navops.aerobraking.od.linearisation import Linearisation
 from navops.core.constants import Flags, Floats, Ints
+from navops.core.filters import running_quantile
 
 _SPIKE_NEIGHBOURS, _SPIKE_SIGMAS, _JUMP_SIGMAS, _MOST_JUMPS = 7, 4.5, 12.0, 4
 _ORDER, _GAIN = 4, 70**0.5  # Differences of this order leave white noise alone, times the gain.
@@ -37,7 +37,7 @@ def heard_in(problem: Linearisation) -> Flags:
 
 
 def _running(values: Floats, size: int) -> Floats:
-    return median_filter(values, min(size, len(values)) | 1, mode="mirror")
+    return running_quantile(values, min(size, len(values)) | 1)
 
 
 def spikes_in(arc: Arc, tracks: list[Ints], residuals: Floats, sigmas: Floats, valid: Flags) -> Flags:

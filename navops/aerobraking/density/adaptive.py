@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtr
 
 from navops.aerobraking.density.climate import Climate, risen
 from navops.aerobraking.density.predictors import WAVE_ORDER, harmonics
@@ -68,7 +67,7 @@ class _Accounts(NamedTuple):
         shares = self.weights / self.weights.sum()
         mean = shares @ self.means
         away = self.means - mean
-        covariance = np.tensordot(shares, self.covariances, 1) + (away.T * shares) @ away
+        covariance = (self.covariances.T @ shares).T + (away.T * shares) @ away
         parts = self.weights.sum(), mean, covariance, shares @ self.variances, _NEVER
         return _Accounts(*(np.asarray(part)[None] for part in parts))
 
@@ -195,6 +194,8 @@ class Belief:
 
     def quantiles(self, longitude_deg: float, shares: Sequence[float]) -> Floats:
         """Of the log ratio here and now. Each account gives it Student's distribution."""
+        from scipy.special import stdtr  # Slow to import, and no cycle comes here.
+
         (means, variances, _), weights = self._expected(self._density_row(longitude_deg)), self._true_weights
         scales = np.sqrt(variances + self.accounts.variances)
         grid = weights @ means + weights @ scales * np.linspace(-4, 4, 33)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from navops.aerobraking.accelerometer.profile import USUAL_SHARE, WAVE_SHARE, Profile
-from navops.aerobraking.drag_pass import Pass, describe_pass, dynamic_pressure_pa
+from navops.aerobraking.drag_pass import Pass, describe_passes, dynamic_pressure_pa
 from navops.aerobraking.od.a_priori import CARRIED
 from navops.aerobraking.od.determination import Fit
 from navops.aerobraking.od.pass_parameters import INSTRUMENT_SCALE, Anchor, profile_of, sensed_in
@@ -165,10 +165,10 @@ def passes_in(fit: Fit) -> list[ReconstructedPass]:
         sigma_m_s, column = float(np.linalg.norm(rows[0] @ root)), flight.columns[anchor.scale_name]
         scale_factor, sigma = flight.value(anchor.scale_name), float(np.linalg.norm(root[column]))
         determined = anchor.pulsed or sigma < flight.parameters[column - CARRIED].sigma / 2
+        (plain,) = describe_passes(arc.dynamics, flight.trajectory, [replace(revolution, pericentre=pericentre)])
         if anchor.pulsed:
-            reference = describe_pass(arc.dynamics, flight.trajectory, revolution, pericentre, 1.0).drag_dv_m_s
-            scale_factor, sigma = float(dv[0]) / reference, sigma_m_s / reference
-        summary = describe_pass(arc.dynamics, flight.trajectory, revolution, pericentre, scale_factor)
+            scale_factor, sigma = float(dv[0]) / plain.drag_dv_m_s, sigma_m_s / plain.drag_dv_m_s
+        summary = plain.scaled(scale_factor)
         sensed, laid, profile = sensed_in(arc, revolution), profile_of(arc, flight.trajectory, revolution), None
         flags = (*(sensed.flags if sensed else ()), *([laid] if isinstance(laid, str) else []))
         sensing = Sensing("unusable" if sensed else "none", "; ".join(flags))

@@ -5,12 +5,12 @@ is not taken for bad data.
 """
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from navops.aerobraking.accelerometer.readings import SIGMAS_A_MEDIAN
 from navops.aerobraking.od.arc import Arc
 from navops.aerobraking.od.linearisation import Linearisation
 from navops.core.constants import Flags, Floats, Ints
+from navops.core.filters import running_quantile
 from navops.estimation.banded import BandedInformation
 
 _NEIGHBOURS, _SPARSE_NEIGHBOURS = 21, 3
@@ -27,7 +27,7 @@ def typical(arc: Arc, residuals: Floats, valid: Flags) -> Floats:
     for series in arc.observed.series:
         if len(own := within(series.points, valid)):
             count = min(_SPARSE_NEIGHBOURS if series.sparse else _NEIGHBOURS, len(own))
-            sizes[own] = median_filter(np.abs(residuals[own]), count, mode="mirror")
+            sizes[own] = running_quantile(np.abs(residuals[own]), count)
     return sizes
 
 

@@ -86,13 +86,15 @@ def revolutions_in(arc: Arc, trajectory: Trajectory) -> list[Revolution]:
 def anchors_on(arc: Arc, trajectory: Trajectory, levels: Sequence[float]) -> list[Anchor]:
     """Anchors for the arc's revolutions. The last of `levels` serves all further ones."""
     found, number, mode = [], arc.a_priori.first_pass, arc.settings.accelerometer
-    for index, revolution in enumerate(revolutions_in(arc, trajectory)):
-        times, weights = trajectory.quadrature(revolution.start, revolution.end)
-        drag = np.linalg.norm(arc.dynamics.flow(times, trajectory.states(times)).drag_m_s2, axis=1)
-        middle = revolution.start if revolution.pericentre is None else revolution.pericentre
-        times = np.clip(middle + arc.settings.time_shift_s * np.array([0, -1, 1]), trajectory.start, trajectory.end)
-        states = trajectory.states(times)
-        axes = drag_axes(states[:, :3], arc.dynamics.flow(times, states).velocity_m_s)
+    flown = revolutions_in(arc, trajectory)
+    times, weights, firsts = trajectory.quadratures([(one.start, one.end) for one in flown])
+    drag = np.linalg.norm(arc.dynamics.flow(times, trajectory.states(times)).drag_m_s2, axis=1)
+    unit_dvs = np.add.reduceat(weights * drag, firsts).tolist()
+    middles = [one.start if one.pericentre is None else one.pericentre for one in flown]
+    times = np.add.outer(middles, arc.settings.time_shift_s * np.array([0, -1, 1])).ravel()
+    states = trajectory.states(times := times.clip(trajectory.start, trajectory.end))
+    each_axes = drag_axes(states[:, :3], arc.dynamics.flow(times, states).velocity_m_s).reshape(-1, 3, 3, 3)
+    for index, (revolution, axes) in enumerate(zip(flown, each_axes, strict=True)):
         is_pass = revolution.pericentre is not None
         name = f"pass {number}" if is_pass else f"after pass {number - 1}" if index == 0 else f"before pass {number}"
         laid = None if mode == "off" else profile_of(arc, trajectory, revolution)
@@ -101,7 +103,7 @@ def anchors_on(arc: Arc, trajectory: Trajectory, levels: Sequence[float]) -> lis
         )
         found.append(
             Anchor(
-                *(revolution, name, number if is_pass else None, axes[0], axes[1:, 0], float(weights @ drag)),
+                *(revolution, name, number if is_pass else None, axes[0], axes[1:, 0], unit_dvs[index]),
                 level=levels[min(index, len(levels) - 1)],
                 profile=profile,
                 pulsed=profile is not None and mode == "dynamic" and not profile.sensed.damaged,

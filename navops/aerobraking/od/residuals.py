@@ -1,7 +1,7 @@
 """The residuals of a fit, and what became of each point."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +18,7 @@ HELD = "held"
 _DECIMALS = 4  # In mm/s.
 
 
-@dataclass(frozen=True)
-class Residual:
+class Residual(NamedTuple):
     """`prefit_mm_s` is against the a priori orbit, and `unmended_mm_s` against the fit with its anomalies taken out."""
 
     epoch_ns: int
@@ -35,8 +34,7 @@ class Residual:
     unmended_mm_s: float | None
 
 
-@dataclass(frozen=True)
-class RangeResidual:
+class RangeResidual(NamedTuple):
     epoch_ns: int
     transmitter: str
     receiver: str
@@ -46,8 +44,7 @@ class RangeResidual:
     status: str
 
 
-@dataclass(frozen=True)
-class OrbitResidual:
+class OrbitResidual(NamedTuple):
     """Of another team's orbit, in the observable's own unit."""
 
     epoch_ns: int
@@ -116,8 +113,8 @@ def residuals_in(fit: Fit, held_from: int | None = None) -> Residuals:
         who = points.tags_ns, points.column("transmitter"), points.column("receiver")
         return zip(*(column[wanted].tolist() for column in (*who, *columns)), strict=True)
 
-    sigmas = scales * problem.sigmas_m_s
-    sigmas = np.where(doppler, [float(f"{sigma:.3g}") for sigma in sigmas.tolist()], sigmas)
+    sigmas, which = np.unique(scales * problem.sigmas_m_s, return_inverse=True)
+    sigmas = np.where(doppler, np.take([float(f"{sigma:.3g}") for sigma in sigmas.tolist()], which), sigmas[which])
     fitted = shown(scales * left), sigmas, statuses
     before = shown(scales * _prefit_m_s(problem)), shown(scales * (left + _anomalies_m_s(problem)))
     rates = rows(
@@ -126,7 +123,7 @@ def residuals_in(fit: Fit, held_from: int | None = None) -> Residuals:
     ranges = rows(points.column("ranging"), computed.elevation_deg, *fitted)
     others = rows(~points.column("radio"), points.column("observable"), *fitted, *before)
     return Residuals(
-        [Residual(*row) for row in rates],
+        [*map(Residual._make, rates)],
         [RangeResidual(*row) for row in ranges],
         [OrbitResidual(epoch_ns, name, OBSERVABLES[name].unit, *rest) for epoch_ns, _, _, name, *rest in others],
     )

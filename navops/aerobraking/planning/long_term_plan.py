@@ -13,7 +13,7 @@ import numpy as np
 from navops.aerobraking.corridor.bounds import WALK_IN_BEGINS, WALK_IN_ENDS, Corridor
 from navops.aerobraking.corridor.burn_design import PAUSE, WALK_IN, WALK_OUT, pause_change_km, step_km
 from navops.aerobraking.density.model import DensityModel
-from navops.aerobraking.drag_pass import Pass, describe_pass, phase_errors_s
+from navops.aerobraking.drag_pass import Pass, describe_passes, phase_errors_s
 from navops.aerobraking.prediction.forecast import dv_to_raise_m_s
 from navops.aerobraking.settings import PlanSettings, Procedure
 from navops.core import progress
@@ -114,7 +114,7 @@ class Planner:
         controls = Controls(np.array([level]), impulses=np.array([[start, *dv * unit(state[3:])]]))
         trajectory = propagate(dynamics, start, state, dynamics.end, controls)
         whole = [one for one in revolutions(trajectory, self.forces.period_s)[:-1] if one.pericentre is not None]
-        passes = [describe_pass(dynamics, trajectory, one, one.pericentre or start, level) for one in whole[:count]]
+        passes = [one.scaled(level) for one in describe_passes(dynamics, trajectory, whole[:count])]
         over = (k + 1 for k, one in enumerate(passes) if one.period_s <= 3600 * self.settings.final_period_h)
         count = next(over, len(passes))
         return _Leg(dynamics, trajectory, whole[:count], passes[:count], dv, *self._usage(passes[:count]))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from navops.aerobraking.density.expectation import Density
-from navops.aerobraking.drag_pass import Pass, describe_pass
+from navops.aerobraking.drag_pass import Pass, describe_passes
 from navops.aerobraking.prediction.inputs import Burn, PredictionInputs
 from navops.core.constants import Floats
 from navops.core.errors import PropagationError
@@ -70,16 +70,18 @@ class Forecaster:
         controls = Controls(np.array([predictor.level]), srp_scale=inputs.srp_scale)
         self._controls, along = with_plans(self.dynamics, self.start, self.state, self.end, inputs.plans, controls)
         self.planned = [Burn(plan.epoch_ns, dv_m_s) for plan, dv_m_s in along.items()]
-        self.nominal = self.fly()
-        for _ in range(predictor.rounds):
+        self.nominal = self.fly(partials=not predictor.rounds)
+        for left in reversed(range(predictor.rounds)):
             if not self.nominal.passes:
                 break
             scales = predictor.expected(self.nominal.passes)
             changes = np.array([revolution.end for revolution in self.nominal.revolutions[:-1]])
             self._controls = replace(self._controls, density_scales=scales, density_changes=changes)
-            self.nominal = self.fly()
+            self.nominal = self.fly(partials=not left)
 
-    def fly(self, factor: float = 1.0, extra: Sequence[Burn] = (), until: float = np.inf) -> Forecast:
+    def fly(
+        self, factor: float = 1.0, extra: Sequence[Burn] = (), until: float = np.inf, *, partials: bool = False
+    ) -> Forecast:
         """With the approved burns and any `extra`, and the predicted density times `factor`."""
         burns, end, impact = (
             sorted([*self.inputs.approved, *extra], key=lambda burn: burn.epoch_ns),
@@ -88,19 +90,16 @@ class Forecaster:
         )
         controls = replace(self._controls, density_scales=factor * self._controls.density_scales)
         try:
-            trajectory, controls, made = self._through(burns, controls, end)
+            trajectory, controls, made = self._through(burns, controls, end, partials)
         except PropagationError as error:
             impact, end = error.seconds, error.seconds - self.period_s / 2
             if end <= self.start + 1:
                 raise
-            trajectory, controls, made = self._through(burns, controls, end)
+            trajectory, controls, made = self._through(burns, controls, end, partials)
         flown = revolutions(trajectory, self.dynamics.model.period_s)
         whole = [r for r in flown if r.pericentre is not None and r.pericentre < end - min(self.period_s / 4, 1800)]
         scales = controls.density_scale(np.array([r.pericentre for r in whole], float)).tolist()
-        passes = [
-            describe_pass(self.dynamics, trajectory, r, r.pericentre or 0.0, s)
-            for r, s in zip(whole, scales, strict=True)
-        ]
+        passes = [*map(Pass.scaled, describe_passes(self.dynamics, trajectory, whole), scales)]
         if extra and self.slope_per_km:
             rises_km = (one.height_km - was.height_km for one, was in zip(passes, self.nominal.passes, strict=False))
             changed = [p.scaled(float(np.exp(self.slope_per_km * km))) for p, km in zip(passes, rises_km, strict=False)]
@@ -108,7 +107,7 @@ class Forecaster:
         return Forecast(trajectory, controls, whole, passes, impact, made)
 
     def _through(
-        self, burns: Sequence[Burn], controls: Controls, end: float
+        self, burns: Sequence[Burn], controls: Controls, end: float, partials: bool
     ) -> tuple[Trajectory, Controls, list[tuple[Burn, float, Floats]]]:
         time, state, timeline, made = self.start, self.state, self.dynamics.timeline, []
         for burn in burns:
@@ -124,7 +123,7 @@ class Forecaster:
                 time, state = float(times[0]), scout.states(times[0], before_impulses=True)[0]
                 pieces = np.column_stack([times, piece_dvs(plan, there)])
                 controls = replace(controls, impulses=np.vstack([controls.impulses, pieces]))
-        return propagate(self.dynamics, self.start, self.state, end, controls), controls, made
+        return propagate(self.dynamics, self.start, self.state, end, controls, partials=partials), controls, made
 
 
 def dv_to_raise_m_s(gm_m3_s2: float, apocentre_state: Floats, rise_m: float) -> float:

@@ -82,8 +82,9 @@ def draw(
     ratios = density.draw(forecast.passes, inputs.epoch_ns, count, random) / predicted
     scale_height_km = watch.measured_km if watch else forecaster.dynamics.air.scale_height_m / 1e3
     drag_ratios = _with_flux_reductions(ratios, forecast.passes, inputs, rules, scale_height_km)
-    start, end = forecast.trajectory.start, forecast.trajectory.end
-    trajectory = propagate(forecaster.dynamics, start, forecaster.state, end, forecast.controls, partials=True)
+    if (trajectory := forecast.trajectory).transitions is None:
+        start, end = trajectory.start, trajectory.end
+        trajectory = propagate(forecaster.dynamics, start, forecaster.state, end, forecast.controls, partials=True)
     spans = [Parameter("", "", "", r.start, 1.0, 1.0, r.end) for r in forecast.revolutions]
     impulses = forecast.controls.impulses
     pieces = np.split(impulses, np.flatnonzero(np.abs(np.diff(impulses[:, 0]) - _PIECES_S / 2) >= _PIECES_S / 2) + 1)

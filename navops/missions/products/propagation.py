@@ -1,6 +1,6 @@
 """Flies a mission's first state, with no fit."""
 
-from navops.aerobraking.drag_pass import describe_pass
+from navops.aerobraking.drag_pass import describe_passes
 from navops.core import progress
 from navops.core.arguments import Overrides
 from navops.core.errors import InputError
@@ -57,7 +57,7 @@ def propagate(
     ]
     trajectory = propagator.propagate(dynamics, start, first.state, end, controls, partials=partials)
     flown = revolutions(trajectory, mission.forces.period_s)
-    passes = [describe_pass(dynamics, trajectory, r, r.pericentre, 1.0) for r in flown if r.pericentre is not None]
+    passes = describe_passes(dynamics, trajectory, [one for one in flown if one.pericentre is not None])
     rows = [{"pericentre_utc": utc_text(one.pericentre_ns), **layouts.PASS.dump(one)} for one in passes]
     result: Propagation = {
         "epoch_utc": timeline.utc(end, 6),

@@ -20,21 +20,20 @@ TO_LEGENDRE: Floats = (np.arange(NODES) + 0.5)[:, None] * (FROM_LEGENDRE * _w[:,
 _ONCE = legendre.legint(TO_LEGENDRE, lbnd=-1, scl=0.5)
 _TWICE = legendre.legint(_ONCE, lbnd=-1, scl=0.5)
 
-# Rows of Chebyshev coefficients: each node's weight in the second integral over a unit step, and then in the first.
 _knots = chebyshev.chebpts1(NODES + 2)
-SERIES: Floats = np.ascontiguousarray(
-    np.hstack([chebyshev.chebfit(_knots, legendre.legval(_knots, series).T, NODES + 1) for series in (_TWICE, _ONCE)])
-)
+_SERIES = [chebyshev.chebfit(_knots, legendre.legval(_knots, series).T, NODES + 1) for series in (_TWICE, _ONCE)]
+
+
+def _as_factor(*rows: Floats) -> Floats:
+    """Transposed, and as wide as `multiply` needs."""
+    columns = np.vstack(rows).T
+    return np.ascontiguousarray(np.pad(columns, ((0, 0), (0, -columns.shape[1] % 16))))
+
+
+# Node values times this give the Chebyshev coefficients of their second integral over a unit step, then of their first.
+SERIES = _as_factor(*_SERIES)
 
 # Node values times this give: second integrals at the nodes, first integrals at the nodes, the same two at
 # the end of the step, and the two highest Legendre coefficients.
-INTEGRATOR: Floats = np.ascontiguousarray(
-    np.vstack(
-        [
-            *np.hsplit(chebyshev.chebvander(_x, NODES + 1) @ SERIES, 2),
-            WEIGHTS * (1 - FRACTIONS),
-            WEIGHTS,
-            TO_LEGENDRE[-2:],
-        ]
-    ).T
-)
+_AT_NODES = [chebyshev.chebvander(_x, NODES + 1) @ series for series in _SERIES]
+INTEGRATOR = _as_factor(*_AT_NODES, WEIGHTS * (1 - FRACTIONS), WEIGHTS, TO_LEGENDRE[-2:])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from navops.core._borrowed import borrowed
 from navops.core.compiled import compiled, compiled_unlocked
 from navops.core.constants import Floats
 from navops.orbit.numerics import _forces as forces
@@ -86,6 +87,7 @@ def fly(
     A row of `steps` gets the start, the length and the starting state. With no rows in `variations`, the
     variational equations are left out.
     """
+    gravity, nominal_sky, nominal_air, state, w = borrowed((gravity, nominal_sky, nominal_air, state, w))
     nodes, count = len(w.times), 0
     while int(cursor[1]) < len(stops):
         time, stop = cursor[0], stops[int(cursor[1])]

@@ -12,6 +12,7 @@ from navops.core.compiled import compiled
 from navops.core.constants import Floats
 from navops.orbit.numerics import _forces as forces
 from navops.orbit.numerics._forces import Air, Gravity, Sky
+from navops.orbit.numerics._product import multiply
 
 # Columns of the variational matrix: the six of the state, then these.
 DENSITY_COLUMN, SRP_COLUMN, GM_COLUMN, COLUMNS = 6, 7, 8, 9
@@ -55,8 +56,8 @@ def _fill(array: Floats, value: float) -> None:
 def _advance(state: Floats, length: float, w: Work) -> float:
     """Integrate `w.total` to the nodes, and return how far they moved."""
     position, velocity, integrals, fractions = w.position, w.velocity, w.integrals, w.fractions
-    np.dot(w.total, w.integrator, integrals)
     nodes, moved = len(fractions), 0.0
+    multiply(w.total, 0, w.integrator, 2 * nodes + 4, integrals)
     for j in range(3):
         for k in range(nodes):
             new = state[j] + length * (fractions[k] * state[3 + j] + length * integrals[j, k])
@@ -211,7 +212,8 @@ def vary(gm: float, air: Air, scale: float, in_air: bool, length: float, w: Work
             direct[row + DENSITY_COLUMN, k] = w.drag[i, k]
             direct[row + SRP_COLUMN, k] = w.srp[i, k]
             direct[row + GM_COLUMN, k] = by_gm[i, k]
-    integrals = np.dot(direct, w.integrator)
+    integrals = np.empty((len(direct), w.integrator.shape[1]))
+    multiply(direct, 0, w.integrator, 2 * nodes + 2, integrals)
     for _ in range(30):
         watched = (integrals[0, 2 * nodes], integrals[COLUMNS + 1, 2 * nodes], integrals[2 * COLUMNS + 2, 2 * nodes])
         for i in range(3):
@@ -223,7 +225,7 @@ def vary(gm: float, air: Air, scale: float, in_air: bool, length: float, w: Work
                         feedback += length * by_position[i, j, k] * integrals[j * COLUMNS + column, k]
                         feedback += by_velocity[i, j, k] * integrals[j * COLUMNS + column, nodes + k]
                     varied[row, k] = direct[row, k] + length * feedback
-        np.dot(varied, w.integrator, integrals)
+        multiply(varied, 0, w.integrator, 2 * nodes + 2, integrals)
         change = 0.0
         for j in range(3):
             change += abs(integrals[j * COLUMNS + j, 2 * nodes] - watched[j])
