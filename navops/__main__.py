@@ -34,10 +34,17 @@ def _keep_freed_memory() -> None:
         mallopt(_M_TRIM_THRESHOLD, 4 * _KEPT_BYTES)
 
 
+def _after_first_collection(phase: str, _: object) -> None:
+    """What outlives it is mostly the libraries', and need not be searched again."""
+    if phase == "stop" and gc.get_threshold()[0] == _OBJECTS_BEFORE_COLLECTING:
+        gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+
+
 def main() -> None:
     sys.unraisablehook = _unraisable
     gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
-    gc.callbacks.append(lambda *_: gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS))
+    gc.callbacks.append(_after_first_collection)
     try:
         _keep_freed_memory()
         from navops.cli.main import main as command

@@ -9,6 +9,7 @@ import datetime
 import functools
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,7 +36,8 @@ _EPOCH = re.compile(
     r" ?(?:[Zz]|UTC|([+-])([01]\d):?([0-5]\d)?)?)?",
     re.ASCII,
 )
-
+# The usual form, which is read by its hour. It leaves out the last minute of a day, where a leap may fall.
+_PLAIN_EPOCH = re.compile(r"(\d{4}-\d\d-\d\dT(?!23:59)\d\d):([0-5]\d):([0-5]\d)(?:\.(\d{1,9}))?", re.ASCII)
 
 _kernel_leaps: dict[tuple[int, int], int] = {}
 
@@ -54,9 +56,8 @@ def use_leap_seconds(leaps: dict[tuple[int, int], int]) -> None:
     if leaps != _kernel_leaps:
         _kernel_leaps.clear()
         _kernel_leaps.update(leaps)
-        _leap_table.cache_clear()
-        _utc_day.cache_clear()
-        _utc_text.cache_clear()
+        for remembered in (_leap_table, _utc_day, _utc_hour, _utc_text):
+            remembered.cache_clear()
 
 
 def calendar_count(dates: ArrayLike) -> Ints:
@@ -80,6 +81,18 @@ def _utc_day(day: int) -> tuple[int, int]:
 
 def parse_epoch(text: str, scale: str = "UTC") -> int:
     """Read an ISO 8601 epoch, by month and day or by day of the year. Raises ValueError with the cause."""
+    if scale == "UTC" and (plain := _PLAIN_EPOCH.fullmatch(text)):
+        with suppress(ValueError):
+            return _utc_hour(plain[1]) + 60 * SECOND_NS * int(plain[2]) + int(plain[3] + (plain[4] or "").ljust(9, "0"))
+    return _any_epoch(text, scale)
+
+
+@functools.lru_cache(maxsize=64)
+def _utc_hour(text: str) -> int:
+    return _any_epoch(f"{text}:00", "UTC")
+
+
+def _any_epoch(text: str, scale: str) -> int:
     match = _EPOCH.fullmatch(text.strip())
     if not match:
         raise ValueError(f"{text!r} is not an epoch like 2017-04-07T12:00:00 or 2017-097T12:00:00")

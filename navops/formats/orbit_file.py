@@ -47,7 +47,7 @@ class OrbitFile:
 
 
 def is_orbit_file(text: str) -> bool:
-    return bool(re.search(r"^\s*No\.\s+(Event|Desc-Node|Asc-Node) UTC", text, re.M | re.I))
+    return "no." in text.lower() and bool(re.search(r"^\s*No\.\s+(Event|Desc-Node|Asc-Node) UTC", text, re.M | re.I))
 
 
 def _epoch_ns(text: str) -> int:

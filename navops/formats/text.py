@@ -26,6 +26,7 @@ _ZIPS: dict[bytes, tuple[str, Callable[..., Any]]] = {
     **{b"BZh%d1AY" % level: ("bzip2", bz2.open) for level in range(1, 10)},
     b"\xfd7zXZ\0": ("xz", lzma.open),
 }
+_FAULTS: Any = OSError, EOFError, ValueError, isal_zlib.error, lzma.LZMAError
 
 
 def _as_windows_1252(error: Any) -> tuple[str, int]:
@@ -81,7 +82,7 @@ class Source:
                     if (total := total + len(block)) > LARGEST_FILE_BYTES:
                         raise InputError("holds more than 1 GiB", "Split it into shorter spans.", file=self.path)
                     yield block
-        except (OSError, EOFError, ValueError, isal_zlib.error, lzma.LZMAError) as error:
+        except _FAULTS as error:
             if zipped and not getattr(error, "errno", None):
                 cause = f"the {zipped} data are damaged or cut short ({error})"
                 raise InputError(cause, "Deliver the file again.", file=self.path) from None

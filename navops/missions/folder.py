@@ -6,7 +6,7 @@ import os
 import re
 import stat
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +21,7 @@ SETTINGS_FILE, DATABASE_FILE = "mission.toml", "navops.db"
 
 _UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".filepart", "~")
 _NO_FILE, _NOT_WHOLE = "pipe or device", "file that is named as unfinished"
+_PRODUCTS = re.compile(r"cycle-[0-9]{4,9}")
 _path = functools.lru_cache(maxsize=2**14)(Path)  # A schedule or a campaign lists the same files again and again.
 
 
@@ -139,8 +140,10 @@ class Folder:
 
     def product_folders(self) -> dict[int, Path]:
         """By cycle."""
-        found = (self.path / "products").glob("cycle-*")
-        return {int(path.name[6:]): path for path in found if re.fullmatch(r"cycle-[0-9]{4,9}", path.name)}
+        home, names = os.fspath(self.path / "products"), []
+        with suppress(OSError):
+            names = os.listdir(home)  # noqa: PTH208
+        return {int(name[6:]): _path(home, name) for name in filter(_PRODUCTS.fullmatch, names)}
 
     def lost_cycles(self, store: Store, products: Iterable[int]) -> str:
         """Says so, if there are products of cycles that the log lacks. List them first: a cycle may end meanwhile."""

@@ -53,9 +53,6 @@ def forces_as_flown(
     """`new` are all the pulses from an epoch on. What the orbit alone has shown counts up to `solved_ns`."""
     if (forces := first_forces(mission)).mass.thruster is None:
         return forces
-    pulses = [
-        *(one for one in store.remembered(data.pulses_since, -FOR_EVER_NS, as_of) if one.epoch_ns < new_from_ns),
-        *new,
-    ]
+    pulses = [*(one for one in store.remembered(data.all_pulses, as_of) if one.epoch_ns < new_from_ns), *new]
     firings = [(pulse.epoch_ns, math.hypot(*pulse.dv_m_s)) for pulse in pulses]
     return forces.with_mass(forces.mass.after([*firings, *_unreported(store, pulses, solved_ns)]))

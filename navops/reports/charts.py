@@ -1,6 +1,7 @@
 """Small SVG charts for the HTML report. Each is laid out here, and drawn by the template `chart.svg`."""
 
 import datetime
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -60,6 +61,7 @@ class Chart:
     top: int = TOP
 
 
+@functools.lru_cache(maxsize=4096)
 def seconds(utc: str) -> float:
     """A UTC text as a number to plot against."""
     return datetime.datetime.fromisoformat(utc[:16]).replace(tzinfo=datetime.UTC).timestamp() + float(utc[17:] or 0)

@@ -1,11 +1,13 @@
 """The tracking and telemetry that solved cycles have taken in."""
 
 from collections.abc import Iterable, Mapping
+from operator import itemgetter
+from pathlib import Path
 
 import numpy as np
 
 from navops.aerobraking.accelerometer.readings import AVERAGES, DECIMALS, EXTREMES, JOLT, MEAN, Readings
-from navops.core.time import utc_text
+from navops.core.time import FOR_EVER_NS, utc_text
 from navops.formats.telemetry.on_board import Event
 from navops.formats.telemetry.pulses import Pulse
 from navops.store.database import Row, Store
@@ -15,7 +17,11 @@ from navops.tracking.ramps import Ramp
 from navops.tracking.tracks import Track
 
 _DV = ("dvx_m_s", "dvy_m_s", "dvz_m_s")
+_DV_OF = itemgetter(*_DV)
 _SAME_PULSE_NS = 10**6
+
+_Pulses = dict[tuple[int, str], tuple[Pulse, str | None]]
+_read_pulses: dict[Path, tuple[Row, _Pulses]] = {}
 
 
 def pulse_key(epoch_ns: int, kind: str) -> tuple[int, str]:
@@ -29,10 +35,8 @@ def delivery(store: Store, sha256: str) -> Row | None:
 
 def wholly_taken(store: Store, since_ns: int) -> set[str]:
     """The digests of the deliveries that have nothing more to give from an epoch on."""
-    return {
-        row["sha256"]
-        for row in store.rows("SELECT sha256 FROM deliveries WHERE complete AND taken_from_ns <= ?", [since_ns])
-    }
+    query = "SELECT json_group_array(sha256) AS digests_json FROM deliveries WHERE complete AND taken_from_ns <= ?"
+    return set(store.rows(query, [since_ns])[0]["digests"])
 
 
 def fingerprints(store: Store) -> dict[str, tuple[str, str]]:
@@ -57,12 +61,32 @@ def ramps_since(store: Store, epoch_ns: int, as_of: int | None = None) -> list[R
     return [Ramp(r["station"], r["start_ns"], r["end_ns"], r["frequency_hz"], r["rate_hz_s"]) for r in rows]
 
 
+def _standing(rows: Iterable[Row], as_of: int | None) -> _Pulses:
+    return {
+        pulse_key(row["epoch_ns"], row["kind"]): (Pulse(row["epoch_ns"], row["kind"], _DV_OF(row)), row["file"])
+        for row in rows
+        if row["replaced_cycle"] is None or (as_of and as_of < row["replaced_cycle"])
+    }
+
+
 def delivered_pulses(store: Store, epoch_ns: int, as_of: int | None = None) -> dict[Pulse, str | None]:
     """Those that no correction has replaced, each with the name of its file."""
-    rows = _since(store, "pulses", "epoch_ns", epoch_ns, as_of)
-    rows = [row for row in rows if row["replaced_cycle"] is None or (as_of and as_of < row["replaced_cycle"])]
-    latest = {pulse_key(row["epoch_ns"], row["kind"]): row for row in rows}.values()
-    return {Pulse(row["epoch_ns"], row["kind"], tuple(row[name] for name in _DV)): row["file"] for row in latest}
+    return dict(_standing(_since(store, "pulses", "epoch_ns", epoch_ns, as_of), as_of).values())
+
+
+def all_pulses(store: Store, as_of: int | None = None) -> list[Pulse]:
+    """A process that runs many cycles reads each row once, for as long as the rows that it has read stay the same."""
+    if as_of is not None:
+        return pulses_since(store, -FOR_EVER_NS, as_of)
+    query = "SELECT coalesce(max(id), 0) AS last, total(checksum), count(replaced_cycle) FROM pulses WHERE id <= ?"
+    stamp, pulses = _read_pulses.pop(store.path, ({"last": 0}, {}))
+    if store.row(query, [stamp["last"]]) != stamp:
+        stamp, pulses = {"last": 0}, {}
+    now = store.rows(query, [FOR_EVER_NS])[0]
+    rows = store.rows("SELECT * FROM pulses WHERE id > ? AND id <= ? ORDER BY id", [stamp["last"], now["last"]])
+    _read_pulses.clear()
+    _read_pulses[store.path] = now, (pulses := pulses | _standing(rows, None))
+    return sorted(pulse for pulse, _ in pulses.values())
 
 
 def pulses_since(store: Store, epoch_ns: int, as_of: int | None = None) -> list[Pulse]:

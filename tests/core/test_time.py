@@ -54,3 +54,15 @@ def test_text_and_timeline_keep_every_nanosecond(epoch_ns):
     assert parse_epoch(utc_text(epoch_ns, 9)) == epoch_ns
     timeline = Timeline.near(epoch_ns - 10**14)
     assert timeline.epochs_ns(timeline.seconds(epoch_ns)) == epoch_ns
+
+
+@pytest.mark.parametrize("day", ["2016-12-31", "2017-01-01", "2017-02-29", "1971-12-31"])
+@pytest.mark.parametrize("time", ["00:00:00", "12:34:56.7", "23:58:59.123456789", "23:59:60", "24:00:00", "12:60:00"])
+def test_the_usual_form_reads_and_fails_as_any_other(day, time):
+    def outcome(text):
+        try:
+            return parse_epoch(text)
+        except ValueError as error:
+            return str(error).replace(text, "")
+
+    assert outcome(f"{day}T{time}") == outcome(f"{day} {time}")

@@ -1,4 +1,5 @@
 import gzip
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -120,3 +121,21 @@ def test_a_spreadsheet_error_in_the_first_column_is_no_comment():
         parse_table(text, Path("a.csv"), ["height_km"]).numbers("height_km")
     with pytest.raises(InputError, match="line 4"):
         parse_density_table(text, Path("a.csv"))
+
+
+def test_no_cut_or_changed_byte_of_a_gzip_file_changes_its_content(tmp_path):
+    content = CLEAN.encode() * 20
+    packed, path = gzip.compress(content), tmp_path / "a.gz"
+    spoilt = [packed[:end] for end in range(2, len(packed))] + [packed + b"more"]
+    spoilt += [packed[:k] + bytes([packed[k] ^ bit]) + packed[k + 1 :] for k in range(2, len(packed)) for bit in (1, 8)]
+    read = set()
+    for one in spoilt:
+        path.write_bytes(one)
+        with suppress(InputError):
+            read.add((len(one), read_content(path)))
+    assert read == {(len(packed), content)}  # The header's date and flags say nothing of the content.
+
+
+def test_gzip_members_are_joined_and_padding_is_passed_over(tmp_path):
+    (path := tmp_path / "a.gz").write_bytes(gzip.compress(b"one\n") + gzip.compress(b"two\n") + bytes(512))
+    assert read_content(path) == b"one\ntwo\n"

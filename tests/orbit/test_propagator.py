@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -151,3 +152,12 @@ def test_a_long_flight_joins_its_chunks():
     assert len(trajectory.steps) > 1024
     assert trajectory.state(150 * 7200) == pytest.approx(state, abs=0.05)
     assert np.linalg.det(trajectory.partials(150 * 7200)[0, :, :6]) == pytest.approx(1, abs=1e-5)
+
+
+def test_a_time_reads_the_same_alone_and_among_others_in_any_order():
+    impulses = np.array([[3000.0, 1, 0, 0], [3000.5, 0, 1, 0]])
+    trajectory = fly(tgo_forces(), apocentre_state(7200, 110e3), 9000, Controls(impulses=impulses), partials=True)
+    times = np.concatenate([np.linspace(0, 9000, 400), trajectory.steps[:, 0], trajectory.steps[:, 0]])
+    for order in (np.sort(times), np.sort(times)[::-1], np.random.default_rng(0).permutation(times)):
+        for read in (trajectory.states, partial(trajectory.states, before_impulses=True), trajectory.partials):
+            assert np.array_equal(read(order), np.vstack([read(time) for time in order]))

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from navops import InputError, NavopsError
+from navops.formats.telemetry.pulses import Pulse
+from navops.store import data
 from navops.store.opening import open_store
 
 RAMP = {"station": "X", "start_ns": np.int64(1), "end_ns": np.int64(2), "frequency_hz": np.float32(3), "rate_hz_s": 0}
@@ -50,3 +52,23 @@ def test_other_files_are_refused(tmp_path):
     other.close()
     with pytest.raises(InputError, match="not one of"), open_store(tmp_path / "b.db"):
         pass
+
+
+def test_all_pulses_follow_additions_corrections_and_rollbacks(tmp_path):
+    def pulse(second, dv):
+        return Pulse(second * 10**9, "attitude", (dv, 0.0, 0.0))
+
+    def add(store, new, replaced=()):
+        data.add_pulses(store, 1, dict.fromkeys(new, "file"), replaced)
+        return data.all_pulses(store)
+
+    with open_store(tmp_path / "a.db") as store:
+        store.execute("PRAGMA foreign_keys = OFF")
+        assert add(store, []) == []
+        assert add(store, [pulse(5, 1), pulse(9, 1)]) == [pulse(5, 1), pulse(9, 1)]
+        assert add(store, [pulse(2, 1), pulse(9, 2)]) == [pulse(2, 1), pulse(5, 1), pulse(9, 2)]
+        assert add(store, [], [pulse(5, 1)]) == [pulse(2, 1), pulse(9, 2)]
+        with pytest.raises(KeyboardInterrupt), store.transaction():
+            assert add(store, [pulse(20, 1)])[-1] == pulse(20, 1)
+            raise KeyboardInterrupt
+        assert add(store, [pulse(21, 1)]) == [pulse(2, 1), pulse(9, 2), pulse(21, 1)] == data.pulses_since(store, 0)

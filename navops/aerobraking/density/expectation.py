@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -107,5 +108,10 @@ def _sample(one: PastPass, reference: Atmosphere) -> Sample:
 
 def beliefs_after(passes: Sequence[PastPass], reference: Atmosphere, climate: Climate) -> list[Belief]:
     """Before the first of these usable passes, and after each."""
-    first = Belief.first(climate, *((passes[0].pericentre_ns, passes[0].height_km) if passes else (0, 0.0)))
-    return [first, *(after for _, after in filtered((_sample(one, reference) for one in passes), first))]
+    return [*_beliefs(tuple(_sample(one, reference) for one in passes), climate)]
+
+
+@lru_cache(maxsize=1)  # A decision predicts again from the same passes.
+def _beliefs(samples: Sequence[Sample], climate: Climate) -> list[Belief]:
+    first = Belief.first(climate, *((samples[0].epoch_ns, samples[0].height_km) if samples else (0, 0.0)))
+    return [first, *(after for _, after in filtered(samples, first))]

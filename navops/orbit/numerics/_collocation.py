@@ -24,7 +24,7 @@ _knots = chebyshev.chebpts1(NODES + 2)
 _SERIES = [chebyshev.chebfit(_knots, legendre.legval(_knots, series).T, NODES + 1) for series in (_TWICE, _ONCE)]
 
 
-def _as_factor(*rows: Floats) -> Floats:
+def _as_factor(*rows: np.ndarray) -> Floats:
     """Transposed, and as wide as `multiply` needs."""
     columns = np.vstack(rows).T
     return np.ascontiguousarray(np.pad(columns, ((0, 0), (0, -columns.shape[1] % 16))))
