@@ -12,12 +12,14 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 import navops
+from navops.__main__ import _keep_freed_memory
 from navops.cli.main import app
 from navops.core import spice
 from navops.formats.telemetry.pulses import format_pulses
 from tests.support import fly
 
-gc.set_threshold(50_000)  # As the command does.
+gc.set_threshold(50_000)  # Both as the command does.
+_keep_freed_memory()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

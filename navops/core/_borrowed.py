@@ -1,4 +1,4 @@
-"""Lets compiled code pass arrays about without counting references, which costs a flight a sixth of its time."""
+"""Lets compiled code pass arrays about without counting references, which is slow."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ def _without_owners(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         array = context.make_array(kind)(context, builder, value)
         array.meminfo, array.parent = array.meminfo.type(None), array.parent.type(None)
         return array._getvalue()
-    for place, member in enumerate(kind) if isinstance(kind, types.BaseTuple) else ():
+    for place, member in enumerate(getattr(kind, "types", ())):
         part = _without_owners(context, builder, member, builder.extract_value(value, place))
         value = builder.insert_value(value, part, place)
     return value

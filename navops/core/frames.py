@@ -47,9 +47,9 @@ def quaternion_matrices(quaternions: Floats) -> Floats:
 
 def quaternion_products(a: Floats, b: Floats) -> Floats:
     """Of scalar-last rows: the turn `b`, and then `a`."""
-    (x, y, z, s), (u, v, w, t) = np.ascontiguousarray(a.T), np.ascontiguousarray(b.T)
+    (x, y, z, s), (u, v, w, t) = (np.ascontiguousarray(np.moveaxis(one, -1, 0)) for one in (a, b))
     vector = s * u + x * t + y * w - z * v, s * v + y * t + z * u - x * w, s * w + z * t + x * v - y * u
-    return np.array([*vector, s * t - x * u - y * v - z * w]).T
+    return np.stack([*vector, s * t - x * u - y * v - z * w], axis=-1)
 
 
 def continuous(quaternions: Floats) -> Floats:

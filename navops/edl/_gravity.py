@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from navops.core._lanes import WIDTH
 from navops.core.compiled import compiled
 from navops.core.constants import Floats
 from navops.edl._vectors import Three, cross, dot, plus, three
 from navops.planets._harmonics import sum_series
-from navops.planets._lanes import WIDTH
 
 
 class RotatingField(NamedTuple):

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from navops.core import spice
 from navops.core.constants import Floats, Ints
-from navops.core.frames import unit
+from navops.core.frames import cross, unit
 from navops.core.time import SECOND_NS, Timeline, nanoseconds, parse_epoch, utc_text
 from navops.edl._gravity import RotatingField, gravities, potentials
 from navops.edl.geometry import compass, length
@@ -112,16 +112,16 @@ class Planet:
 
     def effective_gravity(self, times: Floats, positions: Floats) -> Floats:
         """With the centrifugal term, as air that turns with the planet feels it."""
-        return self.gravity(times, positions) - np.cross(self.spin, np.cross(self.spin, positions))
+        return self.gravity(times, positions) - cross(self.spin, cross(self.spin, positions))
 
     def ground_velocities(self, states: Floats) -> Floats:
-        return states[..., 3:6] - np.cross(self.spin, states[..., :3])
+        return states[..., 3:6] - cross(self.spin, states[..., :3])
 
     def local_axes(self, states: Floats) -> Floats:
         """East, north and up as rows, in ICRF."""
         up = unit(states[..., :3])
-        east = unit(np.cross(self.to_fixed[2], up) + 1e-300**0.5)
-        return np.stack([east, np.cross(up, east), up], axis=-2)
+        east = unit(cross(self.to_fixed[2], up) + 1e-300**0.5)
+        return np.stack([east, cross(up, east), up], axis=-2)
 
     def places_deg(self, times: ArrayLike, states: Floats) -> tuple[Floats, Floats]:
         """Planetocentric latitude, and east longitude from 0 to 360."""
@@ -143,4 +143,4 @@ class Planet:
             else spice.rotations("MARSIAU", Timeline(0), np.zeros(1))[0][0, :, 2]
         )
         node = unit(np.cross([0.0, 0.0, 1.0], pole))
-        return Rotation.from_matrix(np.column_stack([node, np.cross(pole, node), pole]))
+        return Rotation.from_matrix(np.column_stack([node, cross(pole, node), pole]))

@@ -3,9 +3,9 @@
 
 import numpy as np
 
+from navops.core._lanes import WIDTH, load, spread, store
 from navops.core.compiled import compiled
 from navops.core.constants import Floats
-from navops.planets._lanes import WIDTH, load, spread, store
 
 
 @compiled

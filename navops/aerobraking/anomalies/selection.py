@@ -53,8 +53,9 @@ def too_large(one: Hypothesis, room: float = 1.0) -> bool:
 def _best_of(columns: Floats, misses: Floats, scales: Floats) -> tuple[Floats, Floats]:
     """For candidates shaped (n, row, k): the sum of squares that each leaves, and the a priori sigma it favours."""
     shapes, strengths, _ = np.linalg.svd(columns, full_matrices=False)
-    along = (shapes * misses[..., None]).sum(axis=1)
-    across = np.sum((misses - (shapes @ along[..., None])[..., 0]) ** 2, axis=1)
+    along = misses @ shapes
+    left = misses - (shapes @ along[..., None])[..., 0]
+    across = np.einsum("ij,ij->i", left, left)
     gains = 1 + (strengths * scales[:, None, None]) ** 2
     squares = across + np.sum(along**2 / gains, axis=2)
     inflation = max(1.0, 3 * squares.min() / columns.shape[1])
@@ -155,10 +156,11 @@ class Selection:
 
     def _leaves(self, base: Explanation, columns: Floats, scales: Floats) -> tuple[Floats, Floats]:
         """As `_best_of`, for candidates that join a set."""
-        padded = np.pad(columns, ((0, 0), (0, base.basis.shape[1]), (0, 0)))
-        if base.basis.size:
-            padded -= base.basis @ (base.basis.T @ padded)
-        return _best_of(padded, base.left, scales)
+        if not base.basis.size:
+            return _best_of(columns, base.left, scales)
+        left = base.basis @ -(base.basis[: columns.shape[1]].T @ columns)
+        left[:, : columns.shape[1]] += columns
+        return _best_of(left, base.left, scales)
 
     @cached_property
     def _fixed(self) -> dict[tuple[str, int], list[Candidate]]:

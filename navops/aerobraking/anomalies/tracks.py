@@ -18,7 +18,8 @@ _NOISY, _NOISY_IN_PART, _FEWEST_DIFFERENCES, _LOCAL = 2.0, 3.0, 12, 31
 
 def on_track(arc: Arc, kind: str, points: Ints, size: tuple[float, ...] = ()) -> Hypothesis:
     """A fault from the first to the last of these points: of their station, or of all if they have several."""
-    tags, stations = arc.observed.points.tags_ns[points], set(arc.observed.points.column("receiver")[points].tolist())
+    every = arc.observed.points
+    tags, stations = every.tags_ns[points], {every.links[k].receiver for k in set(every.link_index[points].tolist())}
     return Hypothesis(kind, int(tags.min()), int(tags.max()), stations.pop() if len(stations) == 1 else None, size)
 
 

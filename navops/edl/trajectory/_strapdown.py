@@ -1,3 +1,4 @@
+# mypy: disable-error-code="call-arg"
 """The compiled strapdown loop: position, velocity and attitude in ICRF, with transition and noise matrices.
 
 The attitude error is a small rotation in ICRF: true = exp(error) estimate. IMU errors are counted in their own
@@ -8,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from navops.core._borrowed import borrowed
+from navops.core._lanes import WIDTH
+from navops.core._product import multiply
 from navops.core.compiled import compiled
 from navops.core.constants import Floats, Ints
 from navops.edl._gravity import RotatingField, gravity_at
 from navops.edl._vectors import Three, cross, dot, plus, three, turned
-from navops.planets._lanes import WIDTH
 
 # The columns of a step: its start and length in seconds; its increments of attitude, velocity and position, without
 # gravity and in the body axes of its start; 1 if the IMU measured them; the size of its delta-V; 1 if that is to be
@@ -100,25 +103,27 @@ def _linearise(
 
 
 @compiled
-def _accumulate(jacobian: Floats, roots: Floats, transition: Floats, noise: Floats, work: Floats) -> None:
+def _accumulate(jacobian: Floats, roots: Floats, transition: Floats, noise: Floats, room: tuple[Floats, ...]) -> None:
     """transition = (I + J) transition, and noise = (I + J) noise (I + J)' + roots roots'."""
-    for stage in range(3):
-        target, width = (transition, SIZE) if stage == 0 else (noise, MOVING)
-        for i in range(MOVING):
-            for j in range(width):
-                work[i, j] = target[i, j] + (jacobian[i, j] if j >= MOVING else 0.0)
-            for k in range(MOVING):
-                if jacobian[i, k] != 0:
-                    for j in range(width):
-                        work[i, j] += jacobian[i, k] * target[k, j]
-        for i in range(MOVING):
-            for j in range(width):
-                target[i, j] = work[j, i] if stage == 1 else work[i, j]
-    for k in range(roots.shape[1]):
-        for i in range(MOVING):
-            if roots[i, k] != 0:
-                for j in range(MOVING):
-                    noise[i, j] += roots[i, k] * roots[j, k]
+    wide, product, left, right = room
+    for i in range(MOVING):
+        jacobian[i, i] += 1
+        for j in range(SIZE):
+            wide[i, j] = transition[i, j]
+        for j in range(MOVING):
+            wide[i, SIZE + j], right[j, i] = noise[i, j], jacobian[i, j]
+    multiply(jacobian, 0, wide, SIZE + MOVING, product)
+    for i in range(MOVING):
+        for j in range(SIZE):
+            transition[i, j] = product[i, j] + (jacobian[i, j] if j >= MOVING else 0.0)
+        for j in range(MOVING):
+            left[i, j] = product[i, SIZE + j]
+        for j in range(roots.shape[1]):
+            left[i, MOVING + j] = right[MOVING + j, i] = roots[i, j]
+    multiply(left, 0, right, MOVING, product)
+    for i in range(MOVING):
+        for j in range(MOVING):
+            noise[i, j] = product[i, j]
 
 
 @compiled
@@ -137,7 +142,9 @@ def fly(
     `transitions` (identities) and `noises` (zeros) are made those from each node to the next.
     """
     flown, points, sums = np.empty((nodes[-1] - nodes[0], 10)), np.ones((3, WIDTH)), np.empty((3, WIDTH))
-    jacobian, roots, work = np.empty((MOVING, SIZE)), np.empty((MOVING, MOVING + 3)), np.empty((MOVING, SIZE))
+    jacobian, roots, both = np.empty((MOVING, SIZE)), np.empty((MOVING, MOVING + 3)), 2 * MOVING + 3
+    room = np.zeros((MOVING, 32)), np.empty((MOVING, 32)), np.empty((MOVING, both)), np.zeros((both, 32))
+    field, errors, steps, starts, transitions, noises = borrowed((field, errors, steps, starts, transitions, noises))
     zero, pole, forward = (0.0, 0.0, 0.0), three(field.to_fixed, 2, 0), errors.forward
     position = velocity = part = zero
     scalar = 1.0
@@ -178,7 +185,7 @@ def fly(
             if len(transitions):
                 change = (delta_v, delta_r, turned(part, scalar, plus(zero, 0.5, turn)))
                 _linearise(field, errors, steps[k], (middle, flow, part, scalar), change, jacobian, roots)
-                _accumulate(jacobian, roots, transitions[n], noises[n], work)
+                _accumulate(jacobian, roots, transitions[n], noises[n], room)
             position = plus(plus(plus(position, length, velocity), 1.0, delta_r), length * length / 2, gravity)
             velocity = plus(plus(velocity, 1.0, delta_v), length, gravity)
             angle = np.sqrt(dot(turn, turn)) + 1e-300

@@ -7,6 +7,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import median_filter
 
 from navops.core.constants import Floats
+from navops.core.frames import cross
 from navops.edl.geometry import body_axes, length
 from navops.edl.planet import Planet
 from navops.edl.settings import EntrySettings
@@ -99,20 +100,20 @@ def make_steps(
     turn_walk = np.full_like(delta_vs, settings.imu.gyro_noise_rad_s_rthz**2)
     if telemetry.rates:
         rates, turns = _integrals(telemetry.rates, edges, breaks)
-        turns += np.cross(rates[:-1], rates[1:]) * lengths**2 / 12
-        sculling = (np.cross(rates[:-1], forces[1:]) + np.cross(forces[:-1], rates[1:])) * lengths**2 / 12
+        turns += cross(rates[:-1], rates[1:]) * lengths**2 / 12
+        sculling = (cross(rates[:-1], forces[1:]) + cross(forces[:-1], rates[1:])) * lengths**2 / 12
         turn_walk += _unresolved(telemetry.rates, middles, all_gaps, telemetry.rates_summed)
         turn_walk += telemetry.rate_walks.at(middles) if telemetry.rate_walks else 0
     elif telemetry.quaternions:
         attitudes = telemetry.quaternions.attitudes(edges)
         turns = (attitudes[:-1].inv() * attitudes[1:]).as_rotvec()
-    swung = np.cross(turns, delta_vs)
+    swung = cross(turns, delta_vs)
     steps = np.zeros((len(middles), COLUMNS))
     for place, values in {
         START: edges[:-1, None],
         LENGTH: lengths,
         DELTA_THETA: turns,
-        DELTA_V: delta_vs + swung / 2 + np.cross(turns, swung) / 6 + sculling,
+        DELTA_V: delta_vs + swung / 2 + cross(turns, swung) / 6 + sculling,
         DELTA_R: (delta_vs / 2 + swung / 6 - np.diff(forces, axis=0) * lengths / 12) * lengths,
         SENSED: np.ones_like(lengths),
         DRAG: np.copysign(length(delta_vs), -delta_vs @ forward)[:, None],

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from navops.core.constants import Floats
-from navops.core.frames import quaternion_matrices, unit
+from navops.core.frames import cross, quaternion_matrices, unit
 from navops.edl.geometry import body_axes, cone_directions, length
 from navops.edl.planet import Planet
 from navops.edl.sensor_settings import GroundRadar
@@ -98,7 +98,7 @@ def range_model(height: Model, beams: Floats, slope: Slope = LEVEL) -> Model:
         down = np.maximum(-np.sum(normal * pointing, axis=2, keepdims=True), _FLATTEST_BEAM)
         ranges, partials = heights[..., None] / down, of_height / down
         partials[..., :3] += ranges / down * (pointing - upward * up) / length(states[:, :3])[:, None, None]
-        partials[..., ATTITUDE:MOVING] = ranges / down * np.cross(pointing, normal)
+        partials[..., ATTITUDE:MOVING] = ranges / down * cross(pointing, normal)
         return ranges[..., 0], partials
 
     return model
@@ -108,7 +108,7 @@ def velocity_model(planet: Planet) -> Model:
     def model(states: Floats, times: Floats) -> tuple[Floats, Floats]:
         axes, velocities = quaternion_matrices(states[QUATERNION]).mT, planet.ground_velocities(states)[:, None]
         partials = np.zeros((len(states), 3, SIZE))
-        partials[..., :MOVING] = np.concatenate([np.cross(planet.spin, axes), axes, np.cross(axes, velocities)], axis=2)
+        partials[..., :MOVING] = np.concatenate([cross(planet.spin, axes), axes, cross(axes, velocities)], axis=2)
         return np.sum(axes * velocities, axis=2), partials
 
     return model
@@ -133,7 +133,7 @@ def tracking_model(planet: Planet, station: GroundRadar, which: slice = slice(No
         spun = Rotation.from_rotvec(np.outer(times, planet.spin)).as_matrix()
         axes = planet.axes_at(0.0, vertical, station.longitude_deg) @ spun.mT
         place = spun @ (station.radius_m * planet.axes_at(0.0, station.latitude_deg, station.longitude_deg)[2])
-        line, moving = states[:, :3] - place, states[:, 3:6] - np.cross(planet.spin, place)
+        line, moving = states[:, :3] - place, states[:, 3:6] - cross(planet.spin, place)
         distance, along = length(line)[:, None], unit(line)
         east, north, up = np.einsum("nij,nj->in", axes, line)[..., None]
         rate, level = np.sum(along * moving, axis=1, keepdims=True), np.hypot(east, north)

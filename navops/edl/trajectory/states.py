@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from navops.core.constants import Floats
-from navops.core.frames import unit
+from navops.core.frames import quaternion_products, unit
 from navops.edl.geometry import compass
 from navops.edl.planet import Planet
 from navops.edl.settings import Entry, State
@@ -25,9 +25,9 @@ def attitudes(states: Floats) -> Rotation:
 
 def moved(states: Floats, errors: Floats) -> Floats:
     """The states with these errors added."""
-    turned = Rotation.from_rotvec(errors[..., ATTITUDE:MOVING]) * attitudes(states)
+    turned = quaternion_products(Rotation.from_rotvec(errors[..., ATTITUDE:MOVING]).as_quat(), states[QUATERNION])
     rest = states[..., MOVING + 1 :] + errors[..., MOVING:]
-    return np.concatenate([states[..., :ATTITUDE] + errors[..., :ATTITUDE], turned.as_quat(), rest], axis=-1)
+    return np.concatenate([states[..., :ATTITUDE] + errors[..., :ATTITUDE], unit(turned), rest], axis=-1)
 
 
 def difference(states: Floats, others: Floats) -> Floats:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from navops.core._lanes import WIDTH
 from navops.core.compiled import compiled
 from navops.core.constants import Floats
 from navops.edl._gravity import RotatingField, gravity_at, potential_at
 from navops.edl._vectors import Three, cross, dot, plus, three, turned
 from navops.edl.interpolation import cell, look_up
-from navops.planets._lanes import WIDTH
 
 RATES, LINE, SWING, STATE = 10, 13, 16, 19
 # What is recorded after each state: the specific force in body axes, and the air.

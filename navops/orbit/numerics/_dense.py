@@ -5,9 +5,9 @@ Neighbouring times that lie in one step are worked out together.
 
 import numpy as np
 
+from navops.core._product import multiply
 from navops.core.compiled import compiled
 from navops.core.constants import Floats
-from navops.orbit.numerics._product import multiply
 
 _TOGETHER = 16
 

@@ -1,3 +1,4 @@
+# mypy: disable-error-code="call-arg"
 """The compiled loop over steps, and the rule for their length."""
 
 import numpy as np

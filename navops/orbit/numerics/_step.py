@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from navops.core._product import multiply
 from navops.core.compiled import compiled
 from navops.core.constants import Floats
 from navops.orbit.numerics import _forces as forces
 from navops.orbit.numerics._forces import Air, Gravity, Sky
-from navops.orbit.numerics._product import multiply
 
 # Columns of the variational matrix: the six of the state, then these.
 DENSITY_COLUMN, SRP_COLUMN, GM_COLUMN, COLUMNS = 6, 7, 8, 9

@@ -1,9 +1,9 @@
 # mypy: disable-error-code="call-arg, var-annotated"
 """The compiled product of small matrices, for which a call to BLAS costs several times the sums."""
 
+from navops.core._lanes import WIDTH, load, spread, store
 from navops.core.compiled import compiled
 from navops.core.constants import Floats
-from navops.planets._lanes import WIDTH, load, spread, store
 
 
 @compiled
