@@ -35,6 +35,9 @@ def test_a_drill_ends_on_its_bad_day(tmp_path, monkeypatch, drill, anomaly, aler
     assert alert is None or (alert in [one["kind"] for one in status["alerts"]] and status["verdict"] != "ok")
     if drill in ("storm", "safe-mode"):
         assert status["outlook"]["hold"] and all(one["dv_m_s"] > 0 for one in status["manoeuvres"])
+    if drill in ("storm", "bias"):  # A storm does not show in the residuals.
+        page = max(folder.glob("products/cycle-*/report.html")).read_text(encoding="utf-8")
+        assert ("residuals with no anomaly allowed for" in page) == (drill == "bias")
     if drill == "safe-mode":
         steps = status["outlook"]["walk_in"]
         assert steps[0]["epoch_utc"] > status["outlook"]["hold"]["until_utc"] and 104 < steps[-1]["height_km"] < 112

@@ -17,7 +17,7 @@ _LINEAR_REACH = 12  # Residuals that reach more sigmas than this get a logarithm
 _AROUND, _AFTER = 90, 240  # The points that a close-up shows around a span, and after an instant.
 _HELD_SHOWN = 400
 _SAME_BURN_S = 1800
-_OF_THE_ACCELEROMETER = ("clipping", "resolution", "accelerometer-clock")
+_NOT_IN_THE_DOPPLER = ("clipping", "resolution", "accelerometer-clock", "density-jump")
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -148,7 +148,7 @@ class Residuals:
 
     def of_anomaly(self, anomaly: Row) -> Chart | None:
         """Its own shape, on a linear axis. Wild points are left out, unless they are most of its span."""
-        if anomaly["kind"] in _OF_THE_ACCELEROMETER:
+        if anomaly["kind"] in _NOT_IN_THE_DOPPLER:
             return None
         start, end = seconds(anomaly["epoch_utc"]), seconds(anomaly["end_utc"])
         first, last = bisect_left(self.times, start), bisect_right(self.times, end)
