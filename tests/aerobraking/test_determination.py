@@ -68,7 +68,8 @@ def test_sigmas_against_simulated_truth_through_two_cycles(tmp_path):
                 scores[row["kind"].split()[0]].append((row["value"] - wanted[row["name"]]) / row["formal_sigma"])
                 assert row["sigma"] >= row["formal_sigma"]
     for kind, values in scores.items():
-        assert 0.65 < np.sqrt(np.mean(np.square(values))) < 1.4, kind
+        print(f"{kind}: error over sigma {(spread := np.sqrt(np.mean(np.square(values)))):.2f} RMS")
+        assert 0.65 < spread < 1.4, kind
 
 
 def arc_start_ns(folder):
