@@ -36,7 +36,7 @@ benchmark: $(VENV)/.testable
 	$(BIN)/python -m tests.benchmarks.small_forces
 	$(BIN)/python -m tests.benchmarks.operations
 	$(BIN)/python -m tests.benchmarks.flight_predictions
-	$(BIN)/python -m tests.mutations 5
+	$(BIN)/python -m tests.mutations 10
 	$(BIN)/python -m tests.benchmarks.anomalies
 	$(BIN)/python -m tests.benchmarks.campaign
 	$(BIN)/python tests/benchmarks/storms.py calm stormy drills >$(VENV)/storms.jsonl
