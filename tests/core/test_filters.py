@@ -12,7 +12,7 @@ LENGTHS = pytest.mark.parametrize("length", [1, 2, 3, 12, 200])
 def test_running_quantiles_are_scipys_even_with_ties_and_infinities(length, size):
     values = np.round(np.random.default_rng(size).normal(size=length), 1)
     values[5::17], values[7::23] = np.inf, -np.inf
-    for percent in (50, 75):  # As a column, since scipy's filter of one axis misreads a series shorter than its window.
+    for percent in (50, 75):
         wanted = ndimage.percentile_filter(values[:, None], percent, (size, 1), mode="mirror")[:, 0]
         assert running_quantile(values, size, percent / 100).tolist() == wanted.tolist()
 
