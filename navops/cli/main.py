@@ -1,6 +1,7 @@
 """The `navops` command."""
 
 import os
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -45,9 +46,17 @@ def navops(
     context.obj = folder
 
 
+def _name_the_spice_library() -> None:
+    """Or spiceypy would run the compiler and the linker to look for another, before it takes its own."""
+    if (spiceypy := find_spec("spiceypy")) and spiceypy.origin:
+        for library in Path(spiceypy.origin).parent.glob("utils/libcspice.so"):
+            os.environ.setdefault("CSPICE_SHARED_LIB", str(library))
+
+
 def main() -> None:
     # The matrices are small: more threads only fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _name_the_spice_library()
     streams.guard()
     try:
         app(prog_name="navops")

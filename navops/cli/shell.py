@@ -53,14 +53,14 @@ class _Progress(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         from navops.reports.terminal import text
 
-        message = text(record.getMessage())
         if record.levelno < logging.WARNING and sys.stderr.isatty():
+            message = text(record.getMessage())
             if self.spinner is None:
                 self.spinner = self.console.status(message)
                 self.spinner.start()
             self.spinner.update(message)
         elif record.levelno >= logging.WARNING or time.monotonic() - self.last > _QUIET_S:
-            self.console.print(message)
+            self.console.print(text(record.getMessage()))
             self.last = time.monotonic()
 
 

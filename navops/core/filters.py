@@ -33,6 +33,12 @@ def running_quantile(values: Floats, size: int, share: float = 0.5) -> Floats:
     return _running_rank(np.array(values, float), size, int(size * share))
 
 
+def median(values: np.ndarray) -> np.ndarray:
+    """As numpy's down the first axis, for one or two axes of finite values. Sorting is several times as fast."""
+    ordered = np.sort(np.ascontiguousarray(values.T))
+    return (ordered[..., (len(values) - 1) // 2] + ordered[..., len(values) // 2]) / 2
+
+
 def _weighted(series: Floats, weights: Floats) -> Floats:
     """Down the first axis. Beyond its ends the series is repeated backwards."""
     places = (np.arange(len(series) + len(weights) - 1) - len(weights) // 2) % (2 * len(series))

@@ -25,11 +25,12 @@ DAY_NS = 86_400 * SECOND_NS
 FOR_EVER_NS = 2**62  # Later than any epoch.
 J2000_JD = 2_451_545.0
 SCALES = ("UTC", "TAI", "TT", "TDB", "GPS")
+PLAIN_EPOCH = r"20\d\d-\d\d-\d\dT\d\d:\d\d:[0-5]\d(?:\.\d{1,9})?"  # Many such go through `calendar_count` at once.
 
 _TT_AHEAD_NS = {"TT": 0, "TAI": 32_184_000_000, "GPS": 51_184_000_000}
 _J2000 = np.datetime64("2000-01-01T12:00:00", "ns")
 _J2000_ORDINAL = datetime.date(2000, 1, 1).toordinal()
-_YEARS = range(1972, 2200)
+_YEARS, _TABLED_DAYS = range(1972, 2200), 10
 _EPOCH = re.compile(
     r"(\d{4})(?:[-/](\d\d?)[-/](\d\d?)|-(\d{3}))"
     r"(?:(?:[Tt]| +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d*))?)?"
@@ -37,7 +38,7 @@ _EPOCH = re.compile(
     re.ASCII,
 )
 # The usual form, which is read by its hour. It leaves out the last minute of a day, where a leap may fall.
-_PLAIN_EPOCH = re.compile(r"(\d{4}-\d\d-\d\dT(?!23:59)\d\d):([0-5]\d):([0-5]\d)(?:\.(\d{1,9}))?", re.ASCII)
+_USUAL_EPOCH = re.compile(r"(\d{4}-\d\d-\d\dT(?!23:59)\d\d):([0-5]\d):([0-5]\d)(?:\.(\d{1,9}))?", re.ASCII)
 
 _kernel_leaps: dict[tuple[int, int], int] = {}
 
@@ -51,12 +52,19 @@ def _leap_table() -> tuple[Ints, Ints]:
     return calendar_count(starts), np.array([seconds * SECOND_NS + _TT_AHEAD_NS["TAI"] for _, seconds in rows])
 
 
+@functools.cache
+def _leaps() -> tuple[Ints, Ints, Ints]:
+    """The epochs at which each leap second begins and ends, and TT - UTC after it."""
+    starts, ahead = _leap_table()
+    return starts + ahead - np.maximum(np.diff(ahead, prepend=ahead[0]), 0), starts + ahead, ahead
+
+
 def use_leap_seconds(leaps: dict[tuple[int, int], int]) -> None:
     """Extend ERFA's table with a kernel's TAI - UTC by year and month, in place of any earlier kernel's."""
     if leaps != _kernel_leaps:
         _kernel_leaps.clear()
         _kernel_leaps.update(leaps)
-        for remembered in (_leap_table, _utc_day, _utc_hour, _utc_text):
+        for remembered in (_leap_table, _leaps, _utc_day, _utc_hour, _utc_text):
             remembered.cache_clear()
 
 
@@ -81,7 +89,7 @@ def _utc_day(day: int) -> tuple[int, int]:
 
 def parse_epoch(text: str, scale: str = "UTC") -> int:
     """Read an ISO 8601 epoch, by month and day or by day of the year. Raises ValueError with the cause."""
-    if scale == "UTC" and (plain := _PLAIN_EPOCH.fullmatch(text)):
+    if scale == "UTC" and (plain := _USUAL_EPOCH.fullmatch(text)):
         with suppress(ValueError):
             return _utc_hour(plain[1]) + 60 * SECOND_NS * int(plain[2]) + int(plain[3] + (plain[4] or "").ljust(9, "0"))
     return _any_epoch(text, scale)
@@ -130,15 +138,12 @@ def _any_epoch(text: str, scale: str) -> int:
 
 def utc_characters(epochs_ns: ArrayLike, decimals: int) -> NDArray[np.uint8]:
     """ISO 8601 UTC, rounded to `decimals`, as a row of ASCII for each epoch. A leap second reads 23:59:60."""
-    starts, ahead = _leap_table()
-    unit = 10 ** (9 - decimals)
+    (begins, ends, ahead), unit = _leaps(), 10 ** (9 - decimals)
     tai = np.atleast_1d(np.asarray(epochs_ns, np.int64)) - _TT_AHEAD_NS["TAI"]
     epochs = (tai + unit // 2) // unit * unit + _TT_AHEAD_NS["TAI"]
-    inserted = np.maximum(ahead - np.append(ahead[0], ahead[:-1]), 0)
-    row = np.maximum(np.searchsorted(starts + ahead - inserted, epochs, side="right") - 1, 0)
-    leaping = (epochs < (starts + ahead)[row]) & (row > 0)
+    row = np.maximum(np.searchsorted(begins, epochs, side="right") - 1, 0)
     texts = (_J2000 + (epochs - ahead[row]).astype("timedelta64[ns]")).astype("S29").view(np.uint8).reshape(-1, 29)
-    texts[leaping, 17:19] = tuple(b"60")
+    texts[(epochs < ends[row]) & (row > 0), 17:19] = tuple(b"60")
     return texts[:, : 20 + decimals if decimals else 19]
 
 
@@ -181,6 +186,11 @@ def _cubic_after(hour: float) -> tuple[float, float, float, float]:
     return b, c - a / 3 - b / 2 - d / 6, (a + c) / 2 - b, (d - a) / 6 + (b - c) / 2
 
 
+@functools.lru_cache(maxsize=64)
+def _cubics_of_days(first: int, last: int) -> Floats:
+    return np.array([*map(_cubic_after, range(24 * first, 24 * last + 24))]).T.copy()
+
+
 def tdb_minus_tt_s(seconds_past_j2000: ArrayLike) -> Floats:
     """TDB - TT at the geocentre, by ERFA's series.
 
@@ -191,11 +201,12 @@ def tdb_minus_tt_s(seconds_past_j2000: ArrayLike) -> Floats:
         x, (a, b, c, d) = hour % 1, _cubic_after(hour // 1)
         return np.array(a + x * (b + x * (c + x * d)), ndmin=hours.ndim)
     before = np.floor(hours)
-    if hours.size and (high := before.max()) - (low := before.min()) < hours.size:
-        needed, where = np.arange(low, high + 1), (before - low).astype(int)
+    if hours.size and (high := hours.max() // 24) - (low := hours.min() // 24) < _TABLED_DAYS:
+        cubics, where = _cubics_of_days(int(low), int(high)), (before - 24 * low).astype(int)
     else:
         needed, where = np.unique(before, return_inverse=True)
-    x, (a, b, c, d) = hours - before, np.reshape([*map(_cubic_after, needed.tolist())], (-1, 4)).T.take(where, axis=1)
+        cubics = np.reshape([*map(_cubic_after, needed.tolist())], (-1, 4)).T
+    x, (a, b, c, d) = hours - before, cubics.take(where, axis=1)
     return np.asarray(a + x * (b + x * (c + x * d)))
 
 

@@ -12,9 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import solve_triangular
 
-from navops.estimation.srif import Floats, SquareRootInformation
+from navops.estimation.srif import Floats, SquareRootInformation, solve_triangular
 
 Columns = NDArray[np.intp]
 
@@ -107,7 +106,7 @@ class BandedInformation:
         for solved, others, rows in reversed(self._filtered[0]):
             if count := len(solved):
                 known = right[end - count : end] - rows[:, count:-1] @ found[others]
-                found[solved] = solve_triangular(rows[:, :count], known, check_finite=False)
+                found[solved] = solve_triangular(rows[:, :count], known)
                 if end < len(right):
                     found[: band.state] -= band.effects[solved].T @ found[solved]
                 end -= count

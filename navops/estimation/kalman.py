@@ -3,14 +3,19 @@
 x[k+1] = transitions[k] x[k] + offsets[k] + noise,      values = partials x[node] + noise
 """
 
-from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from navops.core.constants import Floats
+from navops.estimation import _kalman
+
+_NODE = attrgetter("node")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,46 +65,47 @@ class LinearProblem:
         )
 
 
+def _whole(*arrays: Floats) -> Any:
+    """In the one form that the compiled code has."""
+    return tuple(np.require(array, float, ["C", "W"]) for array in arrays)
+
+
 def updated(mean: Floats, covariance: Floats, observation: Observation) -> tuple[Floats, Floats]:
-    """One update, in Joseph's form, which also holds for a projected gain."""
-    partials, variances = observation.partials, observation.sigmas**2
-    across = partials @ covariance
-    gain = np.linalg.solve(across @ partials.T + np.diag(variances), across).T
-    if observation.projector is not None:
-        gain = observation.projector @ gain
-    kept = np.eye(len(mean)) - gain @ partials
-    covariance = kept @ covariance @ kept.T + (gain * variances) @ gain.T
-    return mean + gain @ (observation.values - partials @ mean), (covariance + covariance.T) / 2
+    projector = np.empty((0, 0)) if observation.projector is None else observation.projector
+    mean, covariance = np.array(mean, float), np.array(covariance, float, order="C")
+    _kalman.update(mean, covariance, *_whole(observation.partials, observation.values, observation.sigmas, projector))
+    return mean, covariance
 
 
-def _forward(problem: LinearProblem, squares: dict[str, list[float]] | None = None) -> Iterator[tuple[Floats, Floats]]:
-    mean, covariance, observations = problem.mean, problem.covariance, problem.by_node()
-    for k in range(len(problem.transitions) + 1):
-        if k:
-            transition = problem.transitions[k - 1]
-            mean = transition @ mean + problem.offsets[k - 1]
-            covariance = transition @ covariance @ transition.T + problem.noises[k - 1]
-        for one in observations[k]:
-            if squares is not None:
-                new, expected = one.values - one.partials @ mean, one.partials @ covariance @ one.partials.T
-                squares[one.kind] += [
-                    float(np.mean(new * np.linalg.solve(expected + np.diag(one.sigmas**2), new)))
-                ] * len(new)
-            mean, covariance = updated(mean, covariance, one)
-        yield mean, covariance
+def _forward(problem: LinearProblem) -> tuple[Floats, Floats, list[Observation], Floats]:
+    """With the observations in their order, and the square of each one's surprise over its variance."""
+    nodes, size, taken = len(problem.transitions) + 1, len(problem.mean), sorted(problem.observations, key=_NODE)
+    means, covariances = np.empty((nodes, size)), np.empty((nodes, size, size))
+    means[0], covariances[0] = problem.mean, problem.covariance
+    edges, projected = np.cumsum([0, *(len(one.values) for one in taken)]), [one.projector is not None for one in taken]
+    places = np.column_stack([[*map(_NODE, taken)], edges[:-1], edges[1:], np.cumsum(projected) * projected - 1])
+    data = (
+        np.concatenate([np.empty((0, size)), *(one.partials for one in taken)]),
+        np.concatenate([[], *(one.values for one in taken)]),
+        np.concatenate([[], *(one.sigmas for one in taken)]),
+    )
+    projectors = np.array([one.projector for one in compress(taken, projected)], float).reshape(-1, size, size)
+    steps = _whole(problem.transitions, problem.offsets, problem.noises)
+    squares = _kalman.forward(means, covariances, steps, places.astype(np.int64), _whole(*data), projectors)
+    return means, covariances, taken, squares
 
 
 def filtered(problem: LinearProblem) -> tuple[Floats, Floats]:
     """The mean and covariance at each node, given the data up to and including its own."""
-    means, covariances = zip(*_forward(problem), strict=True)
-    return np.array(means), np.array(covariances)
+    return _forward(problem)[:2]
 
 
 def innovations(problem: LinearProblem) -> tuple[dict[str, Floats], Floats, Floats]:
     """By kind, the square of each datum's surprise over its variance; and the last mean and covariance."""
-    squares: dict[str, list[float]] = defaultdict(list)
-    ((mean, covariance),) = deque(_forward(problem, squares), 1)
-    return {kind: np.array(values) for kind, values in squares.items()}, mean, covariance
+    (means, covariances, taken, squares), found = _forward(problem), defaultdict(list)
+    for one, square in zip(taken, squares.tolist(), strict=True):
+        found[one.kind] += [square / len(one.values) for _ in range(len(one.values))]
+    return {kind: np.array(values) for kind, values in found.items()}, means[-1].copy(), covariances[-1].copy()
 
 
 def rauch_tung_striebel(problem: LinearProblem) -> tuple[Floats, Floats]:

@@ -8,9 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack, solve_triangular
+
+from navops.estimation._triangles import substitute_back, with_rows
 
 Floats = NDArray[np.float64]
+
+
+def solve_triangular(upper: Floats, right: Floats) -> Floats:
+    """For a vector, or columns."""
+    found = np.array(right[:, None] if right.ndim == 1 else right, float, order="C")
+    substitute_back(np.ascontiguousarray(upper), found)
+    return found.reshape(right.shape)
 
 
 @dataclass(frozen=True)
@@ -30,13 +38,12 @@ class SquareRootInformation:
         """Take in rows  residuals = partials [x c] + unit noise,  by Householder reflections."""
         if len(residuals) == 0:
             return self
-        rows = np.empty((len(residuals), len(self.array)), order="F")
+        rows = np.empty((len(residuals), len(self.array)))
         rows[:, :-1], rows[:, -1] = partials, residuals
-        array = lapack.dtpqrt(0, min(16, len(self.array)), self.array, rows, overwrite_b=True)[0]
-        return SquareRootInformation(array, self.estimated)
+        return SquareRootInformation(with_rows(np.ascontiguousarray(self.array), rows), self.estimated)
 
     def _solved(self, right: Floats) -> Floats:
-        return solve_triangular(self.array[: self.estimated, : self.estimated], right, check_finite=False)
+        return solve_triangular(self.array[: self.estimated, : self.estimated], right)
 
     def estimate(self) -> Floats:
         return self._solved(self.array[: self.estimated, -1])

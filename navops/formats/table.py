@@ -7,7 +7,7 @@ and parted by commas, semicolons or tabs; with the last two, a decimal comma is 
 import csv
 import functools
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,16 +17,16 @@ import numpy as np
 
 from navops.core.constants import Floats, Ints
 from navops.core.errors import InputError
-from navops.core.time import calendar_count, from_utc_count, parse_epoch
+from navops.core.time import PLAIN_EPOCH, calendar_count, from_utc_count, parse_epoch
 from navops.formats.text import Text, head_of, is_comment, numbered_pieces, parse_number, require_within_limits
 
 EPOCH_COLUMN = "epoch_utc"
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 50
-_PLAIN_EPOCH = r"20\d\d-\d\d-\d\dT\d\d:\d\d:[0-5]\d(?:\.\d{1,9})?"
-_PLAIN_ROW = re.compile(rf"{_PLAIN_EPOCH},[-+.,0-9eE]++", re.ASCII)
-_PLAIN_EPOCHS, _PLAIN_NUMBERS = (re.compile(rf"(?:{line}\n)*+", re.ASCII) for line in (_PLAIN_EPOCH, "[-+.0-9eE]++"))
+_FORMULA_MARKS = frozenset("=+-@")
+_PLAIN_ROW = re.compile(rf"{PLAIN_EPOCH},[-+.,0-9eE]++", re.ASCII)
+_PLAIN_EPOCHS, _PLAIN_NUMBERS = (re.compile(rf"(?:{line}\n)*+", re.ASCII) for line in (PLAIN_EPOCH, "[-+.0-9eE]++"))
 _LONG_BODY = 2**16  # A shorter one is not worth the import of pyarrow.
 _Value = TypeVar("_Value")
 
@@ -184,15 +184,16 @@ def series_in_pieces(text: Text, path: Path, columns: Sequence[str]) -> Iterator
 def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
     """A CSV file. Text that a spreadsheet would run as a formula gets an apostrophe first."""
 
-    def as_text(value: object) -> object:
-        return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
+    def as_text(column: tuple[object, ...]) -> Iterable[object]:
+        texts = {value for value in column if isinstance(value, str)} if str in map(type, column) else ()
+        quoted = {text: f"'{text}" for text in texts if text[:1] in _FORMULA_MARKS}
+        return [quoted.get(value, value) if isinstance(value, str) else value for value in column] if quoted else column
 
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(rows[0] if rows else ())
         columns = zip(*(row.values() for row in rows), strict=True)
-        safe = (map(as_text, column) if str in map(type, column) else column for column in columns)
-        writer.writerows(zip(*safe, strict=True))
+        writer.writerows(zip(*map(as_text, columns), strict=True))
 
 
 def write_columns(path: Path, columns: Mapping[str, np.ndarray]) -> None:

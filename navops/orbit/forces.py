@@ -154,6 +154,11 @@ class Dynamics:
     sky: Sky
     air: Air
 
+    def in_air(self, atmosphere: Atmosphere) -> "Dynamics":
+        """The same with another atmosphere, which follows the Sun only if this one does."""
+        model = replace(self.model, atmosphere=atmosphere)
+        return replace(self, model=model, air=model._air(self.air.spin_rad_s))
+
     def to_fixed(self, times: Floats) -> Floats:
         """The turns from ICRF to the planet's axes, shaped (3, 3, time)."""
         turns = np.empty((3, 3, len(times)))

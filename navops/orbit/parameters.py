@@ -39,7 +39,9 @@ class Parameter:
 
 def kicks(times: Sequence[float] | Floats, velocities: Floats) -> Floats:
     """Rows of `Parameter.jumps` for impulses."""
-    return np.column_stack([times, np.zeros((len(times), 3)), np.reshape(velocities, (-1, 3))])
+    rows = np.zeros((len(times), 7))
+    rows[:, 0], rows[:, 4:] = times, velocities
+    return rows
 
 
 def controls_for(
@@ -47,12 +49,11 @@ def controls_for(
 ) -> Controls:
     """The flight with these values. The spans of the scale factors must follow each other in order."""
     spans = [(p.end, value) for p, value in zip(parameters, values, strict=True) if p.end is not None]
-    impulses = [known_impulses]
-    for parameter, value in zip(parameters, values, strict=True):
-        if value and parameter.jumps[:, 4:].any():
-            impulses.append(parameter.jumps[:, (0, 4, 5, 6)] * [1, value, value, value])
+    impulses = np.concatenate([np.empty((0, 7)), *(parameter.jumps for parameter in parameters)])[:, (0, 4, 5, 6)]
+    impulses[:, 1:] *= np.repeat(values, [len(parameter.jumps) for parameter in parameters])[:, None]
+    impulses = np.vstack([known_impulses, impulses[impulses[:, 1:].any(axis=1)]])
     scales = np.array([*(value for _, value in spans), later_scale])
-    return Controls(scales, np.array([end for end, _ in spans], float), np.vstack(impulses), srp_scale)
+    return Controls(scales, np.array([end for end, _ in spans], float), impulses, srp_scale)
 
 
 class Derivatives:

@@ -46,6 +46,10 @@ class GravityField:
         size = self.degree + 3
         return series_table((x, y, z), size), series_table((*of_x, *of_y[1:]), size)
 
+    @cached_property
+    def _power(self) -> Floats:
+        return np.sqrt(np.sum(self.cosine**2 + self.sine**2, axis=1))[1:]
+
     def reach_m(self, speed_m_s: float) -> Floats:
         """For each degree, the radius beyond which it and all higher ones disturb the velocity by less.
 
@@ -53,8 +57,7 @@ class GravityField:
         its wave.
         """
         n = np.arange(1, self.degree + 1)
-        power = np.sqrt(np.sum(self.cosine**2 + self.sine**2, axis=1))[1:]
-        at_surface = np.sqrt(self.gm_m3_s2 / self.radius_m * (n + 1) * (2 * n + 1)) * power / n
+        at_surface = np.sqrt(self.gm_m3_s2 / self.radius_m * (n + 1) * (2 * n + 1)) * self._power / n
         radii = self.radius_m * (at_surface / speed_m_s) ** (1 / (n + 0.5))
         return np.append(np.inf, np.maximum.accumulate(radii[::-1])[::-1])
 

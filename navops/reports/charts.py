@@ -1,10 +1,14 @@
 """Small SVG charts for the HTML report. Each is laid out here, and drawn by the template `chart.svg`."""
 
 import datetime
-import functools
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+
+import numpy as np
+
+from navops.core.constants import Flags, Floats
 
 WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 540, 250, 62, 30, 10, 40
 
@@ -12,8 +16,8 @@ _TALL, _DAY_S = (340, 480), 86_400
 _TIME_STEPS_S = [60 * minutes for minutes in (1, 5, 15, 60, 180, 360, 720)]
 _TIME_STEPS_S += [_DAY_S * days for days in (1, 2, 5, 10, 20, 50, 100, 200, 500)]
 
-_SHAPES = {"dots": "h0", "specks": "h0", "rings": "m-3 0l3-3 3 3-3 3z", "crosses": "m-3-3l6 6m0-6l-6 6"}
-_MARKS = {style: (f"M%.1f %.1f{path}",) * 2 for style, path in _SHAPES.items()}
+SHAPES = {"dots": "h0", "specks": "h0", "rings": "m-3 0l3-3 3 3-3 3z", "crosses": "m-3-3l6 6m0-6l-6 6"}
+_MARKS = {style: (f"M%.1f %.1f{path}",) * 2 for style, path in SHAPES.items()}
 
 Point = tuple[float, float]
 
@@ -61,15 +65,16 @@ class Chart:
     top: int = TOP
 
 
-@functools.lru_cache(maxsize=4096)
-def seconds(utc: str) -> float:
-    """A UTC text as a number to plot against."""
-    return datetime.datetime.fromisoformat(utc[:16]).replace(tzinfo=datetime.UTC).timestamp() + float(utc[17:] or 0)
+def as_table(points: Sequence[Point]) -> Floats:
+    return np.fromiter(chain.from_iterable(points), float).reshape(-1, 2)
 
 
-def _span(values: Iterable[float], least: float) -> Point:
-    known = list(values)
-    low, high = min(known), max(known)
+def _finite(points: Floats) -> Flags:
+    return np.isfinite(points[:, 0]) & np.isfinite(points[:, 1])
+
+
+def _span(values: Floats, least: float) -> Point:
+    low, high = float(values.min()), float(values.max())
     pad = max(0.05 * (high - low), least if high == low else 0)
     return low - pad, high + pad
 
@@ -101,16 +106,14 @@ def chart(
     With `to_scale`, a unit is as long on both axes.
     """
     width, height = _TALL if tall else (WIDTH, HEIGHT)
-    if log_x:
-        series = [
-            replace(one, points=[(math.log10(x) if x > 0 else math.nan, y) for x, y in one.points]) for one in series
-        ]
-    series = [one for one in series if any(math.isfinite(x + y) for x, y in one.points)]
-    if all(one.colour == "limit" for one in series):
+    tables = [as_table(one.points) for one in series]
+    for table in tables if log_x else ():
+        table[:, 0] = np.log10(np.where(table[:, 0] > 0, table[:, 0], np.nan))
+    drawn = [(one, table, known) for one, table in zip(series, tables, strict=True) if (known := _finite(table)).any()]
+    if all(one.colour == "limit" for one, _, _ in drawn):
         return None
-    times = x_label == "UTC"
-    xs, ys = zip(*(point for one in series for point in one.points if math.isfinite(sum(point))), strict=True)
-    (left, right), (bottom, top) = _span(xs, 3600 if times else 1), y_span or _span(ys, abs(ys[0]) / 10 or 1)
+    times, (xs, ys) = x_label == "UTC", np.concatenate([table[known].T for _, table, known in drawn], axis=1)
+    (left, right), (bottom, top) = _span(xs, 3600 if times else 1), y_span or _span(ys, abs(float(ys[0])) / 10 or 1)
     if to_scale:
         sides = width - LEFT - RIGHT, height - TOP - BOTTOM
         half, x, y = (
@@ -131,16 +134,9 @@ def chart(
     if log_x:
         made.x_ticks = [(place, f"{float(f'{10 ** float(label):.2g}'):g}") for place, label in made.x_ticks]
     made.y_ticks = [(down(y), label) for y, label in ticks(bottom, top, times=False, most=12 if tall else 6)]
-    x_scale, y_scale = (width - LEFT - RIGHT) / (right - left), (height - TOP - BOTTOM) / (top - bottom)
-    for one in series:
-        parts, (opening, going_on) = [], _MARKS.get(one.style, ("M%.1f %.1f", "L%.1f %.1f"))
-        mark = opening
-        for x, y in one.points:
-            if math.isfinite(x + y):
-                y = bottom if y < bottom else top if y > top else y
-                parts.append(mark % (LEFT + (x - left) * x_scale, TOP + (top - y) * y_scale))
-                mark = going_on
-            else:
-                mark = opening
-        made.shapes.append((one, "".join(parts)))
+    scales = (width - LEFT - RIGHT) / (right - left), (height - TOP - BOTTOM) / (bottom - top)
+    for one, table, known in drawn:
+        pixels = (table[known].clip((left, bottom), (right, top)) - (left, top)) * scales + (LEFT, TOP)
+        marks, going_on = _MARKS.get(one.style, ("M%.1f %.1f", "L%.1f %.1f")), np.append(False, known[:-1])[known]
+        made.shapes.append((one, "".join(map(marks.__getitem__, going_on.tolist())) % (*pixels.ravel().tolist(),)))
     return made

@@ -20,7 +20,8 @@ _LEGEND_KEYS = {
 
 @functools.cache
 def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(loader=jinja2.PackageLoader("navops.reports"), autoescape=True, trim_blocks=True)
+    loader = jinja2.PackageLoader("navops.reports")
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, auto_reload=False)
     environment.globals.update(cell=cell, box=charts, keys=_LEGEND_KEYS)
     return environment
 

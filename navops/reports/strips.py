@@ -3,13 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain
+from typing import Any
 
-from navops.reports.charts import BOTTOM, LEFT, RIGHT, TOP, Chart, Point, Series, Tag, ticks
+import numpy as np
+
+from navops.reports.charts import BOTTOM, LEFT, RIGHT, SHAPES, TOP, Chart, Point, Series, Tag, as_table, ticks
 
 WIDE, NARROW = 1110, 540
 _PLOT_HEIGHT, _ROW, _MOST_ROWS, _LETTER = 170, 13, 4, 6.2
 _LEAST_TICK_GAP = 15
-_GLYPHS = {"dots": "h0", "specks": "h0", "rings": "m-3 0l3-3 3 3-3 3z", "crosses": "m-3-3l6 6m0-6l-6 6"}
 
 PERICENTRE, DESATURATION = "pericentre", "desaturation"
 
@@ -79,23 +82,24 @@ def strip(
     series = [one for one in series if one.points]
     if not series:
         return None
-    values = [y for one in series for _, y in one.points]
-    low, high, margin = min(-least, min(values)), max(least, max(values)), max(0.01 * (span[1] - span[0]), 60)
+    tables = [as_table(one.points) for one in series]
+    values, margin = np.concatenate(tables)[:, 1], max(0.01 * (span[1] - span[0]), 60)
+    low, high = float(values.min(initial=-least)), float(values.max(initial=least))
     start, end = span[0] - margin, span[1] + margin
     per_second = (width - LEFT - RIGHT) / (end - start)
 
     def across(time: float) -> float:
         return round(LEFT + (time - start) * per_second, 1)
 
-    def bent(value: float) -> float:
-        return math.asinh(value / linear) if linear else value
+    def bent(values: Any) -> Any:
+        return np.arcsinh(values / linear) if linear else values
 
     tags, top = _tags(marks, (start, end), across, width)
     per_unit = (_PLOT_HEIGHT - 22) / (bent(high) - bent(low))  # The rest is for the pericentres' labels.
     zero = top + 6 + bent(high) * per_unit
 
     def down(value: float) -> float:
-        return round(zero - bent(value) * per_unit, 1)
+        return round(float(zero - bent(value) * per_unit), 1)
 
     made = Chart(title, "UTC", f"{unit}, logarithmic" if linear else unit, tags=tags)
     made.width, made.height, made.top = width, top + _PLOT_HEIGHT + BOTTOM, top
@@ -103,10 +107,8 @@ def strip(
     even = [(down(y), label) for y, label in ticks(low, high, times=False)]
     made.y_ticks = _decades(low, high, linear, down) if linear else even
     origin = LEFT - start * per_second
-    for one in series:
-        pixels = dict.fromkeys(
-            (round(origin + x * per_second), round(zero - bent(y) * per_unit)) for x, y in one.points
-        )
-        glyph = _GLYPHS[one.style]
-        made.shapes.append((one, "".join([f"M{x} {y}{glyph}" for x, y in pixels])))
+    for one, (times, values) in zip(series, map(np.transpose, tables), strict=True):
+        places = np.rint([origin + times * per_second, zero - bent(values) * per_unit]).astype(int)
+        pixels = dict.fromkeys(zip(*places.tolist(), strict=True))
+        made.shapes.append((one, f"M%d %d{SHAPES[one.style]}" * len(pixels) % (*chain.from_iterable(pixels),)))
     return made

@@ -1,5 +1,7 @@
 """Consoles and tables in which data stay data: no markup, no control codes, and no cut columns."""
 
+import datetime
+import functools
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -118,3 +120,9 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 
 def listed(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+
+
+@functools.lru_cache(maxsize=4096)
+def seconds(utc: str) -> float:
+    """A UTC text as a number to plot against, or to take differences of."""
+    return datetime.datetime.fromisoformat(utc[:16]).replace(tzinfo=datetime.UTC).timestamp() + float(utc[17:] or 0)

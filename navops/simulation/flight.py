@@ -23,7 +23,7 @@ FELT_S = 900.0  # The pass is followed this long on each side of pericentre.
 _IMPULSE_S, _LEAST_IMPULSE_M_S = 10.0, 1e-8
 _DESATURATION_S = 18 * 3600.0
 _FIRINGS = 2
-_REACH_PERIODS = 1.6, 1.25  # The first revolution may begin anywhere, and the others at apocentre.
+_SCOUTED_PERIODS, _SPARE_PERIODS = (1.1, 1.6, 4.0), 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +52,18 @@ def aerodynamics(
     return np.einsum("n,ni,nij->nj", drag, shares, axes), flow.drag_m_s2, axes
 
 
-def _next_revolution(dynamics: Dynamics, trajectory: Trajectory) -> Revolution:
-    for revolution in revolutions(trajectory, dynamics.model.period_s):
-        if revolution.pericentre is not None:
-            return revolution
-    raise InputError("the orbit has no pericentre to simulate", "Start from an elliptic orbit.")
+def _scouted(
+    forces: ForceModel, timeline: Timeline, start: float, state: Floats, controls: Controls
+) -> tuple[Dynamics, Trajectory, Revolution]:
+    """The next whole revolution. It may begin anywhere, and a kick may make it longer."""
+    period_s = forces.period_s(state)
+    for reach in (start + share * period_s for share in _SCOUTED_PERIODS if np.isfinite(period_s)):
+        dynamics = forces.over(timeline, start, reach + _SPARE_PERIODS * period_s)
+        scout = propagate(dynamics, start, state, reach, controls)
+        for revolution in revolutions(scout, forces.period_s)[:-1]:
+            if revolution.pericentre is not None:
+                return dynamics, scout, replace(revolution, start=start)
+    raise InputError("the orbit has no pericentre and apocentre to simulate", "Start from an elliptic orbit.")
 
 
 def _firings(
@@ -110,17 +117,16 @@ def fly_revolution(
     The smooth atmosphere is integrated. Ripples, the gradient and lift are added as impulses every 10 s.
     `forces.atmosphere` is the reference that the true scale factor is stated against.
     """
-    srp, reach = weather.world.sunlight_scale, start + _REACH_PERIODS[number > 1] * forces.period_s(state)
-    reference = forces.over(timeline, start, reach)
+    srp = weather.world.sunlight_scale
     kicks = np.empty((0, 4)) if kicks is None else kicks[kicks[:, 0] >= start]
     commanded = np.vstack([np.reshape([[start, *dv] for dv in burns], (-1, 4)), kicks])
-    scout = propagate(reference, start, state, reach, Controls(np.zeros(1), impulses=commanded, srp_scale=srp))
-    revolution = replace(_next_revolution(reference, scout), start=start)
+    airless = Controls(np.zeros(1), impulses=commanded, srp_scale=srp)
+    reference, scout, revolution = _scouted(forces, timeline, start, state, airless)
     pulses, firings = _firings(weather, number, timeline, revolution, burns)
     firings, middle = np.vstack([firings, kicks]), revolution.pericentre or start
     there = reference.flow(np.array([middle]), scout.states(middle))
     air = weather.of_pass(number, middle * 1e9 / DAY_NS, float(there.longitude_deg[0]), float(there.height_m[0]))
-    dynamics = replace(forces, atmosphere=air.atmosphere).over(timeline, start, reach)
+    dynamics, reach = reference.in_air(air.atmosphere), revolution.end + _SPARE_PERIODS * forces.period_s(state)
     times = np.arange(max(middle - FELT_S, start) + 0.5, middle + FELT_S)
     smooth = propagate(dynamics, start, state, times[-1] + 1, Controls(impulses=firings, srp_scale=srp))
     total, integrated, _ = aerodynamics(dynamics, smooth, air, times, middle)

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from navops.core import spice
 from navops.core.constants import EARTH, Floats, Ints
-from navops.core.frames import cross, quaternion_products, unit
+from navops.core.frames import continuous, cross, quaternion_products, unit
 from navops.core.time import SECOND_NS, from_utc_count
 from navops.formats.telemetry.accelerometer import Samples
 from navops.orbit.trajectory import Trajectory
@@ -18,11 +17,12 @@ from navops.simulation.weather import event_days, stream
 from navops.tracking.doppler import DopplerModel, bounce_spans
 from navops.tracking.light_time import Antennas
 from navops.tracking.settings import TrackingSettings
+from navops.tracking.sky_tables import body_states
 from navops.tracking.stations import Network
 from navops.tracking.tracks import INTEGRATED, Link, Points
 
 _ACCELEROMETER, _DOPPLER, _OUTAGES = 3, 4, 5
-_RECORDED_S = 1200.0
+_RECORDED_S, _AIMING_S = 1200.0, 5.0
 _LOWEST_ELEVATION_DEG = 12.0
 _SPIKE_M_S2 = 0.9
 
@@ -46,11 +46,12 @@ def sense(flown: Flown, world: World, offset_m: Sequence[float]) -> Samples:
         * np.exp(-((since / 300) ** 2))[:, None]
         * np.sin(since[:, None] / random.uniform(22, 40, 3) + random.uniform(0, 7, 3))
     )
-    steady = Rotation.from_matrix((axes * [[-1], [-1], [1]]).transpose(0, 2, 1)).as_quat()
+    aimed = np.append(np.arange(0, len(times) - 1, max(round(_AIMING_S / step_s), 1)), len(times) - 1)
+    aims = continuous(Rotation.from_matrix((axes[aimed] * [[-1], [-1], [1]]).transpose(0, 2, 1)).as_quat())
+    steady = unit(np.column_stack([np.interp(times, times[aimed], part) for part in aims.T]))
     attitude = Rotation(quaternions := quaternion_products(steady, Rotation.from_rotvec(rocking).as_quat()))
-    turns = Rotation(quaternion_products(quaternions[:-2] * [-1, -1, -1, 1], quaternions[2:])).as_rotvec() / (
-        2 * step_s
-    )
+    halves = quaternion_products(quaternions[:-2] * [-1, -1, -1, 1], quaternions[2:])[:, :3]
+    turns = halves / step_s  # Each is so small that it is its own sine.
     rates, arm_m = np.vstack([turns[:1], turns, turns[-1:]]), np.array(offset_m)
     swing = cross(np.gradient(rates, step_s, axis=0), arm_m) + cross(rates, cross(rates, arm_m))
     read = world.accelerometer_scale * (attitude.apply(force, inverse=True) + swing) + random.normal(0, 5e-4, 3)
@@ -83,9 +84,10 @@ def track(
     on_the_minute = int(from_utc_count(timeline.origin_s // 60 * 60 * SECOND_NS))
     tags = np.arange(first_ns - (first_ns - on_the_minute) % count_ns + count_ns // 2, last_ns, count_ns)
     times, coarse = timeline.seconds(tags), np.arange(trajectory.start - 600, end + 3000, 600)
-    towards = unit(spice.states(planet.barycentre, EARTH, timeline, coarse)[:, :3])
-    places = (np.tile(network.position_m(name, timeline.origin_s), (len(coarse), 1)) for name in names)
-    heights = [np.interp(times, coarse, Antennas(timeline, place, coarse).elevation_rad(towards)) for place in places]
+    towards = unit(body_states(planet.barycentre, EARTH, timeline, coarse)[0])
+    places = np.repeat([network.position_m(name, timeline.origin_s) for name in names], len(coarse), axis=0)
+    seen = Antennas(timeline, places, np.tile(coarse, len(names))).elevation_rad(np.tile(towards, (len(names), 1)))
+    heights = [np.interp(times, coarse, own) for own in seen.reshape(len(names), -1)]
     links = [Link(name, name, INTEGRATED, count_ns / SECOND_NS) for name in names]
     points = Points(links, np.argmax(heights, axis=0), tags, np.full(len(tags), links[0].count_s), np.zeros(len(tags)))
     opens, closes = bounce_spans(points, planet, timeline)

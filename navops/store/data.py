@@ -1,7 +1,7 @@
 """The tracking and telemetry that solved cycles have taken in."""
 
 from collections.abc import Iterable, Mapping
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -86,7 +86,7 @@ def all_pulses(store: Store, as_of: int | None = None) -> list[Pulse]:
     rows = store.rows("SELECT * FROM pulses WHERE id > ? AND id <= ? ORDER BY id", [stamp["last"], now["last"]])
     _read_pulses.clear()
     _read_pulses[store.path] = now, (pulses := pulses | _standing(rows, None))
-    return sorted(pulse for pulse, _ in pulses.values())
+    return sorted((pulse for pulse, _ in pulses.values()), key=attrgetter("epoch_ns"))
 
 
 def pulses_since(store: Store, epoch_ns: int, as_of: int | None = None) -> list[Pulse]:

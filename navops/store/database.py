@@ -1,10 +1,9 @@
 """The open database: the one boundary that values cross on their way in and out."""
 
 import errno
-import json
 import sqlite3
 import zlib
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from itertools import chain, repeat
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import Any, TypeVar
 from navops.core.errors import NavopsError
 from navops.store import records
 from navops.store.checksums import SEALED, checksum, table_with
+from navops.store.json_text import from_json, plain, to_json
 
 Row = dict[str, Any]
 _Found = TypeVar("_Found")
@@ -44,15 +44,6 @@ def explained(error: sqlite3.DatabaseError, path: Path) -> NavopsError:
     usual = "Check that the folder can be written and the disk has room; `navops check` tests the log."
     remedy = remedies.get(getattr(error, "sqlite_errorcode", 0) & 255, usual)
     return NavopsError(f"the database cannot be used: {error}", remedy, file=path)
-
-
-def plain(value: Any) -> Any:
-    """A numpy scalar as a Python one: SQLite would store np.int64 as a BLOB."""
-    return value.item() if hasattr(value, "item") else value
-
-
-def to_json(value: Any) -> str:
-    return json.dumps(value, default=plain, allow_nan=False)
 
 
 class Store:
@@ -90,10 +81,12 @@ class Store:
             number = errno.ENOSPC if error.sqlite_errorcode == sqlite3.SQLITE_FULL else errno.EIO
             raise OSError(number, f"the copy cannot be written: {error}", path) from None
 
-    def _decoded(self, stored: str | bytes | None) -> Any:
-        return records.restored(self._connection, stored) if isinstance(stored, bytes) else json.loads(stored or "null")
+    def _decoded(self, stored: str | bytes | None, situation: Container[str] | None) -> Any:
+        if isinstance(stored, bytes):
+            return records.restored(self._connection, stored, situation)
+        return from_json(stored) if stored else None
 
-    def _each(self, sql: str, arguments: Sequence[Any] = ()) -> Iterator[Row]:
+    def _each(self, sql: str, arguments: Sequence[Any] = (), situation: Container[str] | None = None) -> Iterator[Row]:
         try:
             cursor = self._connection.execute(sql, [plain(argument) for argument in arguments])
             names = [column[0] for column in cursor.description]
@@ -102,7 +95,7 @@ class Store:
                 if table and row.pop("checksum") != checksum(*map(row.get, SEALED[table])):
                     raise _damaged(self.path, f"a row of {table}, from cycle {row.get('cycle')}, has a wrong checksum")
                 for name in coded:
-                    row[name.removesuffix("_json")] = self._decoded(row.pop(name))
+                    row[name.removesuffix("_json")] = self._decoded(row.pop(name), situation)
                 yield row
         except (ValueError, zlib.error):
             raise _damaged(self.path, "a record in it is no longer JSON") from None
@@ -113,8 +106,9 @@ class Store:
         """Decoded columns lose their `_json` ending."""
         return list(self._each(sql, arguments))
 
-    def row(self, sql: str, arguments: Sequence[Any] = ()) -> Row | None:
-        return next(iter(self.rows(sql, arguments)), None)
+    def row(self, sql: str, arguments: Sequence[Any] = (), situation: Container[str] | None = None) -> Row | None:
+        """`situation` has the keys that are wanted of a prediction's, which is slow to read whole."""
+        return next(iter([*self._each(sql, arguments, situation)]), None)
 
     def remembered(self, read: Callable[..., _Found], *arguments: Hashable) -> _Found:
         """`read(store, *arguments)`, which runs again only once the log has changed. Do not change what it gives."""

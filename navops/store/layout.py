@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from navops.store.database import Row
 
 Value = TypeVar("Value")
+_PLAIN = {bool, int, float, str, type(None)}
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Layout(Generic[Value]):
 
     def dump(self, value: Value) -> Any:
         row = {key: getattr(value, name) for key, name in self.fields.items()}
+        if _PLAIN.issuperset(map(type, row.values())):
+            return row
         # Settings are stored under their keys in the user's file, which are public.
         row |= {key: part.model_dump() for key, part in row.items() if hasattr(part, "model_dump")}
         return row | {key: [*map(layout.dump, row[key])] for key, layout in self.inner.items()}

@@ -76,7 +76,10 @@ def cycle_record(store: Store, cycle: int) -> CycleRecord | None:
 
 
 def residuals(store: Store, cycle: int, table: str = "residuals") -> list[Row]:
-    return for_users(store.rows(f"SELECT * FROM {table} WHERE cycle = ?", [cycle]), "cycle")
+    rows = store.rows(f"SELECT * FROM {table} WHERE cycle = ?", [cycle])
+    for row in rows:
+        del row["cycle"], row["epoch_ns"]
+    return rows
 
 
 def passes(store: Store, last: int | None = None, until_utc: str = "9999") -> list[ReconstructedPass]:

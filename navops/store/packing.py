@@ -11,6 +11,7 @@ After `MARK` comes one raw deflate stream. In it each array has a header, and th
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,6 +21,7 @@ MARK = b"navops\xff\x7f"  # No plain array begins so: as a float it is NaN, and 
 
 _HEADER = struct.Struct("<2sbBBBII")  # numpy's type, decimals, shift, order, width, rows and columns.
 _BITS, _MOST_DECIMALS, _MOST_ORDER = -1, 9, 3
+_SCALES = np.array([10.0**decimals for decimals in range(_MOST_DECIMALS + 1)])[:, None, None]
 
 
 def _scaled_back(whole: Ints, decimals: int, kind: np.dtype) -> np.ndarray:
@@ -29,15 +31,17 @@ def _scaled_back(whole: Ints, decimals: int, kind: np.dtype) -> np.ndarray:
 
 
 def _whole(columns: np.ndarray) -> tuple[Ints, int]:
-    def exactly(values: np.ndarray, decimals: int) -> Ints | None:
-        whole = np.rint(values.astype(float) * 10.0**decimals).astype(np.int64)
-        return whole if np.array_equal(_scaled_back(whole, decimals, values.dtype), values) else None
+    def scaled(values: np.ndarray, scales: np.ndarray) -> tuple[Ints, np.ndarray]:
+        with np.errstate(invalid="ignore"):
+            whole = np.rint(values * scales).astype(np.int64)
+        return whole, ((whole / scales).astype(values.dtype) == values).all(axis=(-1, -2))
 
     if columns.dtype.kind != "f":
         return columns.astype(np.int64), 0
-    for decimals in range(_MOST_DECIMALS + 1) if np.abs(columns).max(initial=0) < 2.0**62 else ():
-        with np.errstate(invalid="ignore"):
-            if exactly(columns[:, -8:], decimals) is not None and (whole := exactly(columns, decimals)) is not None:
+    if np.abs(columns).max(initial=0) < 2.0**62:
+        for decimals in np.flatnonzero(scaled(columns[:, -8:], _SCALES)[1]).tolist():
+            whole, exact = scaled(columns, _SCALES[decimals])
+            if exact:
                 return whole, decimals
     return columns.view(f"<i{columns.itemsize}").astype(np.int64), _BITS
 
@@ -46,10 +50,11 @@ def _parts(array: np.ndarray) -> Iterator[bytes]:
     columns = np.ascontiguousarray(np.atleast_2d(array.T), array.dtype.newbyteorder("<"))
     whole, decimals = _whole(columns)
     used = int(np.bitwise_or.reduce(whole, axis=None))
-    orders = [whole >> (shift := max((used & -used).bit_length() - 1, 0))]
-    for _ in range(_MOST_ORDER):
-        orders.append(np.diff(orders[-1], prepend=0))
-    order = int(np.argmin([np.log1p(np.abs(one[:, ::7].astype(float))).sum() for one in orders]))
+    orders, shift = np.empty((_MOST_ORDER + 1, *whole.shape), np.int64), max((used & -used).bit_length() - 1, 0)
+    orders[0], orders[1:, :, :1] = whole >> shift, whole[:, :1] >> shift
+    for lower, higher in pairwise(orders):
+        np.subtract(lower[:, 1:], lower[:, :-1], out=higher[:, 1:])
+    order = int(np.log1p(np.abs(orders[:, :, ::7].astype(float))).sum(axis=(1, 2)).argmin())
     signed = ((orders[order] << 1) ^ (orders[order] >> 63)).astype("<u8").ravel()
     width, shape = (int(signed.max(initial=0)).bit_length() + 7) // 8, (*array.shape, 0)[:2]
     yield _HEADER.pack(columns.dtype.str[1:].encode(), decimals, shift, order, width, *shape)

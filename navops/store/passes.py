@@ -22,11 +22,9 @@ def atmospheres(store: Store) -> list[Any]:
 
 def passes_before(store: Store, epoch_ns: int, count: int = -1, *, paths: bool = True) -> list[Row]:
     """The last passes in force before an epoch, oldest first, each with its `path` if that is wanted."""
-    rows = store.rows(
-        "SELECT p.*, path, profile, checksum FROM passes_in_force p JOIN pass_arrays USING (cycle, number) "
-        "WHERE pericentre_ns < ? ORDER BY pericentre_ns DESC LIMIT ?",
-        [epoch_ns, count],
-    )
+    with_arrays = "p.*, path, profile, checksum FROM passes_in_force p JOIN pass_arrays USING (cycle, number)"
+    source = with_arrays if paths else "* FROM passes_in_force"
+    rows = store.rows(f"SELECT {source} WHERE pericentre_ns < ? ORDER BY pericentre_ns DESC LIMIT ?", [epoch_ns, count])
     return [row | {"path": array_in(row["path"], "<f8", 4) if paths else None, "profile": None} for row in rows[::-1]]
 
 

@@ -10,8 +10,8 @@ RECOMMENDED, APPROVED, REJECTED, SUPERSEDED, EXECUTED = "recommended", "approved
 MISSED = "missed"
 
 
-def latest_prediction(store: Store, columns: str = "*") -> Row | None:
-    return store.row(f"SELECT {columns} FROM predictions ORDER BY id DESC LIMIT 1")
+def latest_prediction(store: Store, columns: str = "*", situation: Sequence[str] | None = None) -> Row | None:
+    return store.row(f"SELECT {columns} FROM predictions ORDER BY id DESC LIMIT 1", (), situation)
 
 
 def procedure_in_use(store: Store) -> str | None:
@@ -21,7 +21,8 @@ def procedure_in_use(store: Store) -> str | None:
 
 
 def last_prediction_of(store: Store, cycle: int, columns: str = "*") -> Row | None:
-    return store.row(f"SELECT {columns} FROM predictions WHERE cycle = ? ORDER BY id DESC LIMIT 1", [cycle])
+    """With nothing of its situation."""
+    return store.row(f"SELECT {columns} FROM predictions WHERE cycle = ? ORDER BY id DESC LIMIT 1", [cycle], ())
 
 
 def prediction_as_of(store: Store, cycle: int) -> int:

@@ -116,8 +116,8 @@ def fly_campaign(folder: Place, days: float | None, overrides: Overrides, *, lea
     if days is not None and not 0 < days <= LONGEST_DAYS:
         raise InputError(f"cannot fly {days:g} days", f"Give more than 0 and at most {LONGEST_DAYS}.")
     place = Folder.at(folder)
-    with place.locked("simulation"), place.store() as store:
-        simulator, procedures, failures = Simulator(place, overrides), Procedures(place), 0
+    with place.locked("simulation"), place.store() as store, Simulator(place, overrides) as simulator:
+        procedures, failures = Procedures(place), 0
         end_ns = simulator.truth.origin_ns + round((days or LONGEST_DAYS) * DAY_NS)
         while True:
             settings = read_settings(place.settings_file, overrides)

@@ -1,6 +1,5 @@
 """Runs the simulated world forward: deliveries go into the inbox, and the truth into `truth/`, which no cycle reads."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -32,7 +31,7 @@ from navops.simulation.settings import World
 from navops.simulation.spacecraft import Autonomy, Command, Firing
 from navops.simulation.weather import Weather, stream
 from navops.store import layouts, predictions
-from navops.store.database import to_json
+from navops.store.json_text import from_json, to_json
 from navops.store.layout import Layout
 from navops.store.log import for_users
 from navops.studies.deliveries import deliver, stamp
@@ -86,16 +85,24 @@ class Stretch:
 
 
 class Simulator:
+    """The end of a `with` block writes the table of the true passes."""
+
     def __init__(self, folder: Folder, overrides: Overrides = ()) -> None:
         self.folder, self.overrides, self._file = folder, overrides, folder.path / "truth" / "state.json"
         self.truth = self._resumed() if self._file.exists() else self._begun()
+
+    def __enter__(self) -> "Simulator":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._write_passes()
 
     def _mission(self) -> Mission:
         return Mission.open(self.folder, read_settings(self.folder.settings_file, self.overrides))
 
     def _resumed(self) -> Truth:
         try:
-            truth = _TRUTH.load(json.loads(self._file.read_bytes()))
+            truth = _TRUTH.load(from_json(self._file.read_bytes()))
         except (ValueError, TypeError):
             raise InputError("this is not a simulation's state", "Start in a new folder.", file=self._file) from None
         asked = read_settings(self.folder.settings_file, self.overrides).simulation
@@ -132,6 +139,12 @@ class Simulator:
 
     def _save(self, truth: Truth) -> None:
         self._file.parent.mkdir(exist_ok=True)
+        with written_whole(self._file) as scratch:
+            scratch.write_text(to_json(_TRUTH.dump(truth)), encoding="utf-8")
+
+    def _write_passes(self) -> None:
+        """As last saved."""
+        truth = _TRUTH.load(from_json(self._file.read_bytes()))
         offsets = {offset.number: offset.dt_pte_s for offset in truth.offsets}
         hidden: tuple[str, ...] = ("pericentre_ns", "centroid_ns", "determined", "sensed_dv_m_s", "peak_ratio")
         hidden += ("scale_height_sigma_km", "scale_factor_sigma")
@@ -145,8 +158,6 @@ class Simulator:
         ]
         with written_whole(self._file.with_name("passes.csv")) as scratch:
             write_rows(scratch, rows)
-        with written_whole(self._file) as scratch:
-            scratch.write_text(to_json(_TRUTH.dump(truth)), encoding="utf-8")
 
     def _uplinked(self, faults: Faults) -> tuple[list[Command], list[Upload]]:
         """A missed uplink loses the first timeline that would begin after it, with that cycle's burns."""
@@ -261,8 +272,7 @@ def simulate(folder: Place, days: float, *, overrides: Overrides = ()) -> Simula
     if not 0 < days <= LONGEST_DAYS:
         raise InputError(f"cannot simulate {days:g} days", f"Give more than 0 and at most {LONGEST_DAYS}.")
     place = Folder.at(folder)
-    with place.locked("simulation"):
-        simulator = Simulator(place, overrides)
+    with place.locked("simulation"), Simulator(place, overrides) as simulator:
         truth = simulator.truth
         start_ns, before, files = truth.epoch_ns, (len(truth.passes), len(truth.firings)), 0
         end_ns = start_ns + max(round(days * DAY_NS), 1)

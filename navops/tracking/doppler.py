@@ -15,6 +15,7 @@ A range is one mark, c/2 rho. It is carried as a rate too, times `range_scale`, 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from navops.core.frames import unit
 from navops.core.time import Timeline, nanoseconds
 from navops.formats.tracking.media import DRY, IONOSPHERE, WET
 from navops.planets.catalogue import Planet
-from navops.tracking.light_time import Antennas, Orbit, Signals, one_way_s
+from navops.tracking.light_time import Orbit, Signals, one_way_s
 from navops.tracking.media import calibrations, plasma, troposphere
 from navops.tracking.ramps import Ramp, Uplink
 from navops.tracking.settings import TrackingSettings
@@ -94,7 +95,9 @@ class DopplerModel:
         self.ranging = points.column("ranging")
         self.range_scale = 1e-3 * settings.doppler_sigma_mm_s / (settings.range_sigma_m or 1.0)
         self._senders, self._receivers = points.column("transmitter"), points.column("receiver")
-        self.stations = sorted({*self._senders.tolist(), *self._receivers.tolist()})
+        links = [points.links[k] for k in np.unique(points.link_index)]
+        self.stations = sorted({name for link in links for name in (link.transmitter, link.receiver)})
+        self._at = [[ends == name for name in self.stations] for ends in (self._senders, self._receivers)]
         self._uplinks = {name: Uplink((r for r in ramps if r.station == name), timeline) for name in self.stations}
         self._lay_marks()
         self._tags = timeline.clock_seconds(points.tags_ns)
@@ -105,8 +108,8 @@ class DopplerModel:
         if self._at_transmission.any():
             leg = one_way_s(planet, timeline, self._tags + one_way_s(planet, timeline, self._tags))
             self._arrivals += 2 * leg * self._at_transmission
-        places = {name: network.position_m(name, timeline.origin_s) for name in self.stations}
-        senders, receivers = (np.array([places[name] for name in ends]) for ends in (self._senders, self._receivers))
+        places = np.array([network.position_m(name, timeline.origin_s) for name in self.stations])
+        senders, receivers = (places[np.argmax(flags, axis=0)] for flags in self._at)
         received = self._arrivals[self._owner] + self._offsets
         self._signals = Signals(
             planet, timeline, senders[self._owner], receivers[self._owner], received, settings.earth_tides
@@ -173,15 +176,15 @@ class DopplerModel:
         ):
             elevation = antennas.elevation_rad(towards)
             lowest = np.minimum(lowest, elevation)
-            path_m += self._media_m(antennas, elevation, names[owner], band, times)
+            mappings = troposphere.dry_mapping(elevation), troposphere.wet_mapping(elevation)
+            path_m += self._media_m(mappings, names, band, times)
             moved = -np.add.reduceat(
                 weights[:, None] * np.einsum("nij,ni->nj", antennas.to_icrf[:marks], towards), first
             )
-            wetter = np.add.reduceat(weights * troposphere.wet_mapping(elevation), first)
-            for name in self.stations:
-                here = names[:count] == name
-                by_station[name][here] += moved[here]
-                by_zenith[name][here] += wetter[here]
+            wetter = np.add.reduceat(weights * mappings[1], first)
+            for name, here in zip(self.stations, self._at[band], strict=True):
+                by_station[name] += moved * here[:count, None]
+                by_zenith[name] += wetter * here[:count]
         elevation_deg = np.degrees(np.minimum.reduceat(lowest, first))
         observed, computed = (
             self._observed(received - trips.round_trip_s, count),
@@ -231,21 +234,27 @@ class DopplerModel:
         model.points, model.late_s = self.points, late_s
         return model
 
-    def _media_m(self, antennas: Antennas, elevation: Floats, stations: np.ndarray, band: int, times: Floats) -> Floats:
+    @cached_property
+    def _standard_zeniths_m(self) -> Floats:
+        """By leg, then dry and wet, then mark."""
+        ends = self._signals.transmitters, self._signals.receivers
+        delays_m = np.array([troposphere.zenith_delays_m(one.latitude_rad, one.height_m) for one in ends])
+        return delays_m * (self.settings.troposphere == "standard")
+
+    def _media_m(self, mappings: tuple[Floats, Floats], stations: np.ndarray, band: int, times: Floats) -> Floats:
         """The path that the media add to one leg. A plasma delays a range, and advances the phase."""
         marks, (_, network, timeline) = len(times), self._made_from
-        zenith = np.array(troposphere.zenith_delays_m(antennas.latitude_rad[:marks], antennas.height_m[:marks]))
-        zenith *= self.settings.troposphere == "standard"
+        zenith = self._standard_zeniths_m[band, :, :marks].copy()
         charged, owner = self._plasma_m[band, :marks], self._owner[:marks]
         if network.media:
             epochs_ns = timeline.epochs_ns(times)
-            where = stations, epochs_ns, epochs_ns[self._first[owner]], self.ranging[owner]
+            where = stations[owner], epochs_ns, epochs_ns[self._first[owner]], self.ranging[owner]
             for k, medium in enumerate((DRY, WET)):
                 delay, seasonal = calibrations.calibrated_m(network.media, medium, *where)
                 zenith[k] = np.where(seasonal, 0, zenith[k]) + delay
             at_carrier = (calibrations.REFERENCE_HZ / self._carriers_hz[band, owner]) ** 2
             charged = charged + calibrations.calibrated_m(network.media, IONOSPHERE, *where)[0] * at_carrier
-        neutral = zenith[0] * troposphere.dry_mapping(elevation) + zenith[1] * troposphere.wet_mapping(elevation)
+        neutral = zenith[0] * mappings[0] + zenith[1] * mappings[1]
         return neutral + np.where(self.ranging[owner], charged, -charged)
 
     def _observed_ranges(self, here: Ints, received: Floats, computed_m: Floats) -> Floats:
@@ -274,7 +283,7 @@ class DopplerModel:
         values = self.points.values[:count]
         observed = values / (2 * self.settings.doppler_factor)
         counted = self.points.column("observable")[:count] == FREQUENCY
-        for name, uplink in self._uplinks.items():
+        for name, uplink in self._uplinks.items() if counted.any() else ():
             here = np.flatnonzero(counted & (self._senders[:count] == name))
             opens, closes = (sent[self._first[here] + k] - self._send_delay[here] for k in (0, 1))
             turned_hz = self.points.column("turnaround")[here] * uplink.mean_hz(opens, closes)

@@ -5,10 +5,10 @@ That is up to 0.4 m. The terms left out come to under 2 cm.
 
 import numpy as np
 
-from navops.core import spice
 from navops.core.constants import EARTH, MOON, SUN, Floats
 from navops.core.frames import unit
 from navops.core.time import Timeline
+from navops.tracking.sky_tables import body_states
 
 _LOVE, _SHIDA, _EARTH_RADIUS_M = 0.6078, 0.0847, 6_378_136.6
 _EARTH_MASSES = {MOON: 0.0123000371, SUN: 332_946.0487}
@@ -26,8 +26,5 @@ def displacement_m(stations_m: Floats, bodies_m: dict[int, Floats]) -> Floats:
 
 
 def tide_m(timeline: Timeline, times: Floats, stations_m: Floats) -> Floats:
-    """In ICRF. The bodies move slowly, and are looked up once an hour."""
-    hours, which = np.unique(np.round(times / 3600), return_inverse=True)
-    states = {code: spice.states(code, EARTH, timeline, 3600 * hours)[which] for code in _EARTH_MASSES}
-    since_s = (times - 3600 * hours[which])[:, None]
-    return displacement_m(stations_m, {code: one[:, :3] + since_s * one[:, 3:] for code, one in states.items()})
+    """In ICRF."""
+    return displacement_m(stations_m, {code: body_states(code, EARTH, timeline, times)[0] for code in _EARTH_MASSES})

@@ -20,6 +20,7 @@ from navops.core.constants import EARTH, LIGHT_SPEED_M_S, SUN, SUN_GM_M3_S2, Flo
 from navops.core.frames import cross
 from navops.core.time import Timeline, tdb_minus_tt_s
 from navops.planets.catalogue import Planet
+from navops.tracking._legs import legs
 from navops.tracking.earth_tides import tide_m
 from navops.tracking.sky_tables import body_states, earth_rotations
 
@@ -84,7 +85,6 @@ class Antennas:
         self._ahead_rate = tdb_minus_tt_s(timeline.origin_s + times + 1) - geocentric
         self._ahead_rate += _dot(earth.velocity, turning) / LIGHT_SPEED_M_S**2
         longitude, self.latitude_rad, self.height_m = erfa.gc2gd(_WGS84, itrf_m)
-        self._east = np.einsum("nij,nj->ni", self.to_icrf, erfa.s2c(longitude + np.pi / 2, 0.0))
         self._zenith = np.einsum("nij,nj->ni", self.to_icrf, erfa.s2c(longitude, self.latitude_rad))
 
     def tdb_minus_tt_s(self, times: Floats) -> Floats:
@@ -93,7 +93,8 @@ class Antennas:
 
     def azimuth_rad(self, directions: Floats) -> Floats:
         """From north through east."""
-        return np.arctan2(_dot(self._east, directions), _dot(cross(self._zenith, self._east), directions)) % (2 * np.pi)
+        east = cross(self.to_icrf[:, :, 2], self._zenith)
+        return np.arctan2(_dot(east, directions), _dot(cross(self._zenith, east), directions)) % (2 * np.pi)
 
     def elevation_rad(self, directions: Floats) -> Floats:
         return np.arcsin(np.clip(_dot(self._zenith[: len(directions)], directions), -1, 1))
@@ -176,10 +177,6 @@ class Signals:
 
 def _leg(station: Floats, sun_then: Floats, spacecraft: Floats, sun: Floats) -> tuple[Floats, Floats]:
     """The direction from the station to the spacecraft, and the light time with the Sun's Shapiro delay."""
-    apart = spacecraft - station
-    distance = _length(apart)
-    bending = 2 * SUN_GM_M3_S2 / LIGHT_SPEED_M_S**2
-    radii = _length(station - sun_then) + _length(spacecraft - sun) + bending
-    chord = _length(apart - (sun - sun_then))
-    shapiro = bending * np.log((radii + chord) / (radii - chord))
-    return apart / distance[:, None], (distance + shapiro) / LIGHT_SPEED_M_S
+    station, sun_then, spacecraft, sun = map(np.ascontiguousarray, (station, sun_then, spacecraft, sun))
+    directions, paths_m = legs(station, sun_then, spacecraft, sun, 2 * SUN_GM_M3_S2 / LIGHT_SPEED_M_S**2)
+    return directions, paths_m / LIGHT_SPEED_M_S

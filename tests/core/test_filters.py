@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from navops.core.filters import gaussian_mean, running_mean, running_quantile
+from navops.core.filters import gaussian_mean, median, running_mean, running_quantile
 
 LENGTHS = pytest.mark.parametrize("length", [1, 2, 3, 12, 200])
 
@@ -28,3 +28,9 @@ def test_running_means_are_scipys(length, size):
     assert running_mean(series, size) == pytest.approx(ndimage.uniform_filter1d(series, size, axis=0), abs=1e-14)
     smooth = ndimage.gaussian_filter1d(series[:, 0], size / 7)
     assert gaussian_mean(series[:, 0], size / 7) == pytest.approx(smooth, abs=1e-14)
+
+
+@pytest.mark.parametrize("shape", [(1,), (2,), (101,), (100, 3), (1, 6)])
+def test_the_median_against_numpys(shape):
+    values = np.random.default_rng(0).normal(size=shape)
+    assert np.array_equal(median(values), np.median(values, axis=0))

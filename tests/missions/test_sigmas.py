@@ -130,6 +130,7 @@ def test_real_tracking_under_a_stale_earth_is_warned_of_and_still_covered(blank,
 
     with monkeypatch.context() as patch:
         patch.setattr(spice, "rotations", turned)
+        patch.setattr(spice, "pool_number", lambda: "turned")
         truth = fly(blank, 6, "sample_rate_hz=0")
     for path in (blank / "inbox").glob("*.tdm"):
         path.write_text("".join(line for line in path.read_text().splitlines(True) if "SIMULAT" not in line.upper()))

@@ -8,6 +8,7 @@ import numpy as np
 from navops.aerobraking.accelerometer.readings import DECIMALS, Readings
 from navops.aerobraking.accelerometer.rounding import FINEST_STEP_M_S2
 from navops.core.constants import Flags, Floats
+from navops.core.filters import median
 from navops.core.time import SECOND_NS
 from navops.formats.telemetry.pulses import Pulse
 
@@ -32,7 +33,7 @@ def _limit_of(reached: Floats, step_m_s2: float, noisy: bool) -> float | None:
     on_it = int(np.sum(reached == top))
     below = (np.sum(reached > top - (_LEVELS_BELOW + 0.5) * level) - on_it) / _LEVELS_BELOW
     piled = on_it >= _FEWEST_SECONDS + _PILE * below
-    return float(top) if piled and (noisy or top - np.median(reached) > 1.5 * level) else None
+    return float(top) if piled and (noisy or top - median(reached) > 1.5 * level) else None
 
 
 def _flat_top_of(reached: Floats, step_m_s2: float) -> float | None:
@@ -40,7 +41,7 @@ def _flat_top_of(reached: Floats, step_m_s2: float) -> float | None:
 
     A bell of peak P stays above a level v for a time whose square goes as ln(P / v).
     """
-    steps = (reached - np.median(reached)) / step_m_s2
+    steps = (reached - median(reached)) / step_m_s2
     if steps.max() < _FEWEST_STEPS:
         return None
     high, low = steps.max() - 0.5, steps.max() - 0.5 - np.floor(steps.max() / 2 + 0.25)
@@ -58,7 +59,7 @@ def clipped_drag(readings: Readings, step_m_s2: float, *, noisy: bool) -> Clippi
     if not calm.any():
         return None
     found = {k: limit for k in range(6) if (limit := _limit_of(reached[calm, k], step_m_s2, noisy)) is not None}
-    main = int(np.argmax(reached[calm].max(axis=0) - np.median(reached, axis=0)))
+    main = int(np.argmax(reached[calm].max(axis=0) - median(reached)))
     if not noisy and step_m_s2 > FINEST_STEP_M_S2 and (top := _flat_top_of(reached[calm, main], step_m_s2)) is not None:
         found[main] = top
     if not found:

@@ -9,7 +9,7 @@ from navops.aerobraking.accelerometer.sensing import accumulated
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
 from navops.aerobraking.drag_pass import dynamic_pressure_pa, heat_flux_w_m2
 from navops.core.constants import Floats
-from navops.core.filters import gaussian_mean
+from navops.core.filters import gaussian_mean, median
 from navops.core.frames import drag_axes
 from navops.orbit.forces import Dynamics
 from navops.orbit.trajectory import Trajectory
@@ -21,12 +21,13 @@ _HALF_TRUSTED_SIGMAS = 3.0  # Where the drag is this many times the noise, readi
 USUAL_SHARE = 0.2  # The scale height of a pass is about this near to the reference's.
 _LOST_SHARE, _LOST_SHARE_A_FOLD = 0.1, 0.15  # The error of what clipping took, and more for each e-fold of it.
 _SIDE_SHARE = 0.1
+_SETTLED = 1e-5  # A step in the logarithm of the density.
 _FAINT_SHARE, _FAINT_TRUST = 0.25, 0.98  # The error of a pass that hardly rises from the noise, and so is mostly fit.
 _ROUNDED_SPANS = 2.5  # The error of rounding acts for this many times a pass's delta-V over its peak.
 
 
 def peak_smoothed(series: Floats, lengths_s: Floats) -> Floats:
-    return gaussian_mean(series, _PEAK_SMOOTHING_S / float(np.median(lengths_s)))
+    return gaussian_mean(series, _PEAK_SMOOTHING_S / float(median(lengths_s)))
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def fit_scale_height(
     is weighted for its own noise and for short waves. Without the gradient g, one leg would be taken for both.
     A density whose sigma is infinite is left out. `usual_m` is an a priori for H, where the data need one.
     """
-    terms = np.column_stack([np.ones(len(heights_m)), (heights_m.min() - heights_m) / 1e4, along_track_m / 1e6])
+    terms = np.array([np.ones(len(heights_m)), (heights_m.min() - heights_m) / 1e4, along_track_m / 1e6]).T
     known = np.isfinite(sigmas)
     strong = known & (densities > 0.25 * densities[known].max(initial=0))
     if strong.sum() < 5:
@@ -56,18 +57,19 @@ def fit_scale_height(
         values = np.array([np.mean(np.log(densities[strong]) - terms[strong, 1] * 1e4 / usual_m), 1e4 / usual_m, 0])
     for _ in range(20):
         model = np.exp(np.minimum(terms @ values, 0))
-        weights = 1 / np.hypot(sigmas, WAVE_SHARE * model)
+        weights = 1 / np.sqrt(sigmas**2 + (WAVE_SHARE * model) ** 2)
         design, misses = terms * (model * weights)[:, None], (densities - model) * weights
         if usual_m:
             row = np.array([0, usual_m / 1e4, 0]) / USUAL_SHARE
             design, misses = np.vstack([design, row]), np.append(misses, 1 / USUAL_SHARE - row @ values)
-        step = np.linalg.lstsq(design, misses)[0]
-        values += step / max(1, np.abs(step).max())
-        if np.abs(step).max() < 1e-7:
+        # Beside the step comes the column of the covariance that belongs to H.
+        step, of_height = np.linalg.lstsq(design.T @ design, np.array([misses @ design, (0, 1, 0)]).T)[0].T
+        values += step / max(1, largest := np.abs(step).max())
+        if largest < _SETTLED:
             break
-    sigma = np.sqrt(np.linalg.pinv(design.T @ design)[1, 1] * np.mean(misses**2))
-    if not 0.1 < values[1] < 10 or np.abs(step).max() > 1e-3:
+    if not 0.1 < values[1] < 10 or largest > 1e-3:
         return None
+    sigma = np.sqrt(abs(of_height[1]) * (misses @ misses) / len(misses))
     return ScaleHeightFit(1e4 / float(values[1]), 1e4 * float(sigma / values[1] ** 2), float(values[2]) / 1e6, model)
 
 

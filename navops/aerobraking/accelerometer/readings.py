@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from navops.core.constants import Flags, Floats
-from navops.core.filters import running_quantile
+from navops.core.filters import median, running_quantile
 from navops.core.frames import continuous
 from navops.core.time import SECOND_NS
 from navops.formats.telemetry.accelerometer import Samples
@@ -54,7 +54,7 @@ class Readings:
         )
 
     def __hash__(self) -> int:
-        return len(self)
+        return hash((len(self), *self.means["epoch_ns"][:1].tolist()))
 
     @property
     def seconds(self) -> np.ndarray:
@@ -75,17 +75,18 @@ class Readings:
 
 def noise_of(series: Floats) -> float:
     """The white noise of a smooth signal, from its second differences."""
-    return SIGMAS_A_MEDIAN * float(np.median(np.abs(np.diff(series, 2, axis=0)))) / 6**0.5 if len(series) > 2 else 0.0
+    sizes = np.abs(np.diff(series, 2, axis=0)).ravel("K")
+    return SIGMAS_A_MEDIAN * float(median(sizes)) / 6**0.5 if len(sizes) else 0.0
 
 
 def reduced(samples: Samples) -> Readings:
     epochs, force = samples.epochs_ns, np.asfortranarray(samples.force_m_s2)
     if len(epochs) < 2:
         return Readings(np.empty(0, MEAN), np.empty(0, JOLT))
-    interval_s = float(np.median(np.diff(epochs))) / SECOND_NS
+    interval_s = float(median(np.diff(epochs))) / SECOND_NS
     typical = np.array([running_quantile(axis, _NEIGHBOURS) for axis in force.T]).T
     # Short waves in the drag stand out from their neighbours too, where the samples are few.
-    rippling = _RIPPLE_SHARE * min(interval_s, 1) * np.linalg.norm(typical - np.median(typical, axis=0), axis=1)
+    rippling = _RIPPLE_SHARE * min(interval_s, 1) * np.linalg.norm(typical - median(typical), axis=1)
     noise_m_s2 = noise_of(force)
     jolted = np.abs(force - typical).max(axis=1) > max(_JOLT_SIGMAS * noise_m_s2, _LEAST_JOLT_M_S2) + rippling
     jolts = np.empty(jolted.sum(), JOLT)

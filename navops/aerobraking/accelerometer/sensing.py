@@ -37,10 +37,19 @@ class _Window(NamedTuple):
     bell: tuple[float, float] | None
 
 
-def _windows(readings: Readings, whole: Stretch) -> list[_Window]:
+@lru_cache(maxsize=32)  # An arc has passes that were sensed for their loads, or in the cycle before.
+def _windows(
+    readings: Readings, pulses: Sequence[Pulse], imu_offset_m: Sequence[float], settings: AccelerometerSettings
+) -> list[_Window]:
+    whole = Stretch(readings, as_rounded(readings), pulses, np.array(imu_offset_m), settings)
     about = [(readings.where(whole.about(*bell)), bell) for bell in whole.bells()]
-    found = [_Window(own, as_rounded(own), whole, bell) for own, bell in about]
+    found = [_Window(own, whole.condition if own is readings else as_rounded(own), whole, bell) for own, bell in about]
     return found or [_Window(readings, whole.condition, whole, None)]
+
+
+def _near(pulses: Sequence[Pulse], readings: Readings, reach_ns: int) -> tuple[Pulse, ...]:
+    first_ns, last_ns = readings.means["epoch_ns"][[0, -1]].tolist()
+    return tuple(pulse for pulse in pulses if first_ns - reach_ns < pulse.epoch_ns < last_ns + reach_ns)
 
 
 def sense_passes(
@@ -56,9 +65,7 @@ def sense_passes(
     """
     if not len(readings):
         return []
-    first_ns, last_ns = readings.means["epoch_ns"][[0, -1]].tolist()
-    near = tuple(pulse for pulse in pulses if first_ns - _REACH_NS < pulse.epoch_ns < last_ns + _REACH_NS)
-    return [*_sensed(readings, near, tuple(imu_offset_m), settings, tuple(trusted))]
+    return [*_sensed(readings, _near(pulses, readings, _REACH_NS), tuple(imu_offset_m), settings, tuple(trusted))]
 
 
 @lru_cache(maxsize=1)  # A cycle senses its new passes for their loads, and often the very same for its fit.
@@ -76,7 +83,7 @@ def _sensed(
         window
         for part in parts
         if len(part) > SMOOTHING_S
-        for window in _windows(part, stretch(part, as_rounded(part)))
+        for window in _windows(part, _near(pulses, part, round(NEW_STRETCH_S / 2 * SECOND_NS)), imu_offset_m, settings)
     ]
     found = []
     offsets = carried_over([lateness_of_jolts(one.rounded.restored(one.readings), pulses) for one in windows])

@@ -15,7 +15,7 @@ from navops.aerobraking.accelerometer.readings import Readings, noise_of
 from navops.aerobraking.accelerometer.sensed_pass import SensedPass
 from navops.aerobraking.accelerometer.settings import AccelerometerSettings
 from navops.core.constants import Flags, Floats, Ints
-from navops.core.filters import running_mean
+from navops.core.filters import median, running_mean
 from navops.core.frames import quaternion_matrices
 from navops.core.time import SECOND_NS, nanoseconds
 from navops.formats.telemetry.pulses import ATTITUDE, Pulse
@@ -46,7 +46,7 @@ class Stretch:
         self.times = (means["epoch_ns"] - means["epoch_ns"][0]) / SECOND_NS
         self.clipped = condition.clipping.rows if condition.clipping else np.zeros(len(means), bool)
         self.covered = means["covered_s"].astype(float)
-        self.step_s = float(np.median(np.diff(self.times)))
+        self.step_s = float(median(np.diff(self.times)))
         self.edges = np.concatenate(
             [[-self.step_s / 2], (self.times[1:] + self.times[:-1]) / 2, self.times[-1:] + self.step_s / 2]
         )
@@ -96,10 +96,10 @@ class Stretch:
         """How many means are taken together, their running mean, and the level that it dwells on: the bias."""
         count = max(round(SMOOTHING_S / self.step_s), 1)
         smooth = running_mean(self.force, count)
-        level = np.median(smooth, axis=0)
+        level, axes, rank = median(smooth), np.ascontiguousarray(smooth.T), int(0.3 * (len(smooth) - 1))
         for _ in range(4):
-            away = np.linalg.norm(smooth - level, axis=1)
-            level = np.median(smooth[away <= np.quantile(away, 0.3)], axis=0)
+            away = np.square(axes - level[:, None]).sum(axis=0)
+            level = median(axes.compress(away <= np.partition(away, rank)[rank], axis=1).T)
         return count, smooth, level
 
     def bells(self) -> list[tuple[float, float]]:

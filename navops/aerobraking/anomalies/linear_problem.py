@@ -8,7 +8,6 @@ What they explain is found from their part that the fit's own parameters cannot 
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from navops.aerobraking.accelerometer.profile import Profile
 from navops.aerobraking.anomalies import tracks
@@ -21,7 +20,7 @@ from navops.aerobraking.od.linearisation import Linearisation, planned_as_flown
 from navops.aerobraking.od.pass_parameters import SCALE_FACTOR, Anchor, profile_of
 from navops.core.constants import Flags, Floats, Ints
 from navops.core.threads import THREADS, side_by_side
-from navops.estimation.srif import SquareRootInformation
+from navops.estimation.srif import SquareRootInformation, solve_triangular
 
 _POINTS_A_BIN, _MOST_BINS, _FEWEST_BINS = 4, 1000, 40
 _CHUNK = 8
@@ -210,7 +209,8 @@ class LinearProblem:
         mapped = np.linalg.solve(self.problem.flight.trajectory.partials(times)[:, :, :6], changes)
         passes = np.repeat([anchor.revolution.pericentre for anchor in self.sensed], 3)
         begins = np.concatenate([opens, passes, np.full(len(self.rows) - self.first_a_priori_row, -np.inf)])
-        found = (self.rows[:, :6] @ mapped) * (begins >= times[:, None])[..., None]
+        found = self.rows[:, :6] @ mapped
+        found[begins < times[:, None]] = 0
         ends = np.append(starts[1:], len(marks))
         for k, row in np.argwhere((opens < times[:, None]) & (times[:, None] <= closes)).tolist():
             own = slice(starts[row], ends[row])

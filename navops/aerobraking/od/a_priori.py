@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from navops.aerobraking.od.settings import OdSettings
 from navops.core.constants import Floats
@@ -33,5 +32,6 @@ class APriori:
     def first(cls, epoch_ns: int, state: Floats, covariance: Floats | None, settings: OdSettings) -> "APriori":
         if covariance is None:
             covariance = np.diag(np.repeat([1e3 * settings.position_sigma_km, settings.velocity_sigma_m_s], 3) ** 2)
-        root = block_diag(np.linalg.cholesky(covariance), settings.sunlight_sigma_percent / 100)
+        root = np.pad(np.linalg.cholesky(covariance), (0, 1))
+        root[-1, -1] = settings.sunlight_sigma_percent / 100
         return cls(epoch_ns, np.append(state, 1.0), root, np.append(state, 1.0))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -76,6 +77,12 @@ class Arc:
         if not self.settings.impulses_from_data:
             return self.settings.orbit_impulse_sigma_mm_s / 1e3
         return self.a_priori.impulse_sigma_m_s if self.found_impulse_m_s is None else self.found_impulse_m_s
+
+    @cached_property
+    def sensed_times(self) -> Floats:
+        """Of the centroids, on the clock; infinite for a pass that a fault hid."""
+        times = self.timeline.clock_seconds([one.centroid_ns for one in self.sensed])
+        return np.where([one.seen for one in self.sensed], times, np.inf)
 
     def assumes(self, kind: str, epoch_ns: int) -> bool:
         return any(one.kind == kind and one.epoch_ns <= epoch_ns <= one.end_ns for one in self.hypotheses)

@@ -11,6 +11,7 @@ from navops.aerobraking.od.a_priori import CARRIED
 from navops.aerobraking.od.determination import Fit
 from navops.aerobraking.od.pass_parameters import INSTRUMENT_SCALE, Anchor, profile_of, sensed_in
 from navops.core.constants import Floats
+from navops.core.filters import median
 from navops.orbit.events import apsides, pericentre_across
 from navops.planets.atmosphere import Atmosphere
 
@@ -105,7 +106,7 @@ def _with_profile(fit: Fit, summary: Pass, profile: Profile, sensing: Sensing) -
             modelled,
         ]
     )
-    group = max(round(_PROFILE_STEP_S / np.median(profile.sensed.lengths_s)), 1)
+    group = max(round(_PROFILE_STEP_S / float(median(profile.sensed.lengths_s))), 1)
     return (
         replace(summary, peak_dynamic_pressure_pa=pressure, peak_heat_flux_w_m2=flux),
         replace(
@@ -152,20 +153,25 @@ def _with_safe_loads(
     return safe, replace(sensing, peak_ratio=(1 + WAVE_SHARE) * ratio)
 
 
+def _nearest(times: Floats, time: float) -> float:
+    return float(times[np.argmin(np.abs(times - time))])
+
+
 def passes_in(fit: Fit) -> list[ReconstructedPass]:
     problem, flight, arc = fit.problem, fit.problem.flight, fit.problem.arc
     root, lows, found = fit.error_root, apsides(flight.trajectory)[0], []
-    for anchor in flight.guess.anchors:
+    flown = {
+        anchor: replace(anchor.revolution, pericentre=pericentre_across(flight.trajectory, time, _nearest(lows, time)))
+        for anchor in flight.guess.anchors
+        if (time := anchor.revolution.pericentre) is not None
+    }
+    for anchor, plain in zip(flown, describe_passes(arc.dynamics, flight.trajectory, [*flown.values()]), strict=True):
+        assert anchor.number is not None, "every pericentre has one"
         revolution = anchor.revolution
-        if anchor.number is None or revolution.pericentre is None:
-            continue
-        nearest = float(lows[np.argmin(np.abs(lows - revolution.pericentre))])
-        pericentre = pericentre_across(flight.trajectory, revolution.pericentre, nearest)
         dv, rows = problem.pass_dv(anchor)
         sigma_m_s, column = float(np.linalg.norm(rows[0] @ root)), flight.columns[anchor.scale_name]
         scale_factor, sigma = flight.value(anchor.scale_name), float(np.linalg.norm(root[column]))
         determined = anchor.pulsed or sigma < flight.parameters[column - CARRIED].sigma / 2
-        (plain,) = describe_passes(arc.dynamics, flight.trajectory, [replace(revolution, pericentre=pericentre)])
         if anchor.pulsed:
             scale_factor, sigma = float(dv[0]) / plain.drag_dv_m_s, sigma_m_s / plain.drag_dv_m_s
         summary = plain.scaled(scale_factor)

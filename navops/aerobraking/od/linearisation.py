@@ -7,7 +7,6 @@ from functools import cached_property
 from itertools import pairwise, starmap
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from navops.aerobraking.accelerometer.profile import Profile
 from navops.aerobraking.anomaly import BIAS, CLOCK, FIRST_STATE
@@ -28,7 +27,7 @@ from navops.core.constants import Flags, Floats
 from navops.core.errors import FitError
 from navops.core.frames import unit
 from navops.estimation.banded import Band, BandedInformation
-from navops.estimation.srif import compact_root
+from navops.estimation.srif import compact_root, solve_triangular
 from navops.formats.ccsds.opm import PlannedBurn
 from navops.orbit.parameters import Derivatives, Parameter, controls_for
 from navops.orbit.propagator import Controls, propagate_restarting
@@ -173,7 +172,10 @@ class Linearisation:
                 rows += np.outer(anchor.profile.dv_m_s, self._unit_row(name))
             return dv, rows
         times, weights = flight.trajectory.quadrature(anchor.revolution.start, anchor.revolution.end)
-        flow, scale = self.arc.dynamics.flow(times, flight.trajectory.states(times)), flight.value(anchor.scale_name)
+        states, scale = flight.trajectory.states(times), flight.value(anchor.scale_name)
+        squares = np.einsum("ni,ni->n", states[:, :3], states[:, :3])
+        felt = squares <= max(self.arc.dynamics.air.ceiling_m**2, 1.01 * squares.min())
+        times, weights, flow = times[felt], weights[felt], self.arc.dynamics.flow(times[felt], states[felt])
         gradients = np.einsum("n,ni,nij->nj", scale * weights, -unit(flow.velocity_m_s), flow.drag_gradient())
         unit_dv = weights @ np.linalg.norm(flow.drag_m_s2, axis=1)
         dv[0] = scale * unit_dv
@@ -192,7 +194,7 @@ class Linearisation:
 
     def widened(self, derivatives: Floats) -> Floats:
         """Derivatives by the orbit's parameters, with zeros for those of the stations."""
-        return np.pad(derivatives, ((0, 0), (0, len(self.considered) - 1)))
+        return np.hstack([derivatives, np.zeros((len(derivatives), len(self.considered) - 1))])
 
     def _stages(self) -> tuple[Band, list[slice]]:
         """With the points of each."""
@@ -245,7 +247,7 @@ class Linearisation:
     def _a_priori_rows(self) -> Floats:
         """One for each estimated column, over its sigma, with the residual as last column."""
         a_priori, flight = self.arc.a_priori, self.flight
-        whitener = solve_triangular(a_priori.root, np.eye(CARRIED), lower=True)
+        whitener = solve_triangular(a_priori.root.T, np.eye(CARRIED)).T
         sigmas = np.array([parameter.sigma for parameter in flight.parameters])
         means = np.array([parameter.mean for parameter in flight.parameters])
         rows = np.zeros((self.estimated, self.width))

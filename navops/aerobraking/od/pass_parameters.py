@@ -61,10 +61,9 @@ def sensed_in(arc: Arc, revolution: Revolution) -> SensedPass | None:
     """The sensed pass nearest to this pericentre, if any is within a quarter of the period; or one that a fault hid."""
     if revolution.pericentre is None or not arc.sensed:
         return None
-    apart_s = np.abs(arc.timeline.clock_seconds([one.centroid_ns for one in arc.sensed]) - revolution.pericentre)
-    apart_s[[not one.seen for one in arc.sensed]] = np.inf
-    if apart_s.min() < arc.period_s / 4:
-        return arc.sensed[int(np.argmin(apart_s))]
+    apart_s = np.abs(arc.sensed_times - revolution.pericentre)
+    if apart_s[nearest := apart_s.argmin()] < arc.period_s / 4:
+        return arc.sensed[nearest]
     epoch_ns = int(arc.timeline.epochs_ns(revolution.pericentre))
     return next((one for one in arc.sensed if not one.seen and one.watched_ns[0] < epoch_ns < one.watched_ns[1]), None)
 

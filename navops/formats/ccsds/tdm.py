@@ -2,8 +2,9 @@
 
 import re
 from array import array
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import numpy as np
 from navops.core.constants import Floats, Ints
 from navops.core.errors import InputError
 from navops.core.settings import suggestion
-from navops.core.time import SCALES, parse_epoch, utc_texts
+from navops.core.time import PLAIN_EPOCH, SCALES, calendar_count, from_utc_count, parse_epoch, utc_texts
 from navops.formats.ccsds import messages
 from navops.formats.ccsds.messages import Block, Entry
 from navops.formats.text import Text, parse_number
@@ -26,7 +27,8 @@ _METADATA = frozenset(
     CORRECTION_RCS CORRECTION_RECEIVE CORRECTION_TRANSMIT CORRECTION_ABERRATION_YEARLY
     CORRECTION_ABERRATION_DIURNAL CORRECTIONS_APPLIED""".split()  # noqa: SIM905
 )
-_LARGEST = 1e30
+_LARGEST, _LINES_TOGETHER = 1e30, 4096
+_PLAIN_LINES = re.compile(rf"(?:{PLAIN_EPOCH} ++[-+.0-9eE]++\n)++", re.ASCII)
 _ORDER = ("META_START", "META_STOP", "DATA_START", "DATA_STOP")
 
 
@@ -41,7 +43,21 @@ class _Series:
     bad_epoch: tuple[str, int] | None = None
     bad_value: tuple[str, int] | None = None
 
-    def add(self, entry: Entry, scale: str) -> None:
+    def add(self, entries: Sequence[Entry], scale: str) -> None:
+        """Lines in the usual form are read all at once."""
+        text = "".join([f"{entry.value}\n" for entry in entries])
+        if scale == "UTC" and _PLAIN_LINES.fullmatch(text) and len(words := text.split()) == 2 * len(entries):
+            with suppress(ValueError):
+                epochs_ns, values = from_utc_count(calendar_count(words[::2])), np.array([*map(float, words[1::2])])
+                if np.abs(values).max() <= _LARGEST:
+                    self.lines += len(entries)
+                    self.epochs.frombytes(epochs_ns.tobytes())
+                    self.values.frombytes(values.tobytes())
+                    return
+        for entry in entries:
+            self._add_one(entry, scale)
+
+    def _add_one(self, entry: Entry, scale: str) -> None:
         before, bracket, unit = (entry.value or "").partition("[")
         words, self.lines = before.rsplit(None, 1), self.lines + 1
         if bracket and len(self.units) < 10:
@@ -105,8 +121,17 @@ class Tdm:
 
 def parse_tdm(text: Text, path: Path) -> Tdm:
     segments, header, expected, last, scale = list[Segment](), Block(path, 1), 0, 1, ""
+    waiting = defaultdict[str, list[Entry]](list)
     for entry in messages.entries(text, path, "TDM"):
         last = entry.line
+        if is_datum := expected == 3 and entry.value is not None:
+            waiting[entry.key].append(entry)
+        if waiting and not (is_datum and len(waiting[entry.key]) < _LINES_TOGETHER):
+            for keyword, entries in waiting.items():
+                segments[-1].data.setdefault(keyword, _Series()).add(entries, scale)
+            waiting.clear()
+        if is_datum:
+            continue
         if entry.key == "CCSDS_TDM_VERS" and not expected:
             header = Block(path, entry.line)
         if entry.value is None and entry.key == _ORDER[expected]:
@@ -114,10 +139,6 @@ def parse_tdm(text: Text, path: Path) -> Tdm:
                 header.choice("CCSDS_TDM_VERS", ("1.0", "2.0", "1", "2"))
                 segments.append(Segment(header, Block(path, entry.line)))
             expected, scale = (expected + 1) % len(_ORDER), segments[-1].metadata.text("TIME_SYSTEM", "").upper()
-        elif entry.value is not None and expected == 3:
-            if (series := segments[-1].data.get(entry.key)) is None:
-                series = segments[-1].data[entry.key] = _Series()
-            series.add(entry, scale)
         elif entry.value is not None and expected == 1:
             if re.sub(r"_[1-5]$", "", entry.key) not in _METADATA:
                 remedy = suggestion(entry.key, _METADATA) + "Correct it, or make it a COMMENT."

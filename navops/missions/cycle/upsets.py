@@ -58,7 +58,7 @@ def _unseen(events: Sequence[Event], chosen: ChosenArc) -> list[Alert]:
 
 def _earlier_burns(before_ns: int, log: Store) -> list[Upset]:
     """The spacecraft's own burns that earlier arcs found."""
-    latest = predictions.latest_prediction(log)
+    latest = predictions.latest_prediction(log, situation=["upsets"])
     known = map(layouts.UPSET.load, latest["situation"].get("upsets", ()) if latest else ())
     return [
         one

@@ -1,6 +1,5 @@
 """The folder of files that each solved or failed cycle leaves. Its figures all come from the log."""
 
-import json
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -24,6 +23,7 @@ from navops.results.analyses import WrittenProducts, WrittenReport
 from navops.results.missions import CycleSummary, ReconstructedPass
 from navops.store import arcs, log, passes, predictions
 from navops.store.database import Row, Store
+from navops.store.json_text import to_json
 
 # A cycle's report looks this far back, so that it costs the same all through a campaign.
 REPORTED_PASSES = 150
@@ -38,12 +38,10 @@ def _persistence(rows: list[ReconstructedPass], span: int) -> list[Row]:
     """Each pass's persistence, and its standard deviation over the passes up to it."""
     rows = [row for row in rows if row["determined"] and row["scale_factor"] > 0]
     ratios = statistics.persistence(np.array([row["scale_factor"] for row in rows]), span)
+    recent = np.arange(len(ratios))[:, None] - np.arange(_RUNNING_PASSES)
+    sigmas = ratios[recent.clip(0)].std(axis=1, where=recent >= 0)
     return [
-        {
-            "latitude_deg": row["latitude_deg"],
-            "ratio": float(ratios[k]),
-            "sigma": float(ratios[max(k - _RUNNING_PASSES + 1, 0) : k + 1].std()) if k >= 4 else None,
-        }
+        {"latitude_deg": row["latitude_deg"], "ratio": float(ratios[k]), "sigma": float(sigmas[k]) if k >= 4 else None}
         for k, row in enumerate(rows[span:])
     ]
 
@@ -90,7 +88,7 @@ def report_contents(store: Store, settings: Settings, cycle: int, last: int | No
 
 def _write_report(scratch: Path, contents: Row) -> None:
     (scratch / "report.html").write_text(render_cycle_report(contents), encoding="utf-8")
-    (scratch / "cycle.json").write_text(json.dumps(contents["record"], indent=1), encoding="utf-8")
+    (scratch / "cycle.json").write_text(to_json(contents["record"], indent=1), encoding="utf-8")
     write_rows(scratch / "residuals.csv", contents["residuals"])
     if contents["orbit_residuals"]:
         write_rows(scratch / "orbit_residuals.csv", contents["orbit_residuals"])

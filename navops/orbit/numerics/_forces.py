@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from navops.core._hermite import weights
 from navops.core.compiled import compiled
 from navops.core.constants import LIGHT_SPEED_M_S, Floats
 from navops.planets._harmonics import sum_series
@@ -116,9 +117,7 @@ def locate_bodies(sky: Sky, times: Floats, places: Floats) -> None:
     for k in range(len(times)):
         x = (times[k] - sky.start) / sky.spacing
         knot = min(max(int(x), 0), len(states) - 2)
-        x -= knot
-        blend = x * x * (3 - 2 * x)
-        early, late = sky.spacing * x * (1 - x) ** 2, sky.spacing * x * x * (x - 1)
+        blend, early, late = weights(x - knot, sky.spacing)[0]
         for body in range(states.shape[1]):
             for j in range(3):
                 places[body, j, k] = (

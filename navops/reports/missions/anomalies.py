@@ -6,9 +6,8 @@ from datetime import UTC, datetime
 
 from rich.console import RenderableType
 
-from navops.reports.charts import seconds
 from navops.reports.missions.phrases import duration
-from navops.reports.terminal import Row, cell, counted, facts, table, text
+from navops.reports.terminal import Row, cell, counted, facts, seconds, table, text
 
 _STATUSES = {
     "mended": "mended: the solution allows for it",

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from navops.reports.charts import Chart, Point, Series, chart, seconds
-from navops.reports.terminal import Row
+from navops.reports.charts import Chart, Point, Series, chart
+from navops.reports.terminal import Row, seconds
 
 _PROFILES_SHOWN = 6
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 
-from navops.reports.charts import Chart, Point, Series, chart, seconds
+from navops.reports.charts import Chart, Point, Series, chart
 from navops.reports.page import template
-from navops.reports.terminal import Row, facts, table, text
+from navops.reports.terminal import Row, facts, seconds, table, text
 
 _EVENTS = [("From", "start_utc", ".10s"), ("To", "end_utc", ".10s"), ("What", "what", ""), ("", "remark", "")]
 _STEPS = [

@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 
-from navops.reports.charts import seconds
 from navops.reports.missions import columns
 from navops.reports.missions.phrases import manoeuvre_phrase, outlook_facts, percent
-from navops.reports.terminal import Row, cell, counted, facts, table, text
+from navops.reports.terminal import Row, cell, counted, facts, seconds, table, text
 
 _DIFFERENCES_SHOWN = 20
 _ON_TIME_S = 1800

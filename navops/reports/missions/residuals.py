@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 
-from navops.reports.charts import Chart, Series, seconds
+from navops.reports.charts import Chart, Series
 from navops.reports.strips import DESATURATION, NARROW, PERICENTRE, WIDE, Mark, strip
-from navops.reports.terminal import Row
+from navops.reports.terminal import Row, seconds
 
 USED, HELD = "used", "held"
 _ORBIT_STYLES, _FEW = {"outlier": "crosses", HELD: "rings"}, 200
