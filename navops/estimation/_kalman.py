@@ -10,6 +10,8 @@ from navops.core.constants import Floats, Ints
 def _eliminate(rows: Floats) -> None:
     """[S B] becomes [I  S^-1 B], for a positive definite S."""
     for j in range(len(rows)):
+        if rows[j, j] == 0 or np.isinf(rows[j, j]):
+            raise np.linalg.LinAlgError("the variance of a surprise is zero, or beyond all bounds")
         for i in range(len(rows)):
             share = rows[i, j] / rows[j, j]
             for k in range(rows.shape[1] if i != j else 0):

@@ -3,6 +3,7 @@
 
 import numpy as np
 
+from navops.core._borrowed import borrowed
 from navops.core._lanes import WIDTH, load, spread, store
 from navops.core.compiled import compiled
 from navops.core.constants import Floats
@@ -23,28 +24,39 @@ def _dot(columns: Floats, one: int, other: int, groups: int, sums: Floats) -> fl
 
 
 @compiled
+def _reflect(triangle: Floats, columns: Floats, groups: int, sums: Floats) -> None:
+    triangle, columns, sums = borrowed((triangle, columns, sums))
+    length, shares = _ROWS_TOGETHER // WIDTH, np.empty(len(triangle))
+    for j in range(len(triangle)):
+        squares = _dot(columns, j, j, groups, sums)
+        if squares < _NOTHING:
+            continue
+        diagonal = -np.copysign(np.sqrt(triangle[j, j] ** 2 + squares), triangle[j, j])
+        scale, weight = 1 / (triangle[j, j] - diagonal), 1 - triangle[j, j] / diagonal
+        triangle[j, j] = diagonal
+        for k in range(j + 1, len(triangle)):
+            shares[k] = weight * (triangle[j, k] + scale * _dot(columns, j, k, groups, sums))
+        for k in range(j + 1, len(triangle)):
+            triangle[j, k] -= shares[k]
+            share = spread(scale * shares[k])
+            for group in range(groups):
+                mirrored = load(columns, k * length + group) - share * load(columns, j * length + group)
+                store(columns, k * length + group, mirrored)
+
+
+@compiled
 def with_rows(triangle: Floats, rows: Floats) -> Floats:
     """The triangle T such that  T' T = triangle' triangle + rows' rows,  by Householder reflections."""
-    found, size, length = triangle.copy(), len(triangle), _ROWS_TOGETHER // WIDTH
-    columns, sums = np.empty((size, _ROWS_TOGETHER)), np.empty((1, WIDTH))
+    found, room, sums = triangle.copy(), np.empty(len(triangle) * _ROWS_TOGETHER + 8), np.empty((1, WIDTH))
+    skipped = (64 - np.int64(room.ctypes.data) % 64) // 8  # So that no group lies across two lines of the cache.
+    columns = room[skipped : skipped + len(triangle) * _ROWS_TOGETHER].reshape(len(triangle), _ROWS_TOGETHER)
     for first in range(0, len(rows), _ROWS_TOGETHER):
-        groups = (min(len(rows) - first, _ROWS_TOGETHER) + WIDTH - 1) // WIDTH
-        for i in range(groups * WIDTH):
-            for j in range(size):
-                columns[j, i] = rows[first + i, j] if first + i < len(rows) else 0.0
-        for j in range(size):
-            squares = _dot(columns, j, j, groups, sums)
-            if squares < _NOTHING:
-                continue
-            diagonal = -np.copysign(np.sqrt(found[j, j] ** 2 + squares), found[j, j])
-            scale, weight = 1 / (found[j, j] - diagonal), 1 - found[j, j] / diagonal
-            found[j, j] = diagonal
-            for k in range(j + 1, size):
-                share = weight * (found[j, k] + scale * _dot(columns, j, k, groups, sums))
-                found[j, k] -= share
-                for group in range(groups):
-                    mirrored = load(columns, k * length + group) - scale * share * load(columns, j * length + group)
-                    store(columns, k * length + group, mirrored)
+        count = min(len(rows) - first, _ROWS_TOGETHER)
+        groups = (count + WIDTH - 1) // WIDTH
+        for j in range(len(triangle)):
+            for i in range(groups * WIDTH):
+                columns[j, i] = rows[first + i, j] if i < count else 0.0
+        _reflect(found, columns, groups, sums)
     return found
 
 

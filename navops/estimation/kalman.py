@@ -102,9 +102,9 @@ def filtered(problem: LinearProblem) -> tuple[Floats, Floats]:
 
 def innovations(problem: LinearProblem) -> tuple[dict[str, Floats], Floats, Floats]:
     """By kind, the square of each datum's surprise over its variance; and the last mean and covariance."""
-    (means, covariances, taken, squares), found = _forward(problem), defaultdict(list)
+    (means, covariances, taken, squares), found = _forward(problem), defaultdict[str, list[float]](list)
     for one, square in zip(taken, squares.tolist(), strict=True):
-        found[one.kind] += [square / len(one.values) for _ in range(len(one.values))]
+        found[one.kind] += [square / max(len(one.values), 1)] * len(one.values)
     return {kind: np.array(values) for kind, values in found.items()}, means[-1].copy(), covariances[-1].copy()
 
 

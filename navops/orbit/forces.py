@@ -159,6 +159,11 @@ class Dynamics:
         model = replace(self.model, atmosphere=atmosphere)
         return replace(self, model=model, air=model._air(self.air.spin_rad_s))
 
+    def up_to(self, degree: int) -> "Dynamics":
+        """The same with a coarser field."""
+        reaches = {name: getattr(self.gravity, name)[: degree + 1] for name in ("felt_m", "sensed_m", "resolved_m")}
+        return replace(self, gravity=self.gravity._replace(**reaches))
+
     def to_fixed(self, times: Floats) -> Floats:
         """The turns from ICRF to the planet's axes, shaped (3, 3, time)."""
         turns = np.empty((3, 3, len(times)))

@@ -30,7 +30,7 @@ class Series:
     """
 
     name: str
-    points: Sequence[Point]
+    points: Sequence[Point] | Floats
     style: str = "dots"
     colour: int | str = 0
 
@@ -65,7 +65,9 @@ class Chart:
     top: int = TOP
 
 
-def as_table(points: Sequence[Point]) -> Floats:
+def as_table(points: Sequence[Point] | Floats) -> Floats:
+    if isinstance(points, np.ndarray):
+        return np.array(points, float)
     return np.fromiter(chain.from_iterable(points), float).reshape(-1, 2)
 
 

@@ -79,7 +79,7 @@ def strip(
 
     With `linear`, it is linear within about that of zero, and logarithmic beyond. Points on one pixel are drawn once.
     """
-    series = [one for one in series if one.points]
+    series = [one for one in series if len(one.points)]
     if not series:
         return None
     tables = [as_table(one.points) for one in series]

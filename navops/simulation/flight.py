@@ -23,7 +23,7 @@ FELT_S = 900.0  # The pass is followed this long on each side of pericentre.
 _IMPULSE_S, _LEAST_IMPULSE_M_S = 10.0, 1e-8
 _DESATURATION_S = 18 * 3600.0
 _FIRINGS = 2
-_SCOUTED_PERIODS, _SPARE_PERIODS = (1.1, 1.6, 4.0), 0.05
+_SCOUTED_PERIODS, _SPARE_PERIODS, _SCOUTED_DEGREE = (1.1, 1.6, 4.0), 0.05, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ def _scouted(
     period_s = forces.period_s(state)
     for reach in (start + share * period_s for share in _SCOUTED_PERIODS if np.isfinite(period_s)):
         dynamics = forces.over(timeline, start, reach + _SPARE_PERIODS * period_s)
-        scout = propagate(dynamics, start, state, reach, controls)
+        scout = propagate(dynamics.up_to(_SCOUTED_DEGREE), start, state, reach, controls)
         for revolution in revolutions(scout, forces.period_s)[:-1]:
             if revolution.pericentre is not None:
                 return dynamics, scout, replace(revolution, start=start)

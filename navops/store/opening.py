@@ -59,7 +59,8 @@ def _migrate(store: Store) -> None:
             store.insert("_sqlite_migrations", [applied])
         if not store.row("SELECT 1 FROM cycles"):
             store.execute("DROP TABLE IF EXISTS unpacked_residuals")
-        elif store.row("SELECT 1 FROM sqlite_master WHERE name = 'unpacked_residuals'"):
+            return
+        if store.row("SELECT 1 FROM sqlite_master WHERE name = 'unpacked_residuals'"):
             from navops.store.repacking import repack  # It brings numpy, which a reader should not wait for.
 
             repack(store)

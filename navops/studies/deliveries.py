@@ -1,14 +1,12 @@
 """Writes what the stations and the spacecraft deliver of a simulated flight, with the faults of its settings."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from concurrent.futures import Executor, Future
 
 import numpy as np
 from isal import igzip
 
 from navops.core.paths import written_whole
-from navops.core.threads import THREADS
 from navops.core.time import SECOND_NS, utc_text
 from navops.formats.ccsds.tdm import format_doppler_tdm
 from navops.formats.telemetry.accelerometer import format_accelerometer
@@ -58,17 +56,25 @@ def _tracking(
             yield f"{stamp(tags[rows[0]])}-{folded(station).lower()}.tdm", text
 
 
-def deliver(
-    mission: Mission, flights: Sequence[Flown], trajectory: Trajectory, events: Sequence[Event], faults: Faults
-) -> list[str]:
-    """Returns the names of the files."""
-    sensed = [one for one in flights if faults.world.sample_rate_hz and not faults.silent(one.summary.pericentre_ns)]
-    with ThreadPoolExecutor(THREADS) as pool:
-        zipped = pool.map(partial(_accelerometer, mission, faults), sensed)
+class Deliveries:
+    """Of one stretch of flight. A pass is sensed on another thread, while the next is flown."""
+
+    def __init__(self, mission: Mission, faults: Faults, pool: Executor) -> None:
+        self.mission, self.faults, self._pool = mission, faults, pool
+        self.flights, self._zipped = list[Flown](), list[Future[tuple[str, bytes]]]()
+
+    def add(self, flown: Flown) -> None:
+        self.flights.append(flown)
+        if self.faults.world.sample_rate_hz and not self.faults.silent(flown.summary.pericentre_ns):
+            self._zipped.append(self._pool.submit(_accelerometer, self.mission, self.faults, flown))
+
+    def write(self, trajectory: Trajectory, events: Sequence[Event]) -> list[str]:
+        """Returns the names of the files."""
+        mission, flights, faults = self.mission, self.flights, self.faults
         texts = [*_tables(flights, events, faults), *_tracking(mission, flights, trajectory, faults)]
-        files = {name: text.encode() for name, text in texts} | dict(zipped)
-    mission.folder.inbox.mkdir(exist_ok=True)
-    for name, content in files.items():
-        with written_whole(mission.folder.inbox / name) as scratch:
-            scratch.write_bytes(content)
-    return list(files)
+        files = {name: text.encode() for name, text in texts} | dict(one.result() for one in self._zipped)
+        mission.folder.inbox.mkdir(exist_ok=True)
+        for name, content in files.items():
+            with written_whole(mission.folder.inbox / name) as scratch:
+                scratch.write_bytes(content)
+        return list(files)

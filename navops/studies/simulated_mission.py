@@ -1,6 +1,7 @@
 """Runs the simulated world forward: deliveries go into the inbox, and the truth into `truth/`, which no cycle reads."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -26,7 +27,7 @@ from navops.orbit.forces import ForceModel
 from navops.orbit.trajectory import Trajectory
 from navops.results.studies import Simulated
 from navops.simulation.faults import Faults
-from navops.simulation.flight import Flown, fly_revolution
+from navops.simulation.flight import fly_revolution
 from navops.simulation.settings import World
 from navops.simulation.spacecraft import Autonomy, Command, Firing
 from navops.simulation.weather import Weather, stream
@@ -34,7 +35,7 @@ from navops.store import layouts, predictions
 from navops.store.json_text import from_json, to_json
 from navops.store.layout import Layout
 from navops.store.log import for_users
-from navops.studies.deliveries import deliver, stamp
+from navops.studies.deliveries import Deliveries, stamp
 
 LONGEST_DAYS = 2000
 
@@ -218,18 +219,19 @@ class Simulator:
 
         `extra` commands are obeyed too, and `kicks` are given at their epochs with no word in the telemetry.
         """
-        truth = self.truth
-        if truth.epoch_ns >= until_ns:
+        if self.truth.epoch_ns >= until_ns:
             return None
-        mission, timeline, faults = (
-            self._mission(),
-            Timeline.near(truth.origin_ns),
-            Faults(truth.world, truth.origin_ns),
-        )
+        with ThreadPoolExecutor(1) as pool:
+            deliveries = Deliveries(self._mission(), Faults(self.truth.world, self.truth.origin_ns), pool)
+            return self._fly(deliveries, until_ns, extra, kicks)
+
+    def _fly(self, deliveries: Deliveries, until_ns: int, extra: Sequence[Command], kicks: Sequence[Pulse]) -> Stretch:
+        truth, mission, faults, flights = self.truth, deliveries.mission, deliveries.faults, deliveries.flights
+        timeline = Timeline.near(truth.origin_ns)
         reference = reference_atmosphere(truth.first_reference, self.folder, mission.settings.planet)
         weather = self._weather(forces := replace(mission.forces, atmosphere=reference), faults)
         autonomy = Autonomy(forces.gravity.gm_m3_s2, mission.settings.limits, mission.settings.corridor, truth.world)
-        (commands, uploads), flights, events = self._uplinked(faults), list[Flown](), list[Event]()
+        (commands, uploads), events = self._uplinked(faults), list[Event]()
         rows = [[float(timeline.seconds(kick.epoch_ns)), *kick.dv_m_s] for kick in (*kicks, *faults.kicks())]
         while truth.epoch_ns < until_ns:
             progress.working(f"Simulating pass {len(truth.passes) + 1}, after {utc_text(truth.epoch_ns, 0)}")
@@ -247,14 +249,14 @@ class Simulator:
                 spent_kg = thruster.spent_kg(forces.mass.known_kg, float(np.linalg.norm(fired, axis=1).sum()))
                 truth.mass_kg, truth.spent_kg = forces.mass.known_kg - spent_kg, truth.spent_kg + spent_kg
             truth.firings += firings
-            flights.append(flown)
+            deliveries.add(flown)
             events += autonomy.events(firings, truth.passes, uploads)
             struck = (
                 kick.epoch_ns for kick in faults.kicks() if truth.last_apocentre_ns < kick.epoch_ns <= truth.epoch_ns
             )
             events += [Event(epoch_ns, SAFE_MODE) for epoch_ns in struck]
         trajectory = Trajectory.joined([flown.trajectory for flown in flights])
-        files = deliver(mission, flights, trajectory, events, faults)
+        files = deliveries.write(trajectory, events)
         self._write_orbit(trajectory, flights[-1].end)
         self._save(truth)
         pulses = [pulse for flown in flights for pulse in flown.pulses]

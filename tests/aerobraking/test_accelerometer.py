@@ -149,7 +149,7 @@ def test_off_is_monitored_and_a_pass_without_telemetry_falls_back(sensed):
 def test_a_wrong_instrument_is_named_and_does_no_harm(sensed, flown_and_sensed, spoil, said):
     for path in sensed.glob("inbox/*.gz"):
         path.write_bytes(
-            gzip.compress(format_accelerometer(spoil(parse_accelerometer(read_text(path), path))).encode())
+            gzip.compress(format_accelerometer(spoil(parse_accelerometer(read_text(path), path))).encode(), 1)
         )
     summary = navops.cycle(sensed)
     assert said in " ".join([*summary["warnings"], *(one["message"] for one in summary["anomalies"])])

@@ -171,3 +171,12 @@ def test_a_bad_history_is_refused_with_its_line(tmp_path, old, new, cause):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(navops.InputError, match=f"line 3: .*{cause}"):
         navops.density_history(path)
+
+
+def test_the_filter_forgets_its_oldest_passes_twenty_at_a_time():
+    forces, scales = tgo_forces(), np.random.default_rng(0).lognormal(0, 0.3, 135)
+    counts = [
+        update_density(past(scales[:count]), forces.atmosphere, DensitySettings()).predictor.passes
+        for count in (5, 110, 111, 130, 131)
+    ]
+    assert counts == [5, 110, 91, 110, 91]

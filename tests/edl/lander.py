@@ -163,9 +163,9 @@ file = "imu.csv"
 
 def read_columns(path):
     header, *rows = (line.split(",") for line in path.read_text().splitlines())
-    columns = dict(zip(header, np.array(rows).T, strict=True))
     return {
-        k: v if k in ("epoch_utc", "source") else np.where(v == "", "nan", v).astype(float) for k, v in columns.items()
+        name: np.array(cells if name in ("epoch_utc", "source") else [float(cell or "nan") for cell in cells])
+        for name, cells in zip(header, zip(*rows, strict=True), strict=True)
     }
 
 

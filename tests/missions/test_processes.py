@@ -189,7 +189,7 @@ def test_20_kills_at_random_moments_harm_nothing(sensed, tmp_path):
         while killed < 20:  # Half fall anywhere, and half in the transaction and the products.
             folder = shutil.copytree(sensed, tmp_path / f"victim-{chance.random()}")
             when = (
-                ("Loading", chance.uniform(0, took_s)) if killed % 2 else ("Writing", chance.uniform(0, 0.15) ** 2 * 8)
+                ("Loading", chance.uniform(0, took_s)) if killed % 2 else ("Writing", chance.random() ** 2 * took_s / 3)
             )
             print(folder, *when, file=killer.stdin, flush=True)
             killed += int(killer.stdout.readline()) == -signal.SIGKILL

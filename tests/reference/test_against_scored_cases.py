@@ -1,5 +1,6 @@
 """Flight data of MRO, and cases flown with Orekit, through the scorer that comes with them."""
 
+import runpy
 import shutil
 import subprocess
 import sys
@@ -37,9 +38,27 @@ pytestmark = needs_data
         "end-game --accelerometer off --cutoff 2018-02-14T12:00:00 --cutoff 2018-02-15T05:00:00",
     ],
 )
-def test_all_figures_hold(case):
+def test_all_figures_hold(case, command, monkeypatch, capsys):
+    """The scorer's commands run in this process, since starting one takes as long as most of them."""
+
+    def run(words, real=subprocess.run, **options):
+        if words[0] != "navops":
+            return real(words, **options)
+        done = command(*words[1:])
+        return subprocess.CompletedProcess(words, done.exit_code, done.stdout, done.stderr)
+
     name, *options = case.split()
+    monkeypatch.setattr(sys, "argv", ["score.py", str(DATA / "aerobraking" / name), "--navops", "navops", *options])
+    monkeypatch.setattr(subprocess, "run", run)
+    with pytest.raises(SystemExit) as ended:
+        runpy.run_path(str(SHARED / "score.py"), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert not ended.value.code and printed.endswith("all figures hold\n"), printed
+
+
+@pytest.mark.parametrize("name", ["aerobraking/end-game", "edl/simulated-blackout"])
+def test_they_hold_through_the_installed_command(name):
     navops = shutil.which("navops", path=Path(sys.executable).parent) or "navops"
-    words = [sys.executable, SHARED / "score.py", DATA / "aerobraking" / name, "--navops", navops, *options]
+    words = [sys.executable, SHARED / "score.py", DATA / name, "--navops", navops]
     done = subprocess.run(words, capture_output=True, text=True)
     assert done.stdout.endswith("all figures hold\n"), done.stdout + done.stderr

@@ -7,8 +7,11 @@ Records name these uses and steps, so new uses may be added, and none may be cha
 """
 
 import csv
+import functools
 import gzip
+import io
 import json
+import lzma
 import re
 import shlex
 import sqlite3
@@ -147,8 +150,13 @@ USES = {
 }
 
 
+@functools.cache
+def _unzipped(archive):
+    return lzma.decompress(archive.read_bytes())
+
+
 def unpack(archive, place):
-    with tarfile.open(archive) as packed:
+    with tarfile.open(fileobj=io.BytesIO(_unzipped(archive))) as packed:
         packed.extractall(place, filter="data")
     return Path(place) / M
 

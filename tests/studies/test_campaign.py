@@ -7,14 +7,16 @@ import pytest
 import navops
 from navops import InputError
 from navops.aerobraking.density.statistics import persistence
-from navops.core.time import DAY_NS, parse_epoch
+from navops.core.time import DAY_NS, Timeline, parse_epoch
 from navops.formats.ccsds.opm import format_opm
 from navops.missions.folder import Folder
+from navops.orbit.propagator import propagate
 from navops.planets.catalogue import MARS
+from navops.simulation.flight import fly_revolution
 from navops.simulation.settings import World
 from navops.simulation.weather import Weather
 from navops.studies.simulated_mission import Simulator
-from tests.support import apocentre_state, replace_in
+from tests.support import apocentre_state, replace_in, tgo_forces
 
 
 def truth_rows(folder):
@@ -126,3 +128,12 @@ def test_the_demo(command, tmp_path):
     assert all(words in done.stdout for words in ("Corridor", "report.html", "navops simulate"))
     assert len(navops.cycles(tmp_path / "navops-demo")) >= 6
     assert command("-C", tmp_path, "demo").exit_code == 2
+
+
+def test_a_kick_that_doubles_the_period_is_flown_to_its_apocentre():
+    forces, timeline, state = tgo_forces(), Timeline(564_000_000), apocentre_state(24 * 3600, 150e3)
+    low = propagate(forces.over(timeline, 0, 45_000), 0, state, 45_000).state(43_200)
+    kicks = np.array([[43_200, *85 * low[3:] / np.linalg.norm(low[3:])]])
+    flown = fly_revolution(forces, Weather(World(), 105e3, 2e-8, 7e3), timeline, 0.0, state, 5, [], kicks)
+    assert flown.summary.period_s > 1.9 * 86_400
+    assert flown.end == pytest.approx(43_200 + flown.summary.period_s / 2, rel=0.01)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import spiceypy
 
 from navops.core import spice
 from navops.core.time import Timeline, parse_epoch
@@ -24,3 +25,14 @@ def test_the_earth_is_turned_as_spice_has_it():
 
 def test_a_time_has_one_value_whatever_others_come_with_it():
     assert np.array_equal(body_states(4, 0, TIMELINE, TIMES)[0][:3], body_states(4, 0, TIMELINE, TIMES[:3])[0])
+
+
+def test_a_kernel_that_is_loaded_later_takes_the_place_of_the_tables(tmp_path):
+    before, times = body_states(4, 0, TIMELINE, TIMES)[0], TIMELINE.origin_s + np.array([-4e5, 4e5])
+    handle = spiceypy.spkopn(str(path := tmp_path / "still.bsp"), "still", 0)
+    spiceypy.spkw09(handle, 4, 0, "J2000", *times, "still", 1, 2, [[2e8, 0, 0, 0, 0, 0]] * 2, times)
+    spiceypy.spkcls(handle)
+    spice.load_kernels([path])
+    assert np.abs(body_states(4, 0, TIMELINE, TIMES)[0] - [2e11, 0, 0]).max() < 1e-3
+    spice.load_kernels()
+    assert np.array_equal(body_states(4, 0, TIMELINE, TIMES)[0], before)

@@ -52,10 +52,11 @@ def too_large(one: Hypothesis, room: float = 1.0) -> bool:
 
 def _best_of(columns: Floats, misses: Floats, scales: Floats) -> tuple[Floats, Floats]:
     """For candidates shaped (n, row, k): the sum of squares that each leaves, and the a priori sigma it favours."""
-    shapes, strengths, _ = np.linalg.svd(columns, full_matrices=False)
-    along = misses @ shapes
-    left = misses - (shapes @ along[..., None])[..., 0]
-    across = np.einsum("ij,ij->i", left, left)
+    both = np.empty((len(columns), columns.shape[2] + 1, columns.shape[1]))
+    both[:, :-1], both[:, -1] = columns.mT, misses
+    triangles = np.asarray(np.linalg.qr(both.mT, mode="r"))
+    shapes, strengths, _ = np.linalg.svd(triangles[:, :-1, :-1])
+    along, across = np.einsum("ni,nij->nj", triangles[:, :-1, -1], shapes), triangles[:, -1, -1] ** 2
     gains = 1 + (strengths * scales[:, None, None]) ** 2
     squares = across + np.sum(along**2 / gains, axis=2)
     inflation = max(1.0, 3 * squares.min() / columns.shape[1])

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate
 from typing import ClassVar
 
 import numpy as np
@@ -108,10 +109,15 @@ def _sample(one: PastPass, reference: Atmosphere) -> Sample:
 
 def beliefs_after(passes: Sequence[PastPass], reference: Atmosphere, climate: Climate) -> list[Belief]:
     """Before the first of these usable passes, and after each."""
-    return [*_beliefs(tuple(_sample(one, reference) for one in passes), climate)]
+    samples = [_sample(one, reference) for one in passes]
+    first = _first(climate, *((samples[0].epoch_ns, samples[0].height_km) if samples else (0, 0.0)))
+    return [*accumulate(samples, _after, initial=first)]
 
 
-@lru_cache(maxsize=1)  # A decision predicts again from the same passes.
-def _beliefs(samples: Sequence[Sample], climate: Climate) -> list[Belief]:
-    first = Belief.first(climate, *((samples[0].epoch_ns, samples[0].height_km) if samples else (0, 0.0)))
-    return [first, *(after for _, after in filtered(samples, first))]
+# A decision, or the next cycle of a process, goes through the same passes again.
+_first = lru_cache(maxsize=2)(Belief.first)
+
+
+@lru_cache(maxsize=160)
+def _after(belief: Belief, sample: Sample) -> Belief:
+    return next(filtered([sample], belief))[1]

@@ -16,7 +16,7 @@ from navops.core.constants import Floats
 from navops.core.time import DAY_NS
 from navops.planets.atmosphere import Atmosphere
 
-HISTORY_PASSES = 100
+HISTORY_PASSES, _FORGOTTEN_TOGETHER = 110, 20
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,9 @@ def update_density(
     history: Sequence[PastPass], reference: Atmosphere, settings: DensitySettings, storms: Storms | None = None
 ) -> DensityModel:
     climate = Climate.of(settings, storms)
-    beliefs = beliefs_after(usable(history[-HISTORY_PASSES:]), reference, climate)
+    older = max(history[-1].number - HISTORY_PASSES, 0) if history else 0
+    remembered = history[-older % _FORGOTTEN_TOGETHER - HISTORY_PASSES :]
+    beliefs = beliefs_after(usable(remembered), reference, climate)
     predictor: Density = AdaptiveDensity(beliefs[-1])
     refusal, jumps, suspected = None, certain_jumps(beliefs), recent_jump(beliefs[-1])
     if settings.predictor != ADAPTIVE:

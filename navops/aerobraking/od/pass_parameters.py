@@ -62,7 +62,7 @@ def sensed_in(arc: Arc, revolution: Revolution) -> SensedPass | None:
     if revolution.pericentre is None or not arc.sensed:
         return None
     apart_s = np.abs(arc.sensed_times - revolution.pericentre)
-    if apart_s[nearest := apart_s.argmin()] < arc.period_s / 4:
+    if apart_s[nearest := int(apart_s.argmin())] < arc.period_s / 4:
         return arc.sensed[nearest]
     epoch_ns = int(arc.timeline.epochs_ns(revolution.pericentre))
     return next((one for one in arc.sensed if not one.seen and one.watched_ns[0] < epoch_ns < one.watched_ns[1]), None)

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from operator import call
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from navops.aerobraking.prediction.inputs import Burn, PredictionInputs
 from navops.core.constants import Floats
 from navops.core.errors import PropagationError
 from navops.core.frames import unit
+from navops.core.threads import side_by_side
 from navops.core.time import SECOND_NS, Timeline
 from navops.orbit.events import Revolution, apsides, revolutions
 from navops.orbit.forces import ForceModel
@@ -49,11 +52,17 @@ class Forecast:
 class Forecaster:
     """Times are on `dynamics.timeline`. Flights go some way past `horizon`, so that a burn can be judged.
 
-    `planned` has the part along the velocity of each burn that an OPM plans.
+    `planned` has the part along the velocity of each burn that an OPM plans. Beside the `nominal` flight are
+    `others`, with the density times each of the `factors`.
     """
 
     def __init__(
-        self, forces: ForceModel, inputs: PredictionInputs, predictor: Density, further_s: float = 0.0
+        self,
+        forces: ForceModel,
+        inputs: PredictionInputs,
+        predictor: Density,
+        further_s: float = 0.0,
+        factors: Sequence[float] = (),
     ) -> None:
         timeline, procedure = Timeline.near(inputs.epoch_ns), inputs.procedure
         self.inputs, self.state, self.slope_per_km = inputs, np.array(inputs.state), predictor.slope_per_km
@@ -70,14 +79,13 @@ class Forecaster:
         controls = Controls(np.array([predictor.level]), srp_scale=inputs.srp_scale)
         self._controls, along = with_plans(self.dynamics, self.start, self.state, self.end, inputs.plans, controls)
         self.planned = [Burn(plan.epoch_ns, dv_m_s) for plan, dv_m_s in along.items()]
-        self.nominal = self.fly(partials=not predictor.rounds)
-        for left in reversed(range(predictor.rounds)):
-            if not self.nominal.passes:
-                break
-            scales = predictor.expected(self.nominal.passes)
-            changes = np.array([revolution.end for revolution in self.nominal.revolutions[:-1]])
-            self._controls = replace(self._controls, density_scales=scales, density_changes=changes)
-            self.nominal = self.fly(partials=not left)
+        for _ in range(predictor.rounds):
+            if (scout := self.fly()).passes:
+                scales = predictor.expected(scout.passes)
+                changes = np.array([revolution.end for revolution in scout.revolutions[:-1]])
+                self._controls = replace(self._controls, density_scales=scales, density_changes=changes)
+        flights = [partial(self.fly, partials=True), *(partial(self.fly, factor) for factor in factors)]
+        self.nominal, *self.others = side_by_side(call, flights)
 
     def fly(
         self, factor: float = 1.0, extra: Sequence[Burn] = (), until: float = np.inf, *, partials: bool = False

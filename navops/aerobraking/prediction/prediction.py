@@ -19,7 +19,6 @@ from navops.core import progress
 from navops.core.constants import Floats
 from navops.core.errors import PropagationError
 from navops.core.frames import unit
-from navops.core.threads import side_by_side
 from navops.core.time import FOR_EVER_NS, nanoseconds
 from navops.orbit.forces import ForceModel
 from navops.orbit.solar_drift import SolarDrift
@@ -219,9 +218,9 @@ def predict(
 ) -> Prediction:
     """Raises PropagationError if the orbit ends before its next pass."""
     progress.working("Predicting")
-    forecaster, error = Forecaster(forces, inputs, density.predictor), rules.corridor.density_error_percent / 100
-    nominal = forecaster.nominal
-    low, high = side_by_side(forecaster.fly, [1 - error, 1 + error])
+    error = rules.corridor.density_error_percent / 100
+    forecaster = Forecaster(forces, inputs, density.predictor, factors=(1 - error, 1 + error))
+    nominal, (low, high) = forecaster.nominal, forecaster.others
     cases = [low, nominal, high]
     if not (nominal.passes and cases[0].passes and nominal.pericentres[0] <= forecaster.horizon):
         raise PropagationError("the orbit does not last for another pass", "Raise the pericentre at once.")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from navops.reports.charts import Chart, Point, Series, chart
+from navops.reports.charts import Chart, Series, chart
 from navops.reports.entries.views import datum
 from navops.reports.terminal import Row
 
@@ -14,11 +14,11 @@ _QUANTITIES = (
 )
 
 
-def _points(xs: np.ndarray, ys: np.ndarray, keep: np.ndarray | bool = True) -> list[Point]:
+def _points(xs: np.ndarray, ys: np.ndarray, keep: np.ndarray | bool = True) -> np.ndarray:
     """With a NaN wherever a line is to break."""
     pairs = np.where(np.reshape(keep, (-1, 1)), np.column_stack([xs, ys]), np.nan)[:: len(xs) // _MOST_POINTS + 1]
     known = np.isfinite(pairs.sum(axis=1))
-    return [(x, y) for x, y in pairs[known | np.append(False, known[:-1])].tolist()] if known.any() else []
+    return pairs[known | np.append(False, known[:-1])]
 
 
 def _band(
@@ -150,7 +150,10 @@ def trajectory_charts(contents: Row) -> list[Chart | None]:
 
     def lines(xs: np.ndarray, ys: np.ndarray, keep: np.ndarray | bool = True) -> list[Series]:
         crossed = Series("across a gap", _points(xs, ys, ~measured & keep), "dashes", 1)
-        return [Series("from the IMU" if crossed.points else "", _points(xs, ys, measured & keep), "line"), crossed]
+        return [
+            Series("from the IMU" if len(crossed.points) else "", _points(xs, ys, measured & keep), "line"),
+            crossed,
+        ]
 
     def in_time(title: str, unit: str, key: str, factor: float = 1.0) -> Chart | None:
         marks = [(row["time_s"], factor * row[key]) for row in events if row.get(key) is not None]
