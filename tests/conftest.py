@@ -18,10 +18,14 @@ from navops.core import spice
 from navops.formats.telemetry.pulses import format_pulses
 from tests.support import fly
 
-gc.set_threshold(50_000)  # Both as the command does.
+gc.set_threshold(100_000)  # This, the next and the freeze are much as the command has them.
 _keep_freed_memory()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture

@@ -66,13 +66,14 @@ class _Progress(logging.Handler):
 
 @contextmanager
 def _progress() -> Iterator[None]:
-    handler = _Progress()
+    handler, level = _Progress(), LOGGER.level
     LOGGER.setLevel(logging.INFO)
     LOGGER.addHandler(handler)
     try:
         yield
     finally:
         LOGGER.removeHandler(handler)
+        LOGGER.setLevel(level)
         if handler.spinner:
             handler.spinner.stop()
 

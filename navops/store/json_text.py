@@ -12,13 +12,13 @@ def plain(value: Any) -> Any:
     return value.item() if hasattr(value, "item") else value
 
 
-def to_json(value: Any, indent: int | None = None) -> str:
+def to_json(value: Any) -> str:
     """Raises ValueError for a number that is not finite."""
     with suppress(ValueError, pydantic_core.PydanticSerializationError):
-        text = pydantic_core.to_json(value, indent=indent, fallback=plain)
+        text = pydantic_core.to_json(value, fallback=plain)
         if text.isascii() and b"NaN" not in text and b"Infinity" not in text:
             return text.decode()
-    return json.dumps(value, indent=indent, default=plain, allow_nan=False)
+    return json.dumps(value, default=plain, allow_nan=False)
 
 
 def from_json(text: str | bytes) -> Any:

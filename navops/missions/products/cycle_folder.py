@@ -1,5 +1,6 @@
 """The folder of files that each solved or failed cycle leaves. Its figures all come from the log."""
 
+import json
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -23,7 +24,6 @@ from navops.results.analyses import WrittenProducts, WrittenReport
 from navops.results.missions import CycleSummary, ReconstructedPass
 from navops.store import arcs, log, passes, predictions
 from navops.store.database import Row, Store
-from navops.store.json_text import to_json
 
 # A cycle's report looks this far back, so that it costs the same all through a campaign.
 REPORTED_PASSES = 150
@@ -88,7 +88,7 @@ def report_contents(store: Store, settings: Settings, cycle: int, last: int | No
 
 def _write_report(scratch: Path, contents: Row) -> None:
     (scratch / "report.html").write_text(render_cycle_report(contents), encoding="utf-8")
-    (scratch / "cycle.json").write_text(to_json(contents["record"], indent=1), encoding="utf-8")
+    (scratch / "cycle.json").write_text(json.dumps(contents["record"], indent=1), encoding="utf-8")
     write_rows(scratch / "residuals.csv", contents["residuals"])
     if contents["orbit_residuals"]:
         write_rows(scratch / "orbit_residuals.csv", contents["orbit_residuals"])
