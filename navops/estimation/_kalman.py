@@ -32,12 +32,8 @@ def update(
     """
     count, size = partials.shape
     across, new = partials @ covariance, values - partials @ mean
-    expected, rows, gain, square = (
-        across @ partials.T,
-        np.empty((count, count + size + 1)),
-        np.empty((count, size)),
-        0.0,
-    )
+    expected, square = across @ partials.T, 0.0
+    rows, gain = np.empty((count, count + size + 1)), np.empty((count, size))
     for i in range(count):
         for j in range(count):
             rows[i, j] = expected[i, j] + (sigmas[i] ** 2 if i == j else 0.0)
@@ -51,7 +47,7 @@ def update(
             gain[i, j] = rows[i, count + j]
     if len(projector):
         gain = gain @ projector.T
-    kept = gain.T @ partials
+    kept = gain.T @ partials  # Less the identity, it is what is kept, but for its sign.
     for i in range(size):
         kept[i, i] -= 1
         for k in range(count):
@@ -81,10 +77,8 @@ def forward(
     (transitions, offsets, noises), (partials, values, sigmas), squares, n = steps, data, np.empty(len(places)), 0
     for k in range(len(means)):
         if k:
-            mean, moved = (
-                transitions[k - 1] @ means[k - 1],
-                transitions[k - 1] @ covariances[k - 1] @ transitions[k - 1].T,
-            )
+            transition = transitions[k - 1]
+            mean, moved = transition @ means[k - 1], transition @ covariances[k - 1] @ transition.T
             for i in range(len(mean)):
                 means[k, i] = mean[i] + offsets[k - 1, i]
                 for j in range(len(mean)):

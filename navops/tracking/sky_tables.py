@@ -54,7 +54,7 @@ def _cubics(tables: Floats, which: Ints, places: Floats, spacing_s: float) -> tu
 def _between_knots(quantity: _Quantity, timeline: Timeline, times: Floats) -> tuple[Floats, Floats, Floats]:
     """The values and their rates, and the times on the timelines that they were sampled on."""
     numbers = np.floor((timeline.origin_s + times) / _TABLE_S).astype(np.int64)
-    wanted = np.unique(numbers[np.flatnonzero(np.append(len(numbers), numbers[1:] - numbers[:-1]))])
+    wanted = np.unique(np.append(numbers[:1], numbers[1:][numbers[1:] != numbers[:-1]]))
     try:
         tables = np.array([_table(quantity, number, spice.pool_number()) for number in wanted.tolist()], ndmin=4)
     except InputError:  # A kernel may end between a time and the end of its table.

@@ -34,7 +34,7 @@ from tests.benchmarks.processes import timed
 from tests.support import DATA, apocentre_state, copy_case
 
 CASE = DATA / "aerobraking" / "propagation"
-ROUNDS = 6
+ROUNDS = 10
 
 
 def best_of(repeats, work):
@@ -121,6 +121,9 @@ def main(scratch):
         print(f"navops is {least[name] / least['navops']:.0f} times as fast as {name}{' Orekit' * (name in orekits)}")
     shares = " and ".join(f"{min(cycles) / least[name]:.2f} {name}" for name in orekits)
     print(f"The end-game cycle takes {min(cycles):.2f} s, which is {shares} Orekit propagations")
+    for name in orekits:
+        ratios = np.sort([cycle / seconds for cycle, (seconds, _) in zip(cycles, timings[name], strict=True)])
+        print(f"Round by round, against {name} Orekit: {' '.join(f'{ratio:.2f}' for ratio in ratios)}")
     print("\nTime against the length of the arc")
     state = apocentre_state(6 * 3600, 125e3)
     for days in (2, 8, 32):
