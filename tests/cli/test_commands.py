@@ -100,3 +100,9 @@ def test_quick_commands_never_import_the_compiler(blank, words):
     )
     assert "typer" in done.stderr
     assert not {"numba", "scipy", "spiceypy"} & set(done.stderr.split())
+
+
+def test_the_cycle_imports_none_of_scipys_slow_parts():
+    program = "import sys, navops; navops.cycle; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    assert "numba" in loaded and not {"scipy.linalg", "scipy.ndimage", "scipy.spatial", "scipy.special"} & set(loaded)
