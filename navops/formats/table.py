@@ -141,18 +141,19 @@ def _plain_series(body: str, count: int) -> tuple[Ints, Floats] | None:
     if np.any(characters.take(starts[:, None] + (0, 1, 10, 16), mode="clip") != tuple(b"20T:")):
         return None
     kinds = dict.fromkeys(names, pyarrow.float64()) | {"0": pyarrow.timestamp("ns")}
+    pool = pyarrow.system_memory_pool()  # The default one reserves a gigabyte, which counts against a process's limit.
     try:
         table = arrow_csv.read_csv(
             pyarrow.py_buffer(content),
             arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(content) + 1),
             arrow_csv.ParseOptions(quote_char=False),
             convert_options=arrow_csv.ConvertOptions(column_types=kinds, null_values=[]),
-            memory_pool=pyarrow.system_memory_pool(),
+            memory_pool=pool,
         )
     except pyarrow.ArrowInvalid:
         return None
     # `to_numpy` would import pandas, where that is installed.
-    cells = [column.combine_chunks().buffers()[1] for column in table.columns]
+    cells = [pyarrow.concat_arrays(column.chunks, pool).buffers()[1] for column in table.columns]
     dates = np.frombuffer(cells[0], "datetime64[ns]", len(table))
     values = np.array([np.frombuffer(column, float, len(table)) for column in cells[1:]]).T
     return (from_utc_count(calendar_count(dates)), values) if np.isfinite(values).all() else None

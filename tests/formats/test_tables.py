@@ -3,6 +3,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pyarrow
 import pytest
 
 from navops import InputError
@@ -139,3 +140,15 @@ def test_no_cut_or_changed_byte_of_a_gzip_file_changes_its_content(tmp_path):
 def test_gzip_members_are_joined_and_padding_is_passed_over(tmp_path):
     (path := tmp_path / "a.gz").write_bytes(gzip.compress(b"one\n") + gzip.compress(b"two\n") + bytes(512))
     assert read_content(path) == b"one\ntwo\n"
+
+
+def test_a_long_table_takes_nothing_from_the_pool_that_reserves_a_gigabyte():
+    rows = "".join(f"2017-11-15T05:57:18.{k:06},{k}\n" for k in range(5000))
+    usual = pyarrow.default_memory_pool()
+    pyarrow.set_memory_pool(watched := pyarrow.proxy_memory_pool(usual))
+    try:
+        _, values = parse_series(f"epoch_utc,x\n{rows}", PATH, ["x"])
+    finally:
+        pyarrow.set_memory_pool(usual)
+    assert values[:, 0].tolist() == list(range(5000))
+    assert watched.max_memory() == 0
