@@ -65,6 +65,7 @@ def test_a_file_that_cannot_grow_is_one_line_and_leaves_nothing(mission, tmp_pat
 def test_ctrl_c_while_a_module_is_imported_gives_no_traceback(blank, module):
     program = f"""if True:
         import signal, sys
+        signal.signal(2, signal.default_int_handler)  # A shell starts its background jobs with it ignored.
         sys.addaudithook(lambda event, what: event == "import" and what[0] == "{module}" and signal.raise_signal(2))
         from navops.__main__ import main
         main()"""
