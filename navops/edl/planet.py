@@ -53,14 +53,14 @@ class Planet:
     @cached_property
     def rotating_field(self) -> RotatingField:
         field = self.field
-        return RotatingField(field.gm_m3_s2, field.radius_m, field.tables[0], self.to_fixed, self.spin_rad_s)
+        return RotatingField(field.gm_m3_s2, field.radius_m, field.table, self.to_fixed, self.spin_rad_s)
 
     @cached_property
     def potential_field(self) -> RotatingField:
         """For `potential_at`: each degree n is divided by n + 1."""
         field, shares = self.field, 1 / np.arange(1, self.field.degree + 2)[:, None]
         scaled = replace(field, cosine=field.cosine * shares, sine=field.sine * shares)
-        return self.rotating_field._replace(table=scaled.tables[0])
+        return self.rotating_field._replace(table=scaled.table)
 
     def _potentials(self, times: ArrayLike, positions: Floats) -> Floats:
         return potentials(self.potential_field, np.array(times, float), np.array(positions, float, order="C"))

@@ -17,9 +17,8 @@ from navops.planets.atmosphere import Atmosphere
 from navops.planets.catalogue import Planet
 from navops.planets.gravity import GravityField
 
-# A degree is left out of the acceleration, of its gradient, and of the step rule, where it disturbs the
-# velocity by less than these.
-_NEGLECTED_M_S = 1e-9, 1e-6, 1e-5
+# A degree is left out of the acceleration, and of the step rule, where it disturbs the velocity by less than these.
+_NEGLECTED_M_S = 1e-9, 1e-5
 _LEAST_DRAG_M_S2 = 1e-13
 
 
@@ -89,16 +88,9 @@ class ForceModel:
         )
         # A field's GM is that of the whole system, so a moon that pulls by itself is taken out of it.
         gm = self.gravity.gm_m3_s2 - sum(BODIES[name][1] for name in moons)
-        felt, sensed, resolved = map(self.gravity.reach_m, _NEGLECTED_M_S)
+        felt, resolved = map(self.gravity.reach_m, _NEGLECTED_M_S)
         gravity = Gravity(
-            float(gm),
-            float(self.gravity.radius_m),
-            *self.gravity.tables,
-            felt,
-            sensed,
-            resolved,
-            float(self.k2),
-            self.relativity,
+            float(gm), float(self.gravity.radius_m), self.gravity.table, felt, resolved, float(self.k2), self.relativity
         )
         return Dynamics(self, timeline, end, gravity, sky, self._air(spin_rad_s))
 
@@ -161,7 +153,7 @@ class Dynamics:
 
     def up_to(self, degree: int) -> "Dynamics":
         """The same with a coarser field."""
-        reaches = {name: getattr(self.gravity, name)[: degree + 1] for name in ("felt_m", "sensed_m", "resolved_m")}
+        reaches = {name: getattr(self.gravity, name)[: degree + 1] for name in ("felt_m", "resolved_m")}
         return replace(self, gravity=self.gravity._replace(**reaches))
 
     def to_fixed(self, times: Floats) -> Floats:

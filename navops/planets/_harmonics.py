@@ -1,5 +1,9 @@
 # mypy: disable-error-code="call-arg, var-annotated"
-"""The compiled sum of three or five harmonic series at several points at once."""
+"""The compiled sum of the three harmonic series of an acceleration, and of its gradient, at several points at once.
+
+The gradient needs no series of its own. A term of degree n and order m goes as r^-(n+1) exp(i m lon), which gives
+its slopes upward and eastward. The rest follows, since the gradient is symmetric and has no trace.
+"""
 
 import numpy as np
 
@@ -7,37 +11,45 @@ from navops.core._lanes import WIDTH, load, spread, store
 from navops.core.compiled import compiled
 from navops.core.constants import Floats
 
+_OFF_AXIS = 1e-20  # A point on the axis is moved by so many radii, to have an east.
+
 
 @compiled
 def _sum_lanes(table: Floats, degree: int, points: Floats, sums: Floats, at: int, row: int) -> None:
-    """At group `at` of the points, with `row` groups to a row. `sums` comes with r^2, 1 / r^2 and 1 / r."""
-    zero, squared, inverse, five = spread(0.0), load(sums, at), load(sums, at + row), len(sums) == 5
+    """At group `at` of the points, with `row` groups to a row. `sums` comes with r^2, 1 / r^2 and 1 / r.
+
+    With nine rows it also gets the series with each term times degree + 1 - n, and their derivatives by longitude.
+    The first are sums of the running sums: an addition is cheaper than a product.
+    """
+    zero, squared, inverse, sloped = spread(0.0), load(sums, at), load(sums, at + row), len(sums) > 3
     x, y, z = load(points, at) * inverse, load(points, at + row) * inverse, load(points, at + 2 * row) * inverse
     real, imaginary = load(sums, at + 2 * row), zero
-    first = second = third = fourth = fifth = zero
+    first = second = third = up0 = up1 = up2 = east0 = east1 = east2 = zero
     for m in range(degree + 1):
         newer, older = zero, zero - squared
-        c0 = s0 = c1 = s1 = c2 = s2 = c3 = s3 = c4 = s4 = zero
+        c0 = s0 = c1 = s1 = c2 = s2 = cc0 = ss0 = cc1 = ss1 = cc2 = ss2 = zero
         for j in range(degree + 1 - m):
             newer, older = table[m, j, 0] * z * newer - inverse * older, newer
             c0, s0 = c0 + table[m, j, 1] * newer, s0 + table[m, j, 2] * newer
             c1, s1 = c1 + table[m, j, 3] * newer, s1 + table[m, j, 4] * newer
             c2, s2 = c2 + table[m, j, 5] * newer, s2 + table[m, j, 6] * newer
-            if five:
-                c3, s3 = c3 + table[m, j, 7] * newer, s3 + table[m, j, 8] * newer
-                c4, s4 = c4 + table[m, j, 9] * newer, s4 + table[m, j, 10] * newer
+            if sloped:
+                cc0, ss0, cc1, ss1, cc2, ss2 = cc0 + c0, ss0 + s0, cc1 + c1, ss1 + s1, cc2 + c2, ss2 + s2
         first = first + c0 * real + s0 * imaginary
         second = second + c1 * real + s1 * imaginary
         third = third + c2 * real + s2 * imaginary
-        fourth = fourth + c3 * real + s3 * imaginary
-        fifth = fifth + c4 * real + s4 * imaginary
+        if sloped:
+            up0 = up0 + cc0 * real + ss0 * imaginary
+            up1 = up1 + cc1 * real + ss1 * imaginary
+            up2 = up2 + cc2 * real + ss2 * imaginary
+            by_sine, by_cosine = float(m) * real, float(m) * imaginary
+            east0 = east0 + s0 * by_sine - c0 * by_cosine
+            east1 = east1 + s1 * by_sine - c1 * by_cosine
+            east2 = east2 + s2 * by_sine - c2 * by_cosine
         real, imaginary = real * x - imaginary * y, real * y + imaginary * x
-    store(sums, at, first)
-    store(sums, at + row, second)
-    store(sums, at + 2 * row, third)
-    if five:
-        store(sums, at + 3 * row, fourth)
-        store(sums, at + 4 * row, fifth)
+    found = first, second, third, up0, up1, up2, east0, east1, east2
+    for k in range(len(sums)):
+        store(sums, at + k * row, found[k])
 
 
 @compiled
@@ -47,12 +59,40 @@ def sum_series(table: Floats, degree: int, points: Floats, sums: Floats) -> None
     `points` is (3, a multiple of WIDTH), in the planet's axes, in reference radii. `sums` has a row for each series.
     Cunningham's recursion is used; it has no singularity at the poles.
     """
-    groups, series = points.shape[1] // WIDTH, table.shape[2] // 2
-    if points.shape != (3, groups * WIDTH) or sums.shape != (series, groups * WIDTH) or degree >= len(table):
+    groups = points.shape[1] // WIDTH
+    if points.shape != (3, groups * WIDTH) or sums.shape[1] != groups * WIDTH or degree >= len(table):
         raise ValueError("the points or the degree do not fit the harmonic sum")
+    if len(sums) != 3 and len(sums) != 9:
+        raise ValueError("the harmonic sum fills three rows, or nine")
     for k in range(points.shape[1]):
         sums[0, k] = points[0, k] ** 2 + points[1, k] ** 2 + points[2, k] ** 2
         sums[1, k] = 1 / sums[0, k]
         sums[2, k] = np.sqrt(sums[1, k])
     for group in range(groups):
         _sum_lanes(table, degree, points, sums, group, groups)
+
+
+@compiled
+def sum_with_gradient(table: Floats, degree: int, points: Floats, gradient: Floats) -> Floats:
+    """Returns the three sums, and fills (3, 3, point) with their derivatives by the points."""
+    sums = np.empty((9, points.shape[1]))
+    for k in range(points.shape[1]):
+        if abs(points[0, k]) + abs(points[1, k]) < _OFF_AXIS:
+            points[0, k] = _OFF_AXIS
+    sum_series(table, degree, points, sums)
+    for k in range(points.shape[1]):
+        x, y, z = points[0, k], points[1, k], points[2, k]
+        per_axial, per_radius = 1 / np.sqrt(x * x + y * y), 1 / np.sqrt(x * x + y * y + z * z)
+        up, east = (x * per_radius, y * per_radius, z * per_radius), (-y * per_axial, x * per_axial, 0.0)
+        north = -up[2] * east[1], up[2] * east[0], per_radius / per_axial
+        north_up = north_east = trace = 0.0
+        for i in range(3):
+            sums[3 + i, k] = by_up = (sums[3 + i, k] - (degree + 2) * sums[i, k]) * per_radius
+            sums[6 + i, k] = by_east = sums[6 + i, k] * per_axial
+            north_up, north_east = north_up + north[i] * by_up, north_east + north[i] * by_east
+            trace += up[i] * by_up + east[i] * by_east
+        for i in range(3):
+            by_north = north_up * up[i] + north_east * east[i] - trace * north[i]
+            for j in range(3):
+                gradient[i, j, k] = sums[3 + i, k] * up[j] + sums[6 + i, k] * east[j] + by_north * north[j]
+    return sums[:3]

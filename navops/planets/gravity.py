@@ -5,7 +5,7 @@ With fully normalised solid harmonics  E_nm = (R/r)^(n+1) P_nm(sin lat) exp(i m 
     U = GM/R  Re sum (C_nm - i S_nm) E_nm.
 
 A Cartesian derivative of such a series is another, one degree higher (Cunningham, 1970). So the acceleration
-and its gradient are made here as tables of coefficients, and one compiled loop sums them all.
+is made here as a table of coefficients, which one compiled loop sums.
 """
 
 from dataclasses import dataclass
@@ -37,14 +37,11 @@ class GravityField:
         return GravityField(self.gm_m3_s2, self.radius_m, self.cosine[keep], self.sine[keep])
 
     @cached_property
-    def tables(self) -> tuple[Floats, Floats]:
-        """For `sum_series`: the acceleration, and the gradient's xx, xy, xz, yy and yz. Its trace is zero."""
+    def table(self) -> Floats:
+        """The acceleration, for `sum_series`."""
         potential = np.asarray(self.cosine - 1j * self.sine, complex) * self.gm_m3_s2 / self.radius_m
         potential[0, 0] = 0
-        x, y, z = _derivatives(potential / self.radius_m)
-        of_x, of_y = (_derivatives(series / self.radius_m) for series in (x, y))
-        size = self.degree + 3
-        return series_table((x, y, z), size), series_table((*of_x, *of_y[1:]), size)
+        return series_table(_derivatives(potential / self.radius_m))
 
     @cached_property
     def _power(self) -> Floats:
@@ -75,12 +72,13 @@ def _derivatives(series: Series) -> tuple[Series, Series, Series]:
     return ((higher + lower) / 2)[:, :-1], ((higher - lower) / 2j)[:, :-1], same[:, :-1]
 
 
-def series_table(several: tuple[Series, ...], size: int) -> Floats:
-    """Lay out three or five series as [order, degree - order]: a recursion factor, then each cosine and sine.
+def series_table(several: tuple[Series, Series, Series]) -> Floats:
+    """Lay out three series as [order, degree - order]: a recursion factor, then each cosine and sine.
 
     The normalised recursion has a factor on each of its two terms, and one between orders. The harmonics are scaled
     here so that only the first is left, and the coefficients make up for it.
     """
+    size = len(several[0])
     first, second, table = np.zeros((size, size)), np.ones((size, size)), np.zeros((size, size, 1 + 2 * len(several)))
     n, m = np.tril_indices(size, -1)
     first[m, n - m] = np.sqrt((2 * n + 1) * (2 * n - 1) / ((n - m) * (n + m)))
@@ -91,8 +89,8 @@ def series_table(several: tuple[Series, ...], size: int) -> Floats:
         scales[:, parity::2] = np.cumprod(second[:, parity::2], axis=1)
     scales[1:] *= np.cumprod(np.sqrt((2 * m + 1) / np.where(m == 1, 1, 2 * m)))[:, None]
     table[:, 1:, 0] = first[:, 1:] * scales[:, :-1] / scales[:, 1:]
+    n, m = np.tril_indices(size)
     for k, series in enumerate(several):
-        n, m = np.tril_indices(len(series))
         scaled = series[n, m] * scales[m, n - m]
         table[m, n - m, 1 + 2 * k], table[m, n - m, 2 + 2 * k] = scaled.real, -scaled.imag
     return table

@@ -3,7 +3,7 @@ import pytest
 import spiceypy
 from scipy.special import sph_harm_y_all
 
-from navops.planets._harmonics import sum_series
+from navops.planets._harmonics import sum_series, sum_with_gradient
 from navops.planets.shape import geodetic
 from tests.support import rough_field
 
@@ -17,16 +17,16 @@ def potential_by_scipy(field, point):
     return field.gm_m3_s2 / radius * np.sum(field.cosine[n, m] * y.real + field.sine[n, m] * y.imag)
 
 
-def summed(field, table, points):
-    sums = np.empty((3 + 2 * table, 16))
-    sum_series(field.tables[table], field.degree + 2, np.ascontiguousarray(points.T / field.radius_m), sums)
+def summed(field, points):
+    sums = np.empty((3, 16))
+    sum_series(field.table, field.degree + 1, np.ascontiguousarray(points.T / field.radius_m), sums)
     return sums.T
 
 
 @pytest.fixture
 def points():
     directions = np.random.default_rng(3).normal(size=(16, 3))
-    directions[:2] = [[0, 0, 1], [1e-7, 0, -1]]
+    directions[:5] = [[0, 0, 1], [1e-7, 0, -1], [1e-200, 1e-200, -1], [0, 1e-15, 1], [1, 0, 0]]
     return 3.48e6 * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
@@ -39,15 +39,16 @@ def test_against_scipy_harmonics_to_degree_120_poles_included(points):
         ]
         for point in points
     ]
-    assert np.abs(summed(field, 0, points) - slopes).max() < 1e-9
+    assert np.abs(summed(field, points) - slopes).max() < 1e-9
 
 
 def test_gradient_against_finite_differences(points):
     field = rough_field(120)
-    slopes = np.stack([summed(field, 0, points + step) - summed(field, 0, points - step) for step in np.eye(3)], 1) / 2
-    five = summed(field, 1, points)
-    gradient = np.column_stack([five, -five[:, 0] - five[:, 3]])
-    assert np.abs(gradient - slopes[:, *np.triu_indices(3)]).max() < 1e-15
+    slopes = np.stack([summed(field, points + step) - summed(field, points - step) for step in np.eye(3)], 1) / 2
+    gradient = np.empty((3, 3, 16))
+    sums = sum_with_gradient(field.table, 121, np.ascontiguousarray(points.T / field.radius_m), gradient)
+    assert np.abs(gradient.T / field.radius_m - slopes).max() < 1e-15
+    assert np.abs(sums.T - summed(field, points)).max() < 1e-16
 
 
 @pytest.mark.parametrize("latitude", [-90, -60, -1, 0, 45, 89.99])

@@ -103,11 +103,10 @@ def fly(
         length, lowest = _plan_step(gravity, air, state, stop[0] - time)
         in_air = lowest < air.ceiling_m
         scale, degree = stop[1] if in_air else 0.0, _degree_within(gravity.felt_m, lowest)
-        gradient_degree = _degree_within(gravity.sensed_m, lowest)
         while True:
             end = stop[0] if length >= stop[0] - time else time + length
             length = end - time
-            allowed = try_step(gravity, sky, air, degree, gradient_degree, scale, srp_scale, time, state, length, w)
+            allowed = try_step(gravity, sky, air, degree, scale, srp_scale, time, state, length, w)
             if allowed == length:
                 break
             if allowed < SHORTEST_S:

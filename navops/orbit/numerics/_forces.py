@@ -7,7 +7,7 @@ import numpy as np
 from navops.core._hermite import weights
 from navops.core.compiled import compiled
 from navops.core.constants import LIGHT_SPEED_M_S, Floats
-from navops.planets._harmonics import sum_series
+from navops.planets._harmonics import sum_series, sum_with_gradient
 from navops.planets.atmosphere import (
     BY_HEIGHT,
     BY_LATITUDE,
@@ -55,14 +55,12 @@ class Sky(NamedTuple):
 
 
 class Gravity(NamedTuple):
-    """By degree, the radii within which it is summed, enters the gradient, and bounds the step. `k2` is Love's."""
+    """By degree, the radii within which it is summed, and bounds the step. `k2` is Love's."""
 
     gm: float
     radius_m: float
-    acceleration_table: Floats
-    gradient_table: Floats
+    table: Floats
     felt_m: Floats
-    sensed_m: Floats
     resolved_m: Floats
     k2: float
     relativity: bool
@@ -190,36 +188,33 @@ def shadow_clearance(sun: Floats, position: Floats, k: int, radius_m: float) -> 
 
 
 @compiled
-def _sum_fixed(table: Floats, radius_m: float, degree: int, to_fixed: Floats, position: Floats) -> Floats:
-    fixed, sums = np.zeros(position.shape), np.empty((table.shape[2] // 2, position.shape[1]))
+def add_harmonics(
+    gravity: Gravity, degree: int, to_fixed: Floats, position: Floats, total: Floats, gradient: Floats
+) -> None:
+    """Also fills `gradient`, (3, 3, node), unless that is empty."""
+    fixed, nodes = np.zeros(position.shape), position.shape[1]
     for i in range(3):
         for j in range(3):
-            for k in range(position.shape[1]):
-                fixed[i, k] += to_fixed[i, j, k] * position[j, k] / radius_m
-    sum_series(table, degree, fixed, sums)
-    return sums
-
-
-@compiled
-def add_harmonics(gravity: Gravity, degree: int, to_fixed: Floats, position: Floats, total: Floats) -> None:
-    sums = _sum_fixed(gravity.acceleration_table, gravity.radius_m, degree + 1, to_fixed, position)
+            for k in range(nodes):
+                fixed[i, k] += to_fixed[i, j, k] * position[j, k] / gravity.radius_m
+    if len(gradient):
+        g = np.empty(gradient.shape)
+        sums = sum_with_gradient(gravity.table, degree + 1, fixed, g)
+        for j in range(3):
+            for k in range(nodes):
+                x, y, z = to_fixed[0, j, k], to_fixed[1, j, k], to_fixed[2, j, k]
+                u = (g[0, 0, k] * x + g[0, 1, k] * y + g[0, 2, k] * z) / gravity.radius_m
+                v = (g[1, 0, k] * x + g[1, 1, k] * y + g[1, 2, k] * z) / gravity.radius_m
+                w = (g[2, 0, k] * x + g[2, 1, k] * y + g[2, 2, k] * z) / gravity.radius_m
+                for i in range(3):
+                    gradient[i, j, k] = to_fixed[0, i, k] * u + to_fixed[1, i, k] * v + to_fixed[2, i, k] * w
+    else:
+        sums = np.empty(position.shape)
+        sum_series(gravity.table, degree + 1, fixed, sums)
     for i in range(3):
         for j in range(3):
-            for k in range(position.shape[1]):
+            for k in range(nodes):
                 total[j, k] += to_fixed[i, j, k] * sums[i, k]
-
-
-@compiled
-def harmonic_gradient(gravity: Gravity, degree: int, to_fixed: Floats, position: Floats, out: Floats) -> None:
-    a = _sum_fixed(gravity.gradient_table, gravity.radius_m, degree + 2, to_fixed, position)
-    for j in range(3):
-        for k in range(position.shape[1]):
-            x, y, z = to_fixed[0, j, k], to_fixed[1, j, k], to_fixed[2, j, k]
-            u = a[0, k] * x + a[1, k] * y + a[2, k] * z
-            v = a[1, k] * x + a[3, k] * y + a[4, k] * z
-            w = a[2, k] * x + a[4, k] * y - (a[0, k] + a[3, k]) * z
-            for i in range(3):
-                out[i, j, k] = to_fixed[0, i, k] * u + to_fixed[1, i, k] * v + to_fixed[2, i, k] * w
 
 
 # The `flow` array that `drag` fills has the atmosphere's rows, then these. WIND and UP are the first of three

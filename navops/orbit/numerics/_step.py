@@ -89,8 +89,11 @@ def _settle(gm: float, air: Air, scale: float, state: Floats, length: float, wit
 
 
 @compiled
-def _hold(gravity: Gravity, sky: Sky, air: Air, degree: int, srp_scale: float, w: Work) -> None:
-    """Evaluate harmonics, third bodies, tides, relativity and solar radiation pressure at the present nodes."""
+def _hold(gravity: Gravity, sky: Sky, air: Air, degree: int, srp_scale: float, w: Work, gradient: Floats) -> None:
+    """Evaluate harmonics, third bodies, tides, relativity and solar radiation pressure at the present nodes.
+
+    Unless `gradient` is empty, it gets that of the first two.
+    """
     held, held_at, position, srp = w.held, w.held_at, w.position, w.srp
     _fill(srp, 0.0)
     if forces.shadow_clearance(w.places[0], position, len(w.times) // 2, air.equatorial_m) > 0:
@@ -105,7 +108,9 @@ def _hold(gravity: Gravity, sky: Sky, air: Air, degree: int, srp_scale: float, w
             forces.add_tide(gravity, sky.gms[body], w.places[body], position, held)
     if gravity.relativity:
         forces.add_relativity(gravity.gm, position, w.velocity, held)
-    forces.add_harmonics(gravity, degree, w.to_fixed, position, held)
+    forces.add_harmonics(gravity, degree, w.to_fixed, position, held, gradient)
+    for body in range(len(sky.gms) if len(gradient) else 0):
+        forces.add_inverse_square_gradient(sky.gms[body], w.places[body], position, gradient)
 
 
 @compiled
@@ -140,7 +145,6 @@ def try_step(
     sky: Sky,
     air: Air,
     degree: int,
-    gradient_degree: int,
     density_scale: float,
     srp_scale: float,
     time: float,
@@ -164,18 +168,15 @@ def try_step(
     _advance(state, length, w)
     if not _settle(gravity.gm, air, density_scale, state, length, 100.0, w):
         return length / 2
-    _hold(gravity, sky, air, min(degree, FIRST_DEGREE), srp_scale, w)
+    _hold(gravity, sky, air, min(degree, FIRST_DEGREE), srp_scale, w, w.gradient[:0])
     if not _settle(gravity.gm, air, density_scale, state, length, 1.0, w):
         return length / 2
     if sky.srp_m3_s2 > 0:
         edge = _to_shadow_edge(air.equatorial_m, length, w)
         if edge < length:
             return edge
-    forces.harmonic_gradient(gravity, gradient_degree, w.to_fixed, w.position, w.gradient)
-    for body in range(len(sky.gms)):
-        forces.add_inverse_square_gradient(sky.gms[body], w.places[body], w.position, w.gradient)
     for _ in range(4):
-        _hold(gravity, sky, air, degree, srp_scale, w)
+        _hold(gravity, sky, air, degree, srp_scale, w, w.gradient)
         if not _settle(gravity.gm, air, density_scale, state, length, SETTLED_M * max(1, radius / 4e6), w):
             break
         if _drift_m(w) < REFRESH_M:
