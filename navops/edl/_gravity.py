@@ -29,7 +29,7 @@ def gravity_at(field: RotatingField, time: float, position: Three, points: Float
     x, y = plus(plus(zero, cosine, x), sine, y), plus(plus(zero, cosine, y), -sine, x)
     for k, axis in enumerate((x, y, z)):
         points[k, 0] = dot(axis, position) / field.radius_m
-    sum_series(field.table, len(field.table) - 1, points, sums)
+    sum_series(field.table, len(field.table) - 1, points, sums, None)
     squared = dot(position, position)
     total = plus(zero, -field.gm_m3_s2 / (squared * np.sqrt(squared)), position)
     return plus(plus(plus(total, sums[0, 0], x), sums[1, 0], y), sums[2, 0], z)

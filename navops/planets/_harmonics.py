@@ -15,13 +15,14 @@ _OFF_AXIS = 1e-20  # A point on the axis is moved by so many radii, to have an e
 
 
 @compiled
-def _sum_lanes(table: Floats, degree: int, points: Floats, sums: Floats, at: int, row: int) -> None:
+def _sum_lanes(
+    table: Floats, degree: int, points: Floats, sums: Floats, slopes: Floats | None, at: int, row: int
+) -> None:
     """At group `at` of the points, with `row` groups to a row. `sums` comes with r^2, 1 / r^2 and 1 / r.
 
-    With nine rows it also gets the series with each term times degree + 1 - n, and their derivatives by longitude.
-    The first are sums of the running sums: an addition is cheaper than a product.
+    The weights degree + 1 - n come from adding up the running sums: an addition is cheaper than a product.
     """
-    zero, squared, inverse, sloped = spread(0.0), load(sums, at), load(sums, at + row), len(sums) > 3
+    zero, squared, inverse = spread(0.0), load(sums, at), load(sums, at + row)
     x, y, z = load(points, at) * inverse, load(points, at + row) * inverse, load(points, at + 2 * row) * inverse
     real, imaginary = load(sums, at + 2 * row), zero
     first = second = third = up0 = up1 = up2 = east0 = east1 = east2 = zero
@@ -33,12 +34,12 @@ def _sum_lanes(table: Floats, degree: int, points: Floats, sums: Floats, at: int
             c0, s0 = c0 + table[m, j, 1] * newer, s0 + table[m, j, 2] * newer
             c1, s1 = c1 + table[m, j, 3] * newer, s1 + table[m, j, 4] * newer
             c2, s2 = c2 + table[m, j, 5] * newer, s2 + table[m, j, 6] * newer
-            if sloped:
+            if slopes is not None:
                 cc0, ss0, cc1, ss1, cc2, ss2 = cc0 + c0, ss0 + s0, cc1 + c1, ss1 + s1, cc2 + c2, ss2 + s2
         first = first + c0 * real + s0 * imaginary
         second = second + c1 * real + s1 * imaginary
         third = third + c2 * real + s2 * imaginary
-        if sloped:
+        if slopes is not None:
             up0 = up0 + cc0 * real + ss0 * imaginary
             up1 = up1 + cc1 * real + ss1 * imaginary
             up2 = up2 + cc2 * real + ss2 * imaginary
@@ -47,39 +48,40 @@ def _sum_lanes(table: Floats, degree: int, points: Floats, sums: Floats, at: int
             east1 = east1 + s1 * by_sine - c1 * by_cosine
             east2 = east2 + s2 * by_sine - c2 * by_cosine
         real, imaginary = real * x - imaginary * y, real * y + imaginary * x
-    found = first, second, third, up0, up1, up2, east0, east1, east2
-    for k in range(len(sums)):
-        store(sums, at + k * row, found[k])
+    for k, found in enumerate((first, second, third)):
+        store(sums, at + k * row, found)
+    if slopes is not None:
+        for k, found in enumerate((up0, up1, up2, east0, east1, east2)):
+            store(slopes, at + k * row, found)
 
 
 @compiled
-def sum_series(table: Floats, degree: int, points: Floats, sums: Floats) -> None:
+def sum_series(table: Floats, degree: int, points: Floats, sums: Floats, slopes: Floats | None) -> None:
     """Sum the series of `navops.planets.gravity.series_table` to `degree`.
 
     `points` is (3, a multiple of WIDTH), in the planet's axes, in reference radii. `sums` has a row for each series.
+    `slopes` has six: the series with each term times `degree` + 1 - n, and their derivatives by longitude.
     Cunningham's recursion is used; it has no singularity at the poles.
     """
     groups = points.shape[1] // WIDTH
-    if points.shape != (3, groups * WIDTH) or sums.shape[1] != groups * WIDTH or degree >= len(table):
+    if points.shape != (3, groups * WIDTH) or sums.shape != points.shape or degree >= len(table):
         raise ValueError("the points or the degree do not fit the harmonic sum")
-    if len(sums) != 3 and len(sums) != 9:
-        raise ValueError("the harmonic sum fills three rows, or nine")
     for k in range(points.shape[1]):
         sums[0, k] = points[0, k] ** 2 + points[1, k] ** 2 + points[2, k] ** 2
         sums[1, k] = 1 / sums[0, k]
         sums[2, k] = np.sqrt(sums[1, k])
     for group in range(groups):
-        _sum_lanes(table, degree, points, sums, group, groups)
+        _sum_lanes(table, degree, points, sums, slopes, group, groups)
 
 
 @compiled
-def sum_with_gradient(table: Floats, degree: int, points: Floats, gradient: Floats) -> Floats:
-    """Returns the three sums, and fills (3, 3, point) with their derivatives by the points."""
-    sums = np.empty((9, points.shape[1]))
+def sum_with_gradient(table: Floats, degree: int, points: Floats, sums: Floats) -> Floats:
+    """As `sum_series`. Returns the derivatives of the sums by the points, shaped (3, 3, point)."""
+    slopes, gradient = np.empty((6, points.shape[1])), np.empty((3, 3, points.shape[1]))
     for k in range(points.shape[1]):
         if abs(points[0, k]) + abs(points[1, k]) < _OFF_AXIS:
             points[0, k] = _OFF_AXIS
-    sum_series(table, degree, points, sums)
+    sum_series(table, degree, points, sums, slopes)
     for k in range(points.shape[1]):
         x, y, z = points[0, k], points[1, k], points[2, k]
         per_axial, per_radius = 1 / np.sqrt(x * x + y * y), 1 / np.sqrt(x * x + y * y + z * z)
@@ -87,12 +89,12 @@ def sum_with_gradient(table: Floats, degree: int, points: Floats, gradient: Floa
         north = -up[2] * east[1], up[2] * east[0], per_radius / per_axial
         north_up = north_east = trace = 0.0
         for i in range(3):
-            sums[3 + i, k] = by_up = (sums[3 + i, k] - (degree + 2) * sums[i, k]) * per_radius
-            sums[6 + i, k] = by_east = sums[6 + i, k] * per_axial
+            slopes[i, k] = by_up = (slopes[i, k] - (degree + 2) * sums[i, k]) * per_radius
+            slopes[3 + i, k] = by_east = slopes[3 + i, k] * per_axial
             north_up, north_east = north_up + north[i] * by_up, north_east + north[i] * by_east
             trace += up[i] * by_up + east[i] * by_east
         for i in range(3):
             by_north = north_up * up[i] + north_east * east[i] - trace * north[i]
             for j in range(3):
-                gradient[i, j, k] = sums[3 + i, k] * up[j] + sums[6 + i, k] * east[j] + by_north * north[j]
-    return sums[:3]
+                gradient[i, j, k] = slopes[i, k] * up[j] + slopes[3 + i, k] * east[j] + by_north * north[j]
+    return gradient

@@ -19,7 +19,7 @@ def potential_by_scipy(field, point):
 
 def summed(field, points):
     sums = np.empty((3, 16))
-    sum_series(field.table, field.degree + 1, np.ascontiguousarray(points.T / field.radius_m), sums)
+    sum_series(field.table, field.degree + 1, np.ascontiguousarray(points.T / field.radius_m), sums, None)
     return sums.T
 
 
@@ -45,8 +45,8 @@ def test_against_scipy_harmonics_to_degree_120_poles_included(points):
 def test_gradient_against_finite_differences(points):
     field = rough_field(120)
     slopes = np.stack([summed(field, points + step) - summed(field, points - step) for step in np.eye(3)], 1) / 2
-    gradient = np.empty((3, 3, 16))
-    sums = sum_with_gradient(field.table, 121, np.ascontiguousarray(points.T / field.radius_m), gradient)
+    sums = np.empty((3, 16))
+    gradient = sum_with_gradient(field.table, 121, np.ascontiguousarray(points.T / field.radius_m), sums)
     assert np.abs(gradient.T / field.radius_m - slopes).max() < 1e-15
     assert np.abs(sums.T - summed(field, points)).max() < 1e-16
 

@@ -192,14 +192,13 @@ def add_harmonics(
     gravity: Gravity, degree: int, to_fixed: Floats, position: Floats, total: Floats, gradient: Floats
 ) -> None:
     """Also fills `gradient`, (3, 3, node), unless that is empty."""
-    fixed, nodes = np.zeros(position.shape), position.shape[1]
+    fixed, sums, nodes = np.zeros(position.shape), np.empty(position.shape), position.shape[1]
     for i in range(3):
         for j in range(3):
             for k in range(nodes):
                 fixed[i, k] += to_fixed[i, j, k] * position[j, k] / gravity.radius_m
     if len(gradient):
-        g = np.empty(gradient.shape)
-        sums = sum_with_gradient(gravity.table, degree + 1, fixed, g)
+        g = sum_with_gradient(gravity.table, degree + 1, fixed, sums)
         for j in range(3):
             for k in range(nodes):
                 x, y, z = to_fixed[0, j, k], to_fixed[1, j, k], to_fixed[2, j, k]
@@ -209,8 +208,7 @@ def add_harmonics(
                 for i in range(3):
                     gradient[i, j, k] = to_fixed[0, i, k] * u + to_fixed[1, i, k] * v + to_fixed[2, i, k] * w
     else:
-        sums = np.empty(position.shape)
-        sum_series(gravity.table, degree + 1, fixed, sums)
+        sum_series(gravity.table, degree + 1, fixed, sums, None)
     for i in range(3):
         for j in range(3):
             for k in range(nodes):
