@@ -57,7 +57,7 @@ class MissionSettings(Section):
     kernels: Annotated[list[str], Field(description="SPICE kernels, loaded after the packaged ones.")] = []
     procedure: Annotated[str, Field(description="The procedure of a cycle; `auto` chooses by the orbit.")] = "auto"
     kept_products: Annotated[
-        int | None, Field(ge=1, le=10**6, description="How many solved cycles keep their products. If absent: all.")
+        int | None, Field(ge=0, le=10**6, description="How many solved cycles keep their products. If absent: all.")
     ] = None
 
 

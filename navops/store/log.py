@@ -37,10 +37,10 @@ def failures_since_solved(store: Store) -> list[CycleSummary]:
 
 
 def with_older_products(store: Store, kept: int | None) -> list[int]:
-    """The cycles that have products, from before the last `kept` solved ones."""
+    """The cycles that have products, from before the last `kept` solved ones, or with 0, before the last."""
     first = "SELECT min(cycle) FROM (SELECT cycle FROM arcs ORDER BY cycle DESC LIMIT ?)"
     query = f"SELECT cycle FROM cycles WHERE cycle < ({first}) AND json_extract(summary_json, '$.products') IS NOT NULL"
-    return [row["cycle"] for row in store.rows(query, [kept])] if kept else []
+    return [row["cycle"] for row in store.rows(query, [kept or 1])] if kept is not None else []
 
 
 def forget_products(store: Store, cycle: int) -> None:

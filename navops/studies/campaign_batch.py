@@ -44,7 +44,8 @@ def _fly(packed: _Packed, number: int) -> Campaign:
             (Path(name) / folder).mkdir()
         for file, content in packed.files.items():
             (Path(name) / file).write_bytes(content)
-        return fly_campaign(name, packed.days, [*packed.overrides, f"simulation.seed={packed.first_seed + number}"])
+        own = f"simulation.seed={packed.first_seed + number}", "mission.kept_products=0"
+        return fly_campaign(name, packed.days, [*packed.overrides, *own])
 
 
 def _packed(place: Folder, days: float | None, overrides: Overrides) -> tuple[_Packed, Row]:

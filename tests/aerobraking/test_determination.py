@@ -48,7 +48,7 @@ def test_it_converges_with_the_density_wrong_by_two_and_a_gap(blank, hours, leve
 def test_sigmas_against_simulated_truth_through_two_cycles(tmp_path):
     """The truth is drawn from the filter's own priors, so each error over its sigma must have unit variance."""
     exact = ["od.time_shift_sigma_percent=0", "od.narrowing_sigma_percent=0", "od.lift_sigma_percent=0"]
-    exact += ["od.desaturation_sigma_mm_s=0.3", "od.scale_factor_sigma=0.25"]
+    exact += ["od.desaturation_sigma_mm_s=0.3", "od.scale_factor_sigma=0.25", "mission.kept_products=0"]
     smooth = ["sample_rate_hz=0", "lift_percent=0", "ripple_percent=0", "trend_percent=0"]
     smooth += ["scale_height_drift_percent=0", "scale_height_scatter_percent=0"]
     scores = {"state": [], "scale": [], "sunlight": []}

@@ -84,3 +84,14 @@ def test_pruned_products_are_made_again_as_they_were(sensed, tmp_path):
     for cycle, target in ((3, "other"), (1, "again")):
         with pytest.raises(navops.InputError):
             navops.export_products(sensed, cycle, tmp_path / target)
+
+
+def test_with_no_products_kept_the_log_has_all_and_a_decision_writes_none(sensed, tmp_path):
+    none = ["mission.kept_products=0"]
+    navops.cycle(sensed, cutoff="2017-11-16T00:00:00")
+    names = sorted(file.name for file in (sensed / "products/cycle-0001").iterdir())
+    summary = navops.cycle(sensed, overrides=none)
+    navops.approve(sensed, summary["manoeuvre"]["id"])
+    assert navops.cycle(sensed)["outcome"] != "solved"
+    assert not any((sensed / "products").iterdir()) and not any(one["products"] for one in navops.cycles(sensed))
+    assert navops.export_products(sensed, 2, tmp_path / "again")["files"] == names

@@ -151,8 +151,9 @@ def _unwritten(folder: Folder, summary: CycleSummary, error: Exception) -> None:
 def write_products(folder: Folder, settings: Settings, store: Store, summary: CycleSummary) -> None:
     """Write the last solved cycle's products. The cycle stands even if they cannot be written, with a warning."""
     try:
-        with _new_folder(folder, summary) as scratch:
-            _write_solution(scratch, settings, store, summary["cycle"])
+        if settings.mission.kept_products != 0:
+            with _new_folder(folder, summary) as scratch:
+                _write_solution(scratch, settings, store, summary["cycle"])
     except OSError as error:
         _unwritten(folder, summary, error)
         return

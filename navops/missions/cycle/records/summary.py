@@ -106,6 +106,7 @@ def summary_of(
     request, data, passes, overlap = result.request, result.data, result.passes, fit_summary.overlap_of(result)
     cutoff_ns = (data and data.backlog_cutoff_ns) or request.cutoff_ns
     products = request.folder.products(request.number).relative_to(request.folder.path).as_posix()
+    written = result.outcome == FAILED or (result.outcome == SOLVED and request.settings.mission.kept_products != 0)
     return {
         "cycle": request.number,
         "outcome": result.outcome,
@@ -126,7 +127,7 @@ def summary_of(
         "violation": any(alert.kind in VIOLATIONS for alert in alerts),
         "files": [*map(FILE_REPORT.dump, data.intake.files)] if data else [],
         "warnings": list(_warnings(result, overlap)),
-        "products": products if result.outcome in (SOLVED, FAILED) else None,
+        "products": products if written else None,
         "anomalies": [*map(for_users, anomalies)],
         "held": result.held.summary() if result.held else None,
         "sensed_load": result.telemetry.worst if result.telemetry else None,
