@@ -21,12 +21,10 @@ pytestmark = needs_data
         "mex-2013",
         "venus",
         "../edl/simulated-northbound",
-        "../edl/simulated-blackout",
         "../edl/simulated-fads",
         "mro-2017",
         "mro-2017 --cutoff 2017-04-07T12:00:00",
         "main-phase",
-        "end-game",
         "main-phase --accelerometer dynamic",
         "end-game --accelerometer dynamic",
         "main-phase --cutoff 2017-11-16T03:00:00 --cutoff 2017-11-17T05:20:00",
@@ -57,7 +55,7 @@ def test_all_figures_hold(case, command, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("name", ["aerobraking/end-game", "edl/simulated-blackout"])
-def test_they_hold_through_the_installed_command(name):
+def test_the_rest_hold_through_the_installed_command(name):
     navops = shutil.which("navops", path=Path(sys.executable).parent) or "navops"
     words = [sys.executable, SHARED / "score.py", DATA / name, "--navops", navops]
     done = subprocess.run(words, capture_output=True, text=True)
