@@ -10,7 +10,7 @@ from navops.reports.terminal import Column, Row, cell, counted, facts, table, te
 EVENTS: list[Column] = [
     ("Event", "label", ""),
     ("Time\ns", "time_s", ".1f"),
-    ("Height\nm", "height_m", ",.0f"),
+    ("Height\nm", "height_m", "z,.0f"),
     ("Sigma\nm", "altitude_sigma_m", ",.0f"),
     ("Speed\nm/s", "speed_m_s", ",.1f"),
     ("Mach", "mach", ".2f"),
@@ -25,7 +25,7 @@ MORE_OF_EVENTS: list[Column] = [
     ("UTC", "time_of_day", ""),
 ]
 LEVELS: list[Column] = [
-    ("Height\nm", "height_m", ",.0f"),
+    ("Height\nm", "height_m", "z,.0f"),
     ("Density\nkg/m3", "density_kg_m3", ".3e"),
     ("Sigma\n%", "density_percent", ".1f"),
     ("Pressure\nPa", "pressure_pa", ".4g"),
