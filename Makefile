@@ -36,6 +36,7 @@ benchmark: $(VENV)/.testable
 	$(BIN)/python -m tests.benchmarks.small_forces
 	$(BIN)/python -m tests.benchmarks.operations
 	$(BIN)/python -m tests.benchmarks.flight_predictions
+	$(BIN)/python -m tests.benchmarks.flight_details
 	$(BIN)/python -m tests.mutations 10
 	$(BIN)/python -m tests.benchmarks.anomalies
 	$(BIN)/python -m tests.benchmarks.campaign
