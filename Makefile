@@ -32,6 +32,7 @@ benchmark: $(VENV)/.testable
 	$(BIN)/python -m tests.benchmarks.entry
 	$(BIN)/python -m tests.benchmarks.scale
 	$(BIN)/python -m tests.benchmarks.large_files
+	$(BIN)/python -m tests.benchmarks.known_limits
 	$(BIN)/python -m tests.benchmarks.other_readers
 	$(BIN)/python -m tests.benchmarks.small_forces
 	$(BIN)/python -m tests.benchmarks.operations
