@@ -3,7 +3,8 @@
 faulty     200 cycles with one or two faults
 clean      500 cycles with none, five to a mission
 smallest   the smallest fault of each kind that is found
-cost       the CPU time of a cycle with each kind of fault, over that of the same mission with none
+cost       the CPU time of a cycle with each kind of fault, over that of the same mission with none; and with data
+           that nothing explains
 
 Periods are 2.1 to 24 h. About half of the faulty cycles follow a clean one, and a fifth of the clean missions have no
 accelerometer. Every fault has at least 30 Doppler points on it or after it.
@@ -29,6 +30,7 @@ import numpy as np
 import navops
 from tests import faults
 from tests.benchmarks.spoilt_missions import Mission, prepared
+from tests.support import fly
 
 SIZES = {"dv_m_s": "dv_sigma_m_s", "offset_s": "offset_sigma_s", "bias_mm_s": "bias_sigma_mm_s"}
 
@@ -112,6 +114,18 @@ def costs():
         print(f"  {kind}: {max(ratios):.1f} times", flush=True)
 
 
+def unexplained_costs(scratch):
+    """On eight passes: clean, and with data that no hypothesis fits."""
+    truth = fly(clean := navops.init(scratch / "clean"), 8)
+    swinging, in_g = (shutil.copytree(clean, scratch / name) for name in ("swinging Doppler", "accelerometer in g"))
+    faults.hum(swinging, "2017-11-16T01:05:00")
+    for path in in_g.glob("inbox/*accel*"):
+        faults.accelerometer_scale(path, 1 / 9.80665)
+    for folder in (clean, swinging, in_g):
+        case = judged(folder, truth.passes, [])
+        print(f"{folder.name}: {case['seconds']:.1f} s. {case['trouble']}", flush=True)
+
+
 def report(name, cases, numbers):
     for number, case in zip(numbers, cases, strict=True):
         if (worst := np.abs(case["errors"]).max(initial=0)) > 5 or not case["right"] or case["seconds"] > 20:
@@ -174,6 +188,8 @@ def main():
             )
     if "cost" in options.parts:
         costs()
+        with tempfile.TemporaryDirectory() as scratch:
+            unexplained_costs(Path(scratch))
 
 
 if __name__ == "__main__":

@@ -1,18 +1,16 @@
 """What lies behind the fits of flight data: python -m tests.benchmarks.flight_details [rays|ranges|impulse|mex]..."""
 
 import sqlite3
-import sys
-import tempfile
 from contextlib import closing
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
 import navops
 from navops.core.time import SECOND_NS, utc_text
-from tests.benchmarks.flight_predictions import MODELS
-from tests.support import copy_case, replace_in
+from tests.benchmarks.flight_predictions import MODELS, copy_mro
+from tests.benchmarks.parts import run
+from tests.support import copy_case
 
 TELESCOPES = ("urumqi", "hartebeesthoek")
 NO_FORCES = {"od.impulses_from_data": False, "anomalies.least_dv_mm_s": 1e5}
@@ -27,9 +25,7 @@ def rays(scratch):
     """MRO's residuals by how low their rays pass, which is told by the mask that first takes them out."""
     fits = {}
     for height_km in (20, 130, 180, 250):
-        folder = copy_case("mro-2017", scratch / str(height_km))
-        for key in ("doppler_sigma", "orbit_impulse"):
-            replace_in(folder / "mission.toml", key, f"# {key}")
+        folder = copy_mro(scratch / str(height_km), from_the_data=True)
         navops.cycle(folder, overrides=MODELS | {"tracking.occultation_height_km": height_km})
         query = "SELECT epoch_ns, residual_mm_s, status = 'occulted' FROM residuals ORDER BY epoch_ns, receiver"
         fits[height_km] = np.array(rows(folder, query), float).T
@@ -83,6 +79,4 @@ def mex(scratch):
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("rays", "ranges", "impulse", "mex"):
-        with tempfile.TemporaryDirectory() as place:
-            globals()[name](Path(place))
+    run(rays, ranges, impulse, mex)

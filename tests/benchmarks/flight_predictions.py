@@ -1,7 +1,5 @@
 """Predictions on flight data, against what came: python -m tests.benchmarks.flight_predictions [maven|mro|earth]..."""
 
-import sys
-import tempfile
 from pathlib import Path
 
 import naif_eop_predict
@@ -13,6 +11,7 @@ from navops.core import spice
 from navops.core.time import SECOND_NS, Timeline, parse_epoch, utc_text
 from navops.formats.orbit_file import parse_orbit_file
 from navops.tracking.earth_orientation import sigmas_rad
+from tests.benchmarks.parts import print_axes, run
 from tests.support import copy_case, replace_in
 
 MODELS = {"gravity.k2": 0.1697, "gravity.relativity": True, "tracking.earth_tides": True, "tracking.solar_plasma": True}
@@ -39,14 +38,21 @@ def maven(scratch):
     print("Anomalies:", [(one["kind"], one["epoch_utc"]) for one in navops.anomalies(folder)])
 
 
+def copy_mro(scratch, *, from_the_data):
+    """The case, with its noise and impulses as it states them, or left to the data."""
+    folder = copy_case("mro-2017", scratch)
+    if from_the_data:
+        for key in ("doppler_sigma", "orbit_impulse"):
+            replace_in(folder / "mission.toml", key, f"# {key}")
+    return folder
+
+
 def mro(scratch):
     """The first file's prediction against the orbit from both."""
     ways = {"as given": {}, "with tides, relativity and plasma": MODELS, "with forces and noise from the data": MODELS}
     ways["and no ray within 250 km of Mars"] = MODELS | {"tracking.occultation_height_km": 250}
     for number, (name, settings) in enumerate(ways.items()):
-        whole, daily = (copy_case("mro-2017", scratch / f"{number}{part}") for part in "ab")
-        for folder, key in ((f, k) for f in (whole, daily) for k in ("doppler_sigma", "orbit_impulse") if number > 1):
-            replace_in(folder / "mission.toml", key, f"# {key}")
+        whole, daily = (copy_mro(scratch / f"{number}{part}", from_the_data=number > 1) for part in "ab")
         navops.cycle(daily, cutoff="2017-04-07T13:35:00", overrides=settings)
         navops.export_prediction(daily, daily / "ahead.oem")
         done = navops.cycle(whole, overrides=settings | {"tracking.range_sigma_m": 2})
@@ -54,10 +60,7 @@ def mro(scratch):
         print(
             f"{name}: {done['doppler']['rms_mm_s']:.3f} mm/s on {done['doppler']['used']} points; range {done['range']}"
         )
-        for axis in navops.compare(daily / "ahead.oem", whole / "orbit.oem")["axes"]:
-            print(
-                "  {axis}: {rms_m:.1f} m RMS, {rms_sigmas:.2f} sigma RMS, {largest_sigmas:.1f} at most".format_map(axis)
-            )
+        print_axes(navops.compare(daily / "ahead.oem", whole / "orbit.oem"))
 
 
 def earth(_):
@@ -73,6 +76,4 @@ def earth(_):
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("maven", "mro", "earth"):
-        with tempfile.TemporaryDirectory() as place:
-            globals()[name](Path(place))
+    run(maven, mro, earth)

@@ -49,11 +49,16 @@ def test_a_clean_arc_needs_no_forces_and_its_products_cover_the_truth(mission, t
     )
 
 
-def test_small_forces_on_every_orbit_are_sized_from_the_data_and_carried_on(blank):
-    start_ns, random = parse_epoch("2017-11-15T02:00:00"), np.random.default_rng(2)
+def fly_with_kicks(folder, seed, *settings):
+    """Six orbits with next to no drag, and five unreported kicks of 1 mm/s an axis, an orbit apart."""
+    start_ns, random = parse_epoch("2017-11-15T02:00:00"), np.random.default_rng(seed)
     kicks = [Pulse(start_ns + k * 21_500 * SECOND_NS, ATTITUDE, tuple(random.normal(0, 1e-3, 3))) for k in range(5)]
-    replace_in(blank / "mission.toml", "reference_density_kg_m3 = 6.0e-8", "reference_density_kg_m3 = 6.0e-12")
-    truth = fly(blank, 6, "sample_rate_hz=0", kicks=kicks)
+    replace_in(folder / "mission.toml", "reference_density_kg_m3 = 6.0e-8", "reference_density_kg_m3 = 6.0e-12")
+    return fly(folder, 6, "sample_rate_hz=0", *settings, kicks=kicks)
+
+
+def test_small_forces_on_every_orbit_are_sized_from_the_data_and_carried_on(blank):
+    truth = fly_with_kicks(blank, 2)
     done = navops.cycle(blank, cutoff="2017-11-16T04:00:00")
     assert 0.3 < done["noise"]["impulse_sigma_mm_s"] < 8 and navops.replay(blank, 1)["same"]
     assert navops.cycle(blank)["noise"]["impulse_sigma_mm_s"] > 0.3
