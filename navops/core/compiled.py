@@ -53,7 +53,7 @@ class _Announcer(event.Listener):
             return
         self.announced = True
         if _writable_cache():
-            progress.notice("Compiling the numerical core. This happens once and takes under a minute.")
+            progress.notice("Compiling the numerical core. This happens once and takes about a minute.")
         else:
             progress.notice(
                 f"Compiling the numerical core. {cache_folder()} cannot be written, so every run will do this; "

@@ -62,6 +62,11 @@ def fetched(name: str) -> Path:
     return cache_folder() / "kernels" / name
 
 
+def is_generic(path: Path) -> bool:
+    """Whether it is one of NAIF's kernels that an upgrade or a fetch renews."""
+    return path == fetched(path.name) or path in map(Path, _PACKAGED)
+
+
 def _newer_fetched() -> list[Path]:
     """Those of the fetched leap seconds and Earth orientation that no newer package has overtaken."""
     leaps, earth = fetched(LEAP_SECONDS), fetched(EARTH_ORIENTATION)

@@ -1,12 +1,15 @@
 import re
 import shutil
+from pathlib import Path
 
 import ccsds_ndm
+import naif_eop_high_prec
 import numpy as np
 import pytest
 
 import navops
 from navops import InputError
+from navops.core import spice
 from navops.core.paths import shipped
 from navops.core.time import parse_epoch
 from navops.missions.folder import Folder
@@ -169,6 +172,35 @@ def test_replay_finds_nothing_then_finds_a_changed_record_and_file(sensed, comma
     replace_in(sensed / "field.txt", "5.129095", "5.129195")
     changed = navops.replay(sensed, 2)
     assert (changed["same"], changed["changed_inputs"]) == (False, ["field.txt"])
+
+
+def test_replay_names_a_renewed_or_lost_kernel_and_is_stricter_only_for_the_missions_own(mission, monkeypatch):
+    monkeypatch.setenv("NAVOPS_CACHE", str(mission.parent / "cache"))
+    earth, own = spice.fetched(spice.EARTH_ORIENTATION), mission / "own.tpc"
+    earth.parent.mkdir(parents=True)
+    packaged = Path(naif_eop_high_prec.eop_high_prec).read_bytes()
+
+    def issue_earth(year):
+        earth.write_bytes(re.sub(rb"(last datum: +)\d{4}", rb"\g<1>" + year, packaged))
+
+    def replayed():
+        found = navops.replay(mission, 1)
+        return [one["quantity"] for one in found["differences"]], found["changed_inputs"]
+
+    issue_earth(b"2090")
+    own.write_text("\\begindata\nUNUSED = 1\n")
+    navops.cycle(mission, cutoff="2017-11-15T14:00:00", overrides=["mission.kernels=['own.tpc']"])
+    with Folder.at(mission).store() as store:
+        store.execute("UPDATE parameters SET value = value + 0.005 * sigma WHERE name = 'x'")
+    assert replayed() == ([], [])
+    issue_earth(b"2091")
+    assert replayed() == ([], [earth.name])
+    earth.unlink()
+    assert replayed() == ([], [earth.name])
+    replace_in(own, "1", "2")
+    assert replayed() == (["x"], [own.name, earth.name])
+    monkeypatch.undo()
+    spice.load_kernels()
 
 
 @pytest.mark.parametrize("width", [80, 120])

@@ -7,12 +7,14 @@ import re
 import sqlite3
 import tarfile
 from contextlib import closing
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 import navops
 from navops.aerobraking.accelerometer.readings import AVERAGES
+from navops.formats.text import Source
 from navops.store import packing
 from tests.released import surface, uses
 from tests.released.records import RELEASES, archive, changes, lost_keys, recorded, seconds_between
@@ -173,11 +175,18 @@ def test_the_report_and_the_spk_files_are_whole(taken, release):
         assert all(axis["rms_m"] < 1 for axis in navops.compare(files[f"{name}.oem"], files[f"{name}.bsp"])["axes"])
 
 
-def test_every_solved_cycle_replays_the_same(taken, release):
+def test_every_solved_cycle_replays_the_same(taken, release, kernels):
+    """NAIF's packages are renewed, one of them daily. A replay names those that are not the release's, and no more."""
     done = taken(release, "replay")
+    installed = {
+        Source(kernel.path).digest(): kernel.path.name for kernel in kernels if "naif_" in kernel.path.parent.name
+    }
     for number, then, step in zip(uses.SOLVED, done.then, done.steps.values(), strict=True):
         now = step["json"]
-        assert (now["differences"], now["same"], step["exit_code"]) == ([], True, 0) and not now["changed_inputs"]
+        assert (now["differences"], now["same"], step["exit_code"]) == ([], True, 0)
+        inputs = navops.cycle_record(done.folder, number)["inputs"]
+        read = {one["sha256"]: Path(one["name"]).name for one in inputs if "naif_" in one["name"]}
+        assert set(now["changed_inputs"]) == {name for _, name in installed.items() ^ read.items()}
         assert (now["cycle"], now["recorded_version"]) == (number, release) and now["compared"] >= then["compared"]
 
 

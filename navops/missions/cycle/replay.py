@@ -11,6 +11,7 @@ from navops.aerobraking.anomalies.diagnosis import determine_orbit
 from navops.aerobraking.anomaly import DENSITY_JUMP
 from navops.aerobraking.od.drag_passes import passes_in
 from navops.aerobraking.od.estimates import estimates_of
+from navops.core import spice
 from navops.core.errors import InputError
 from navops.core.paths import Place, shipped
 from navops.core.time import SECOND_NS, parse_epoch
@@ -32,7 +33,10 @@ from navops.store.database import Store
 # A difference counts if it is over this share of the value's sigma, or where it has none, of the value. A light time
 # is rounded by 0.03 mm, so on another processor or in another release a fit ends some thousandths of a sigma away.
 _OF_SIGMA, _OF_VALUE = 0.02, 1e-4
-_STRICT = 0.01  # Times that, if a file has changed: then it may be no rounding.
+# Times that, if a file of the mission's own has changed: then it may be no rounding. NAIF's kernels are let off,
+# since each issue of the Earth's orientation is fitted anew, which moves a station of years ago by a millimetre.
+_STRICT = 0.01
+_MODEL_ROLES = ("gravity", "atmosphere", "ephemeris", "media", "kernel")
 _LEAST_S, _LEAST_CHANCE = 0.002, 1e-3  # An epoch is written to 1 ms, and a chance is counted among draws.
 _PASS_FIELDS = (
     "pericentre_ns",
@@ -77,13 +81,16 @@ def _leaves(value: Any, path: str) -> Iterator[tuple[str, Any]]:
         yield path, value
 
 
-def _changed_inputs(mission: Mission, store: Store, record: CycleRecord) -> list[str]:
-    digests, files = Digests(store), [path for _, path, _ in mission.model_files()]
-    recorded = {row["sha256"] for row in record["inputs"]}
-    names = {Path(row["name"]).name for row in record["inputs"]}
+def _changed_inputs(mission: Mission, store: Store, record: CycleRecord) -> tuple[list[Path], list[str]]:
+    """The models' files that the cycle did not read, and the names of those that it read and that are gone."""
+    digests = Digests(store)
+    now = {path: digests.of(path) if path.is_file() else "" for _, path, _ in mission.model_files()}
+    then = {row["sha256"]: Path(row["name"]).name for row in record["inputs"] if row["role"] in _MODEL_ROLES}
     # A later release may ship more kernels.
-    files = [file for file in files if file.name in names or not file.is_relative_to(shipped("config"))]
-    return [file.name for file in files if not file.is_file() or digests.of(file) not in recorded]
+    files = [file for file in now if file.name in then.values() or not file.is_relative_to(shipped("config"))]
+    seeds = [row["sha256"] for row in record["inputs"] if row["role"] == "seed"]  # The a priori stands for it.
+    gone = [name for digest, name in then.items() if digest not in (*now.values(), *seeds)]
+    return [file for file in files if now[file] not in then], gone
 
 
 def replay(folder: Place, cycle: int) -> Replay:
@@ -144,18 +151,19 @@ def replay(folder: Place, cycle: int) -> Replay:
             )
             advised = outlook.advice.recommendation.dv_m_s if outlook.advice.recommendation else None
             pairs.append(("recommended dv_m_s", record["manoeuvre"] and record["manoeuvre"]["dv_m_s"], advised, None))
-        changed = _changed_inputs(mission, store, record)
+        changed, gone = _changed_inputs(mission, store, record)
+        share = 1.0 if all(map(spice.is_generic, changed)) else _STRICT
         differences: list[Difference] = [
             {"quantity": name, "recorded": was, "replayed": now}
             for name, was, now, sigma in pairs
-            if _differs(name, was, now, sigma, _STRICT if changed else 1.0)
+            if _differs(name, was, now, sigma, share)
         ]
         return {
             "cycle": cycle,
             "same": not differences,
             "compared": len(pairs),
             "differences": differences,
-            "changed_inputs": changed,
+            "changed_inputs": list(dict.fromkeys([*(file.name for file in changed), *gone])),
             "recorded_version": record["software_version"],
             "software_version": __version__,
         }
