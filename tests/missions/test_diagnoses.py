@@ -126,7 +126,8 @@ def test_two_orbits_are_differenced_and_one_seeds_a_cycle(mission, tmp_path, com
     with pytest.raises(navops.NavopsError):
         navops.cycle(mission, cutoff=FIRST_ORBITS)
     assert navops.cycle(mission, cutoff=FIRST_ORBITS, seed=spk)["doppler"]["rms_mm_s"] < 0.12
-    assert navops.replay(mission, 2)["same"]
+    replayed = navops.replay(mission, 2)
+    assert replayed["same"] and not replayed["changed_inputs"]
 
 
 @pytest.fixture
