@@ -12,6 +12,7 @@ import navops
 from navops.core.time import parse_epoch, utc_text, utc_texts
 from navops.formats.telemetry.accelerometer import format_accelerometer, parse_accelerometer
 from navops.formats.text import read_text
+from tests.benchmarks.spoilt_missions import prepared
 from tests.support import edit_doppler, errors_over_sigma, replace_in, without_the_burn
 
 FIRST_ORBITS = "2017-11-16T01:00:00"
@@ -40,6 +41,15 @@ def test_time_tags_that_are_all_off_are_named_and_allowed_for(mission, truth, ol
     (one,) = navops.anomalies(mission)
     assert (one["kind"], one["station"]) == ("clock", "all") and said in one["cause"]
     assert np.abs(errors_over_sigma(mission, truth)).max() < 3.5
+
+
+def test_a_wrong_time_system_is_not_taken_for_a_chain_of_delta_vs(tmp_path):
+    """On this mission the search can take up a false delta-V with the clock, and then four more to cover it."""
+    folder = tmp_path / "m"
+    assert prepared(folder, [1, 1126])["said"] == "11.5 h: time system -37.0"
+    navops.cycle(folder)
+    (one,) = navops.anomalies(folder)
+    assert (one["kind"], one["station"]) == ("clock", "all") and one["offset_s"] == pytest.approx(-37, abs=0.02)
 
 
 def test_check_changes_nothing_and_names_each_fault(mission, command):

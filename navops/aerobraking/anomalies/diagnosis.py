@@ -272,6 +272,7 @@ def _searched(arc: Arc, settings: AnomalySettings, known: Known) -> Diagnosis:
         search, trial = _calibrated(search, trial)
         trial = search.run(trial) if search is plain else trial
     trial = second_looks.with_accelerometer_doubted(search, second_looks.with_first_state_kept(search, trial))
+    trial = second_looks.with_first_fault_alone(search, trial)
     search, trial = _calibrated(*second_looks.with_storms(search, trial))
     if trial.trouble is not None:
         return _patiently(plain, first) or _unsolved(search, trial)

@@ -8,12 +8,14 @@ import numpy as np
 from navops.aerobraking.anomalies.candidates import SCALES, made_a_spike
 from navops.aerobraking.anomalies.search import Search, Trial
 from navops.aerobraking.anomaly import ACCELEROMETER, BURN_MISSING, DELTA_V, FIRST_STATE, SAME_TIME_NS, Hypothesis
+from navops.aerobraking.od.anomaly_parameters import first_point
 from navops.aerobraking.od.determination import Start
 from navops.aerobraking.od.editing import within
 from navops.aerobraking.od.linearisation import planned_as_flown
 from navops.core.errors import FitError, PropagationError
 
 _OF_THE_SENSED, _STORMY_SIGMAS = 0.3, 2.0
+_TANGLED, _AS_MANY = 3, 0.99
 
 
 def _unfitted(trial: Trial) -> float:
@@ -86,6 +88,24 @@ def with_first_state_kept(search: Search, trial: Trial) -> Trial:
     again = barred.run(barred.fit([one for one in trial.hypotheses if one.stated_ns]))
     simpler = trial.trouble is not None or len(again.hypotheses) < len(trial.hypotheses)
     return again if again.trouble is None and simpler else trial
+
+
+def with_first_fault_alone(search: Search, trial: Trial) -> Trial:
+    """A fault that is sized on a stalled fit can draw in a false one, which then needs others. So start again from it.
+
+    The new account stands only if it is shorter, and leaves out no more of the data.
+    """
+    found = [one for one in trial.hypotheses if not one.stated_ns]
+    if trial.trouble is not None or len(found) < _TANGLED:
+        return trial
+    first = min(found, key=lambda one: first_point(search.arc, one))
+    fresh = search.on(search.arc)
+    with suppress(FitError, PropagationError):
+        again = fresh.run(fresh.fit([first, *(one for one in trial.hypotheses if one.stated_ns)]))
+        shorter = again.trouble is None and len(again.hypotheses) < len(trial.hypotheses)
+        if shorter and again.fit.used.sum() >= _AS_MANY * trial.fit.used.sum():
+            return again
+    return trial
 
 
 def with_late_plans_missing(search: Search, trial: Trial) -> Trial:
