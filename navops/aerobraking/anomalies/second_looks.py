@@ -82,7 +82,7 @@ def with_accelerometer_doubted(search: Search, trial: Trial) -> Trial:
 def with_first_state_kept(search: Search, trial: Trial) -> Trial:
     """On a short stretch a wrong first state imitates most faults. If that led nowhere, search without it."""
     wrong = [one for one in trial.hypotheses if one.kind == FIRST_STATE]
-    if not wrong or trial.fit.certain or (trial.trouble is None and len(trial.hypotheses) < 3):
+    if not wrong or trial.fit.certain or (trial.trouble is None and len(trial.hypotheses) < _TANGLED):
         return trial
     barred = Search(search.arc, search.settings, [*search.overruled, *wrong], search.stated_ns)
     again = barred.run(barred.fit([one for one in trial.hypotheses if one.stated_ns]))
@@ -93,7 +93,7 @@ def with_first_state_kept(search: Search, trial: Trial) -> Trial:
 def with_first_fault_alone(search: Search, trial: Trial) -> Trial:
     """A fault that is sized on a stalled fit can draw in a false one, which then needs others. So start again from it.
 
-    The new account stands only if it is shorter, and leaves out no more of the data.
+    The new account stands only if it is shorter, and fits nearly as many points.
     """
     found = [one for one in trial.hypotheses if not one.stated_ns]
     if trial.trouble is not None or len(found) < _TANGLED:
