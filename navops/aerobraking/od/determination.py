@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from navops.aerobraking.anomaly import FIRST_STATE
+from navops.aerobraking.anomaly import DELTA_V, FIRST_STATE
 from navops.aerobraking.od import acceptance, burn_parameters, editing
 from navops.aerobraking.od.a_priori import CARRIED
 from navops.aerobraking.od.anomaly_parameters import starting_values
@@ -118,6 +118,15 @@ def _well_determined(problem: Linearisation, information: BandedInformation, bef
     return found[-RECENT_PASSES:]
 
 
+def _steadied(problem: Linearisation, information: BandedInformation) -> Floats:
+    """Half the step. Or, if it moves the delta-Vs' times by less than a sigma, the best one that leaves them alone."""
+    step, flight = information.estimate(), problem.flight
+    delays = [flight.columns[one.name] for one in flight.parameters if one.kind == f"{DELTA_V} delay"]
+    root = information.covariance_root()
+    sigmas = np.linalg.lstsq(root[delays], step[delays])[0]
+    return step - root @ sigmas if delays and sigmas @ sigmas < 1 else step / 2
+
+
 def _survivable(anchor: Anchor) -> Anchor:
     too_much = anchor.level * anchor.unit_dv_m_s / _LARGEST_PASS_M_S
     return replace(anchor, level=anchor.level / too_much) if too_much > 1 else anchor
@@ -190,8 +199,8 @@ class _Iteration:
         self.iterations += 1
         return Linearisation(self.arc, flight or self._fly_with_partials(), self.count)
 
-    def _step(self, problem: Linearisation, information: BandedInformation, share: float = 1.0) -> None:
-        flight, step = problem.flight, share * information.estimate()
+    def _step(self, problem: Linearisation, information: BandedInformation, *, swinging: bool = False) -> None:
+        flight, step = problem.flight, _steadied(problem, information) if swinging else information.estimate()
         if not np.all(np.isfinite(step)):
             raise acceptance.diverged(self.arc, self.reached)
         self.guess = replace(
@@ -285,7 +294,7 @@ class _Iteration:
             swinging = attempt >= 4 and bool(self.arc.hypotheses)
             if information.step_sigmas() < _CONVERGED_SIGMAS * (min(attempt - 2, 6) if swinging else 1):
                 return Fit(problem, information, used, self.iterations, acceptance.fault_in(problem, used))
-            self._step(problem, information, 0.5 if swinging else 1.0)
+            self._step(problem, information, swinging=swinging)
         raise acceptance.diverged(self.arc, self.reached)
 
 
