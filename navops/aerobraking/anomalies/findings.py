@@ -141,7 +141,8 @@ def _evidence(trial: Trial, one: Hypothesis) -> str:
     words += f" and {without.squares:,.0f} without."
     for other, instead in _alternatives(selection, one)[:1]:
         words += f" The next best account, {' and '.join(map(phrase, instead))}, leaves {other.squares:,.0f}"
-        words += ", but it is the less likely fault." if other.squares <= fitted.squares + 1 else "."
+        dearer = other.squares <= fitted.squares + 1 and other.cost > fitted.cost
+        words += ", but it is the less likely fault." if dearer else "."
     return words
 
 
