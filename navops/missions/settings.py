@@ -244,7 +244,7 @@ def write_settings(path: Path, name: str, values: Mapping[str, object]) -> None:
 # Release 0.1.0 had none of these settings, and worked as if they were so.
 _AS_RELEASED = {
     "tracking": {"three_way_bias_sigma_mm_s": 0.0, "earth_orientation_errors": False, "ramp_jump_sigma_s": 0.0},
-    "od": {"widen_sigmas": False},
+    "od": {"widen_sigmas": False, "lift_at_centroid": False},
     "density": {"storms_a_year": 0.0},
     "plan": {"pause_deg": 0.0},
     "corridor": {"risk_percent": 100.0, "burn_error_percent": 0.0, "resonances": False, "flux_reduction_percent": 1e9},

@@ -45,6 +45,16 @@ def test_it_converges_with_the_density_wrong_by_two_and_a_gap(blank, hours, leve
     assert np.abs(errors_over_sigma(blank, truth)).max() < 4
 
 
+def test_a_side_force_that_comes_early_or_late_is_not_taken_for_drag(blank):
+    truth = fly(blank, 6, "seed=6", "lift_percent=12")
+    navops.cycle(blank)
+    assert [row["drag_dv_m_s"] for row in navops.passes(blank)] == pytest.approx(
+        [one.drag_dv_m_s for one in truth.passes], rel=4e-4
+    )
+    narrowings = [row for row in navops.cycle_record(blank, 1)["parameters"] if row["kind"] == "narrowing"]
+    assert max(abs(row["value"]) / row["prior_sigma"] for row in narrowings) < 0.6
+
+
 def test_sigmas_against_simulated_truth_through_two_cycles(tmp_path):
     """The truth is drawn from the filter's own priors, so each error over its sigma must have unit variance."""
     exact = ["od.time_shift_sigma_percent=0", "od.narrowing_sigma_percent=0", "od.lift_sigma_percent=0"]

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import DATA, SHARED, needs_data
+import navops
+from navops.core.time import parse_epoch
+from tests.support import DATA, SHARED, copy_case, needs_data
 
 pytestmark = needs_data
 
@@ -20,6 +22,8 @@ pytestmark = needs_data
         "maven-deep-dip",
         "mex-2013",
         "venus",
+        "storm",
+        "safe-mode",
         "../edl/simulated-northbound",
         "../edl/simulated-fads",
         "mro-2017",
@@ -56,7 +60,14 @@ def test_all_figures_hold(case, command, monkeypatch, capsys):
 
 @pytest.mark.parametrize("name", ["aerobraking/end-game", "edl/simulated-blackout"])
 def test_the_rest_hold_through_the_installed_command(name):
-    navops = shutil.which("navops", path=Path(sys.executable).parent) or "navops"
-    words = [sys.executable, SHARED / "score.py", DATA / name, "--navops", navops]
+    installed = shutil.which("navops", path=Path(sys.executable).parent) or "navops"
+    words = [sys.executable, SHARED / "score.py", DATA / name, "--navops", installed]
     done = subprocess.run(words, capture_output=True, text=True)
     assert done.stdout.endswith("all figures hold\n"), done.stdout + done.stderr
+
+
+def test_a_burn_whose_time_the_data_hardly_fix_stays_at_its_apocentre(tmp_path):
+    """With this area, steps that move its time swing to and fro, and never settle."""
+    navops.cycle(folder := copy_case("maven-deep-dip", tmp_path), overrides={"spacecraft.drag_area_m2": 26})
+    (burn,) = navops.anomalies(folder)
+    assert abs(parse_epoch(burn["epoch_utc"]) - parse_epoch("2015-02-13T03:43:15")) < 300e9

@@ -77,11 +77,13 @@ def fit_scale_height(
 class Profile:
     """`dv_m_s` is drag, lift and side-slip, summed in axes that turn with the flow; `sigmas_m_s` likewise.
 
+    `moments_m` are the same sums, with each reading times its time after the `centroid`.
     `pulses` are rows of time and ICRF delta-V, which add up to it. So does `lost_m_s2`, the drag that clipping
     seems to have taken, which `drag_m_s2`, `densities_kg_m3` and `peaks` are without.
     """
 
     sensed: SensedPass
+    centroid: float
     times: Floats
     heights_m: Floats
     speeds_m_s: Floats
@@ -89,6 +91,7 @@ class Profile:
     densities_kg_m3: Floats
     fit: ScaleHeightFit
     dv_m_s: Floats
+    moments_m: Floats
     sigmas_m_s: Floats
     pulses: Floats
     lost_m_s2: Floats
@@ -137,7 +140,7 @@ def lay_along(
     """
     times, lengths = trajectory.timeline.seconds(sensed.epochs_ns), sensed.lengths_s
     # An orbit that is not fitted yet may be minutes off. It is then read where it has this pass.
-    late = float(trajectory.timeline.seconds(sensed.centroid_ns)) - pericentre
+    late = (centroid := float(trajectory.timeline.seconds(sensed.centroid_ns))) - pericentre
     on_orbit = times - (late if abs(late) > sensed.width_s else 0.0)
     if dynamics.model.drag_m2_kg == 0 or on_orbit[0] < trajectory.start or on_orbit[-1] > trajectory.end:
         return "the arc does not hold all of it"
@@ -184,6 +187,7 @@ def lay_along(
     pulses = np.column_stack(accumulated(times, lengths, np.einsum("nij,ni->nj", axes, blended), settings.pulse_s))
     return Profile(
         sensed,
+        centroid,
         times,
         flow.height_m,
         flow.speed_m_s,
@@ -191,6 +195,7 @@ def lay_along(
         in_flow[:, 0] / a_density,
         fit,
         dv,
+        (lengths * (times - centroid)) @ blended,
         sigmas,
         pulses,
         lost,

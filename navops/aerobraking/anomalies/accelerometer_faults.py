@@ -10,7 +10,8 @@ from navops.aerobraking.accelerometer.clock import SAME_OFFSET_S, lateness_of_dr
 from navops.aerobraking.accelerometer.condition import Fault
 from navops.aerobraking.accelerometer.sensed_pass import SensedPass
 from navops.aerobraking.anomaly import ACCELEROMETER_CLOCK, CLIPPING, RESOLUTION, Anomaly
-from navops.aerobraking.od.pass_parameters import sensed_in
+from navops.aerobraking.od.pass_parameters import drag_moments, sensed_in
+from navops.core.constants import Floats
 from navops.orbit.events import Revolution
 
 if TYPE_CHECKING:
@@ -41,14 +42,11 @@ def _sensed_passes(fit: "Fit") -> list[_Met]:
     ]
 
 
-def _lag_and_width_s(fit: "Fit", one: _Met) -> tuple[float, float]:
+def _lags_and_widths_s(fit: "Fit", met: Sequence[_Met]) -> tuple[Floats, Floats]:
     """How long after the modelled drag the sensed drag came, and the modelled drag's spread in time."""
-    arc, trajectory = fit.problem.arc, fit.problem.flight.trajectory
-    times, weights = trajectory.quadrature(one.revolution.start, one.revolution.end)
-    drag = weights * np.linalg.norm(arc.dynamics.flow(times, trajectory.states(times)).drag_m_s2, axis=1)
-    middle = float(np.average(times, weights=drag))
-    width_s = float(np.average((times - middle) ** 2, weights=drag)) ** 0.5
-    return float(arc.timeline.seconds(one.sensed.centroid_ns)) - middle, width_s
+    arc = fit.problem.arc
+    middles, widths_s = drag_moments(arc, fit.problem.flight.trajectory, [one.revolution for one in met])[:, 1:].T
+    return arc.timeline.seconds(np.array([one.sensed.centroid_ns for one in met])) - middles, widths_s
 
 
 def _tells_the_time(sensed: SensedPass) -> bool:
@@ -67,7 +65,7 @@ def retimed_passes(fit: "Fit") -> list[SensedPass] | None:
     met = [one for one in _sensed_passes(fit) if ACCELEROMETER_CLOCK not in one.sensed.trusted]
     tracked = float(arc.observed.closes[: len(fit.used)][fit.used].max())
     telling = [one for one in met if one.pericentre < tracked and _tells_the_time(one.sensed)]
-    if not telling or not (found := lateness_of_drag(*np.array([_lag_and_width_s(fit, one) for one in telling]).T)):
+    if not telling or not (found := lateness_of_drag(*_lags_and_widths_s(fit, telling))):
         return None
     run, late = found
     first = telling[run.start].pericentre if run.start else -np.inf

@@ -22,7 +22,7 @@ from navops.aerobraking.od.anomaly_parameters import (
     summed,
 )
 from navops.aerobraking.od.arc import Arc
-from navops.aerobraking.od.pass_parameters import INSTRUMENT_SCALE, Anchor, drag_parameters
+from navops.aerobraking.od.pass_parameters import INSTRUMENT_SCALE, Anchor, drag_parameters, rocking_impulses
 from navops.core.constants import Flags, Floats
 from navops.core.errors import FitError
 from navops.core.frames import unit
@@ -83,7 +83,8 @@ def fly(arc: Arc, guess: Guess, end: float, *, partials: bool) -> Flight:
     parameters += [Parameter(t.name, t.kind, t.unit, arc.start, 0.0, t.sigma) for t in arc.observed.terms]
     parameters += anomaly_parameters(arc, guess.values)
     values = np.array([guess.values.get(parameter.name, parameter.mean) for parameter in parameters])
-    controls = controls_for(parameters, values, np.vstack([pulses, burns]), guess.level, guess.carried[6])
+    known = np.vstack([pulses, burns, rocking_impulses(arc, guess.anchors)])
+    controls = controls_for(parameters, values, known, guess.level, guess.carried[6])
     states = {arc.start: guess.carried[:6], **guess.restarts}
     trajectory, jumps = propagate_restarting(arc.dynamics, states, end, controls, partials=partials)
     parameters += [

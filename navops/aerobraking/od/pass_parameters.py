@@ -24,8 +24,9 @@ _LEAST_SIGMA, _STORM = 1e-9, 8.0
 class Anchor:
     """A revolution as last flown, to which its parameters are tied.
 
-    `axes` are drag, lift and side-slip at pericentre, `pair` the drag axis at the two time-shift impulses,
-    and `unit_dv_m_s` the drag delta-V at scale factor 1. `level` is the a priori of its scale factor.
+    `axes` are drag, lift and side-slip at pericentre, and `pair` the same at the two time-shift impulses.
+    `unit_dv_m_s` is the drag delta-V at scale factor 1, and `centroid_s` the time from pericentre to its centroid.
+    `level` is the a priori of its scale factor.
     `profile` is the accelerometer's, if that enters the fit: as the drag itself if `pulsed`, else as data.
     """
 
@@ -35,6 +36,7 @@ class Anchor:
     axes: Floats
     pair: Floats
     unit_dv_m_s: float
+    centroid_s: float
     level: float
     profile: Profile | None
     pulsed: bool
@@ -82,13 +84,27 @@ def revolutions_in(arc: Arc, trajectory: Trajectory) -> list[Revolution]:
     return [Revolution(one.start, one.end, None) if (one.pericentre or -np.inf) > arc.end else one for one in flown]
 
 
+def drag_moments(arc: Arc, trajectory: Trajectory, flown: Sequence[Revolution]) -> Floats:
+    """For each revolution, the modelled drag: its delta-V at scale factor 1, its centroid and its spread in time."""
+    times, weights, firsts = trajectory.quadratures([(one.start, one.end) for one in flown])
+    parts = weights * np.linalg.norm(arc.dynamics.flow(times, trajectory.states(times)).drag_m_s2, axis=1)
+    since = times - np.repeat(times[firsts], np.diff(firsts, append=len(times)))
+    dvs = np.add.reduceat(parts, firsts)
+    means, squares = (np.add.reduceat(parts * since**k, firsts) / np.where(dvs, dvs, 1) for k in (1, 2))
+    return np.column_stack([dvs, times[firsts] + means, np.sqrt(np.maximum(squares - means**2, 0))])
+
+
+def _centroid(modelled: float, width_s: float, profile: Profile | None) -> float:
+    """The sensed one; unless the readings are damaged, or so far off that a clock or the orbit must be wrong."""
+    sound = profile and not profile.sensed.damaged and abs(profile.centroid - modelled) < width_s
+    return profile.centroid if profile and sound else modelled
+
+
 def anchors_on(arc: Arc, trajectory: Trajectory, levels: Sequence[float]) -> list[Anchor]:
     """Anchors for the arc's revolutions. The last of `levels` serves all further ones."""
     found, number, mode = [], arc.a_priori.first_pass, arc.settings.accelerometer
     flown = revolutions_in(arc, trajectory)
-    times, weights, firsts = trajectory.quadratures([(one.start, one.end) for one in flown])
-    drag = np.linalg.norm(arc.dynamics.flow(times, trajectory.states(times)).drag_m_s2, axis=1)
-    unit_dvs = np.add.reduceat(weights * drag, firsts).tolist()
+    moments = drag_moments(arc, trajectory, flown).tolist()
     middles = [one.start if one.pericentre is None else one.pericentre for one in flown]
     times = np.add.outer(middles, arc.settings.time_shift_s * np.array([0, -1, 1])).ravel()
     states = trajectory.states(times := times.clip(trajectory.start, trajectory.end))
@@ -100,9 +116,11 @@ def anchors_on(arc: Arc, trajectory: Trajectory, levels: Sequence[float]) -> lis
         profile = (
             laid if isinstance(laid, Profile) and not arc.assumes(ACCELEROMETER, laid.sensed.centroid_ns) else None
         )
+        unit_dv_m_s, centroid, width_s = moments[index]
         found.append(
             Anchor(
-                *(revolution, name, number if is_pass else None, axes[0], axes[1:, 0], unit_dvs[index]),
+                *(revolution, name, number if is_pass else None, axes[0], axes[1:], unit_dv_m_s),
+                centroid_s=_centroid(centroid, width_s, profile) - middles[index] if unit_dv_m_s else 0.0,
                 level=levels[min(index, len(levels) - 1)],
                 profile=profile,
                 pulsed=profile is not None and mode == "dynamic" and not profile.sensed.damaged,
@@ -116,14 +134,31 @@ def _impulse_patterns(arc: Arc, anchor: Anchor, time: float) -> dict[str, Floats
     """The impulses that stand for what a scaled reference atmosphere lacks.
 
     Lift, side-slip and the time shift are the paper's. The narrowing moves drag from the flanks of the pass to
-    its middle, as a lower scale height does.
+    its middle, as a lower scale height does. Lift and side-slip go with the drag, so a pair of their own moves
+    them to its centroid.
     """
     patterns = {"lift": kicks([time], anchor.axes[1]), "side-slip": kicks([time], anchor.axes[2])}
     if time - arc.settings.time_shift_s > arc.start:
-        times, (early, late) = time + arc.settings.time_shift_s * np.array([-1, 0, 1]), anchor.pair
+        times, (early, late) = time + arc.settings.time_shift_s * np.array([-1, 0, 1]), anchor.pair[:, 0]
         patterns["time shift"] = kicks(times[::2], np.array([-early, late]))
         patterns["narrowing"] = kicks(times, np.array([-early / 2, anchor.axes[0], -late / 2]))
+        if arc.settings.lift_at_centroid:
+            share = min(max(anchor.centroid_s / arc.settings.time_shift_s, -1), 1) / 2
+            for kind, k in (("lift", 1), ("side-slip", 2)):
+                shares = np.array([-share * anchor.pair[0, k], anchor.axes[k], share * anchor.pair[1, k]])
+                patterns[kind] = kicks(times, shares)
     return patterns
+
+
+def rocking_impulses(arc: Arc, anchors: Sequence[Anchor]) -> Floats:
+    """Pairs for the sensed lift and side force that come before or after the drag, as when the attitude rocks."""
+    rows, apart_s = [np.empty((0, 4))], arc.settings.time_shift_s * np.array([-1, 1])
+    for anchor in anchors if arc.settings.lift_at_centroid else ():
+        profile, time = anchor.profile, anchor.revolution.pericentre or -np.inf
+        if profile and not anchor.pulsed and not profile.sensed.damaged and time + apart_s[0] > arc.start:
+            dvs = profile.moments_m[1:] @ anchor.pair[:, 1:] / (2 * apart_s[:, None])
+            rows.append(np.column_stack([time + apart_s, dvs]))
+    return np.vstack(rows)
 
 
 def impulse_times(arc: Arc, revolution: Revolution) -> dict[str, float]:

@@ -27,6 +27,9 @@ class OdSettings(Section):
     lift_sigma_percent: Annotated[
         float, Field(ge=0, description="Of the lift and side-slip impulses, against the pass's drag delta-V.")
     ] = 10.0
+    lift_at_centroid: Annotated[
+        bool, Field(description="Time those impulses as the pass's forces came. If false, at pericentre.")
+    ] = True
     time_shift_sigma_percent: Annotated[float, Field(ge=0, description="Of the time-shift pair, likewise.")] = 5.0
     narrowing_sigma_percent: Annotated[
         float, Field(ge=0, description="Of the drag moved from that pair's times to pericentre, likewise.")
