@@ -18,6 +18,7 @@ from typing import Any
 
 from navops.core import progress
 from navops.core.errors import InputError, NavopsError
+from navops.core.threads import cores
 from navops.core.version import __version__
 
 Work = Callable[[Any, int], Any]
@@ -145,10 +146,9 @@ class Workers:
         """In the order in which they finish."""
         if self.count is not None and not 1 <= self.count <= 1024:
             raise InputError(f"cannot use {self.count} workers", "Give 1 to 1024.")
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         if self.cluster and numbers:
             yield from _on_cluster(work, shared, numbers, self.cluster)
-        elif (count := min(self.count or cores, len(numbers))) > 1:
+        elif (count := min(self.count or cores(), len(numbers))) > 1:
             yield from _in_processes(work, shared, numbers, count)
         else:
             yield from (_outcome(work, shared, number) for number in numbers)

@@ -7,7 +7,9 @@ the long-term plan is made again whenever the period has halved.
 
 import datetime
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -18,8 +20,9 @@ from navops.core.alert_kinds import SCALE_HEIGHT
 from navops.core.arguments import Overrides, assignments
 from navops.core.errors import FitError, InputError, NavopsError
 from navops.core.paths import Place
+from navops.core.threads import cores
 from navops.core.time import DAY_NS, parse_epoch, utc_text
-from navops.missions.cycle.run import cycle
+from navops.missions.cycle.run import cycle, run_cycle
 from navops.missions.density.comparison import density
 from navops.missions.folder import Folder
 from navops.missions.manoeuvres import approval
@@ -33,6 +36,7 @@ from navops.results.studies import Campaign
 from navops.simulation.spacecraft import FLUX_REDUCTION, POP_UP
 from navops.store import log, predictions
 from navops.store.database import Store
+from navops.studies.product_writer import ProductWriter
 from navops.studies.simulated_mission import LONGEST_DAYS, Simulator, Truth
 
 _MOST_FAILURES_IN_A_ROW = 5
@@ -49,8 +53,13 @@ def _walked_out(store: Store) -> bool:
     return predictions.EXECUTED in statuses and not statuses & {predictions.APPROVED, predictions.RECOMMENDED}
 
 
-def _respond(folder: Folder, store: Store, cutoff: str, overrides: Overrides) -> bool:
-    """Take the next step that the outlook calls for, if there is one."""
+def _run_remedy(folder: Folder, cutoff: str, procedure: str, overrides: Overrides) -> None:
+    with suppress(FitError):
+        cycle(folder.path, cutoff=cutoff, redo_from=cutoff, procedure=procedure, overrides=overrides)
+
+
+def _response(folder: Folder, store: Store, cutoff: str, overrides: Overrides) -> Callable[[], object] | None:
+    """The next step that the outlook calls for, if there is one."""
     outlook = (predictions.latest_prediction(store, "outlook_json") or {}).get("outlook", {})
     waiting = predictions.manoeuvres(store, [predictions.RECOMMENDED])
     run = [row["summary"] for row in store.rows("SELECT summary_json FROM cycles WHERE cutoff_utc = ?", [cutoff])]
@@ -59,27 +68,26 @@ def _respond(folder: Folder, store: Store, cutoff: str, overrides: Overrides) ->
     remedies = [name for name in (outlook.get("remedy") or {}).get("procedures", ()) if name not in tried]
     remedies *= bool(run) and all(one["outlook"] for one in run)
     if missed := outlook.get("on_board", {}).get("missed_cycles"):
-        miss_uplink(folder.path, missed[0])
-    elif unsafe:
-        approval.reject(folder.path, unsafe[0])
-    elif waiting and not (remedies and Procedures(folder).by_name[remedies[0]].timeline == "replace"):
-        approval.approve(folder.path, waiting[0]["id"])
-    elif remedies:
-        with suppress(FitError):
-            cycle(folder.path, cutoff=cutoff, redo_from=cutoff, procedure=remedies[0], overrides=overrides)
-    else:
-        return False
-    return True
+        return partial(miss_uplink, folder.path, missed[0])
+    if unsafe:
+        return partial(approval.reject, folder.path, unsafe[0])
+    if waiting and not (remedies and Procedures(folder).by_name[remedies[0]].timeline == "replace"):
+        return partial(approval.approve, folder.path, waiting[0]["id"])
+    return partial(_run_remedy, folder, cutoff, remedies[0], overrides) if remedies else None
 
 
-def _operate(folder: Folder, store: Store, settings: Settings, cutoff: str, overrides: Overrides) -> None:
+def _operate(
+    folder: Folder, store: Store, settings: Settings, cutoff: str, overrides: Overrides, writer: ProductWriter
+) -> None:
     """Act on the last solved cycle. All of it can be done again after an interruption."""
-    while _respond(folder, store, cutoff, overrides):
-        pass
+    while step := _response(folder, store, cutoff, overrides):
+        writer.wait()
+        step()
     latest = predictions.latest_prediction(store, "outlook_json")
     drifted = [alert["id"] for alert in predictions.alerts(store) if alert["kind"] == SCALE_HEIGHT]
     planned = predictions.latest_plan(store)
     if drifted and settings.atmosphere.model == "exponential":
+        writer.wait()
         density(folder.path, adopt=True, overrides=overrides)
     outlook = latest["outlook"] if latest else None
     descending = outlook and outlook["limits"] and outlook["period_s"] > 1.1 * 3600 * settings.plan.final_period_h
@@ -92,6 +100,7 @@ def _operate(folder: Folder, store: Store, settings: Settings, cutoff: str, over
             or (drifted and settings.plan.end_utc)
         )
     ):
+        writer.wait()
         plan(folder.path, overrides=overrides)
 
 
@@ -108,15 +117,24 @@ def campaign(folder: Place = ".", *, days: float | None = None, overrides: Overr
 
     It goes on from wherever the folder stands, so an interrupted campaign is resumed by calling this again.
     """
-    return fly_campaign(folder, days, assignments(overrides))
+    return fly_campaign(folder, days, assignments(overrides), alone=cores() == 1)
 
 
-def fly_campaign(folder: Place, days: float | None, overrides: Overrides, *, leave_last: bool = False) -> Campaign:
-    """With `leave_last`, the last cycle's advice is left to the user."""
+def fly_campaign(
+    folder: Place, days: float | None, overrides: Overrides, *, leave_last: bool = False, alone: bool = True
+) -> Campaign:
+    """With `leave_last`, the last cycle's advice is left to the user. Unless `alone`, a second process helps."""
     if days is not None and not 0 < days <= LONGEST_DAYS:
         raise InputError(f"cannot fly {days:g} days", f"Give more than 0 and at most {LONGEST_DAYS}.")
     place = Folder.at(folder)
-    with place.locked("simulation"), place.store() as store, Simulator(place, overrides) as simulator:
+    with (
+        place.locked("simulation"),
+        place.store() as store,
+        Simulator(place, overrides) as simulator,
+        ProductWriter(place, store) as writer,
+    ):
+        if not alone:
+            writer.start()
         procedures, failures = Procedures(place), 0
         end_ns = simulator.truth.origin_ns + round((days or LONGEST_DAYS) * DAY_NS)
         while True:
@@ -125,7 +143,7 @@ def fly_campaign(folder: Place, days: float | None, overrides: Overrides, *, lea
             last = store.rows("SELECT max(cutoff_utc) AS utc FROM cycles")[0]["utc"]
             last, finished = last or utc_text(simulator.truth.origin_ns + DAY_NS // 4), _walked_out(store)
             if not (leave_last and parse_epoch(_next_run(store, settings, procedures, last)[0]) > end_ns):
-                _operate(place, store, settings, last, overrides)
+                _operate(place, store, settings, last, overrides, writer)
             cutoff, procedure = _next_run(store, settings, procedures, last)
             if finished or parse_epoch(cutoff) > end_ns:
                 break
@@ -133,11 +151,12 @@ def fly_campaign(folder: Place, days: float | None, overrides: Overrides, *, lea
             with progress.heading(f"Day {day:.0f}, pass {len(simulator.truth.passes)}, {procedure}"):
                 simulator.advance(parse_epoch(cutoff))
                 try:
-                    cycle(place.path, cutoff=cutoff, procedure=procedure, overrides=overrides)
+                    run_cycle(place.path, cutoff, procedure, overrides, writer=writer.write)
                     failures = 0
                 except FitError as error:
                     if (failures := failures + 1) == _MOST_FAILURES_IN_A_ROW:
                         raise NavopsError(f"{failures} cycles in a row have failed, the last because {error}") from None
+        writer.wait()
         if unwritten := draw_plan(Mission.open(place, settings), store):
             progress.notice(unwritten)
         return _summary(simulator.truth, settings, store)

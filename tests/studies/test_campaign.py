@@ -1,4 +1,5 @@
 import csv
+import re
 import shutil
 
 import numpy as np
@@ -15,6 +16,8 @@ from navops.planets.catalogue import MARS
 from navops.simulation.flight import fly_revolution
 from navops.simulation.settings import World
 from navops.simulation.weather import Weather
+from navops.studies import product_writer
+from navops.studies.campaign import fly_campaign
 from navops.studies.simulated_mission import Simulator
 from tests.support import apocentre_state, replace_in, tgo_forces
 
@@ -137,3 +140,24 @@ def test_a_kick_that_doubles_the_period_is_flown_to_its_apocentre():
     flown = fly_revolution(forces, Weather(World(), 105e3, 2e-8, 7e3), timeline, 0.0, state, 5, [], kicks)
     assert flown.summary.period_s > 1.9 * 86_400
     assert flown.end == pytest.approx(43_200 + flown.summary.period_s / 2, rel=0.01)
+
+
+def products_of(folder):
+    """Without the folder's path, the wall clock's times, and the digests of files that hold those."""
+    own = rf'{re.escape(str(folder))}|"duration_s".*|[\d.]+ s\b|\b2(?!01)\d{{3}}-[-\d T:]+|(?<![.\w])[0-9a-f]{{12,}}'
+    files = (folder / "products").glob("cycle-*/*")
+    return {path.relative_to(folder): re.sub(own, "", path.read_text(encoding="utf-8")) for path in files}
+
+
+def test_a_second_process_writes_the_same_products_and_may_die(tmp_path, monkeypatch):
+    blank = navops.init(tmp_path / "alone", walk_in=True)
+    helped, abandoned = (shutil.copytree(blank, tmp_path / name / blank.name) for name in ("helped", "abandoned"))
+    assert fly_campaign(blank, 3, ())["manoeuvres"] > 0
+    with monkeypatch.context() as patch:
+        patch.setattr(product_writer, "write_products", lambda *_, **__: pytest.fail("the first process wrote"))
+        fly_campaign(helped, 3, (), alone=False)
+    assert products_of(helped) == products_of(blank)
+    dying = "import sys; sys.stdin.read(1); print(end='.')"
+    monkeypatch.setattr(product_writer, "_MAIN", dying)
+    fly_campaign(abandoned, 3, (), alone=False)
+    assert products_of(abandoned).keys() == products_of(blank).keys()

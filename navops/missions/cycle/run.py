@@ -1,6 +1,7 @@
 """What goes round the cycle's steps: the lock, a backlog, failure, the products and the delivery of alerts."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -23,11 +24,13 @@ from navops.missions.inbox.deliveries import Memory
 from navops.missions.models.kernels import use_leap_seconds_of
 from navops.missions.procedures import Procedures
 from navops.missions.products.cycle_folder import restore_products, write_failure, write_products
-from navops.missions.settings import read_settings
+from navops.missions.settings import Settings, read_settings
 from navops.missions.unattended.delivery import deliver_alerts
 from navops.results.missions import CycleSummary
 from navops.store import log
 from navops.store.database import Store
+
+Writer = Callable[[Settings, CycleSummary], None]
 
 
 class _Attempt:
@@ -76,7 +79,7 @@ class _Attempt:
         self.summary = commit(self.store, result, self._started_utc, time.perf_counter() - self._began)
         return self.summary
 
-    def run(self) -> bool:
+    def run(self, writer: Writer | None) -> bool:
         """Returns whether a backlog is left for another cycle."""
         try:
             summary = self._commit(result := self._navigate())
@@ -86,7 +89,9 @@ class _Attempt:
             if isinstance(error, NavopsError):
                 error.summary = summary
             raise
-        if result.outcome == SOLVED:
+        if result.outcome == SOLVED and writer:
+            writer(self.request.settings, summary)
+        elif result.outcome == SOLVED:
             write_products(self.request.folder, self.request.settings, self.store, summary)
         return result.outcome == SOLVED and bool(result.data and result.data.backlog_cutoff_ns)
 
@@ -110,6 +115,20 @@ def cycle(
     A cycle that fails is logged, writes its report and changes nothing else. Its error is then raised, with the
     summary in its `summary`.
     """
+    return run_cycle(folder, cutoff, procedure, overrides, redo_from, seed)
+
+
+def run_cycle(
+    folder: Place,
+    cutoff: Epoch | None,
+    procedure: str | None,
+    overrides: Overrides,
+    redo_from: Epoch | None = None,
+    seed: Place | None = None,
+    *,
+    writer: Writer | None = None,
+) -> CycleSummary:
+    """A `writer` takes charge of the solved cycles' products, also of any that are missing."""
     place, chosen = Folder.at(folder), [f"mission.procedure={procedure!r}"] if procedure else []
     settings, procedures = read_settings(place.settings_file, [*assignments(overrides), *chosen]), Procedures(place)
     procedures.require(settings.mission.procedure)
@@ -120,10 +139,11 @@ def cycle(
     try:
         with place.locked(), place.store() as store:
             note_losses(place, settings, store)
-            restore_products(place, store)
+            if not writer:
+                restore_products(place, store)
             while backlog:
                 attempts.append(_Attempt(replace(request, number=log.next_cycle(store)), store))
-                backlog = attempts[-1].run()
+                backlog = attempts[-1].run(writer)
                 request = replace(request, redo_ns=FOR_EVER_NS, seed=None, backlog=attempts[-1].request.backlog)
     finally:
         if summaries := [attempt.summary for attempt in attempts if attempt.summary]:

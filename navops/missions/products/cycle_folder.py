@@ -148,12 +148,14 @@ def _unwritten(folder: Folder, summary: CycleSummary, error: Exception) -> None:
     )
 
 
-def write_products(folder: Folder, settings: Settings, store: Store, summary: CycleSummary) -> None:
-    """Write the last solved cycle's products. The cycle stands even if they cannot be written, with a warning."""
+def write_products(
+    folder: Folder, settings: Settings, store: Store, summary: CycleSummary, *, past: bool = False
+) -> None:
+    """Write the last solved cycle's products, or a `past` one's. If they cannot be written, it gets a warning."""
     try:
         if settings.mission.kept_products != 0:
             with _new_folder(folder, summary) as scratch:
-                _write_solution(scratch, settings, store, summary["cycle"])
+                _write_solution(scratch, settings, store, summary["cycle"], past=past)
     except OSError as error:
         _unwritten(folder, summary, error)
         return
