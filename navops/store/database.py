@@ -153,6 +153,8 @@ class Store:
     @contextmanager
     def transaction(self, *, writing: bool = True) -> Iterator[None]:
         """A writer takes its lock at the start: a deferred one fails at once if another wrote meanwhile."""
+        if writing:
+            self.execute("PRAGMA journal_mode = WAL")  # A new log is not in that mode, nor is a restored backup.
         self.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
         try:
             yield

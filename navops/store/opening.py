@@ -48,7 +48,6 @@ def _unapplied(store: Store) -> list[Path]:
 
 def _migrate(store: Store) -> None:
     """All of it or none. The table of migrations is that of sqlite-utils."""
-    store.execute("PRAGMA journal_mode = WAL")
     with store.transaction():
         scripts = _unapplied(store)
         store.execute(f"CREATE TABLE IF NOT EXISTS _sqlite_migrations ({_MIGRATION_COLUMNS})")

@@ -136,3 +136,14 @@ def test_a_home_folder_in_any_path(folder, monkeypatch):
     assert navops.inspect("~/a.bsp")["format"] == "SPK" and navops.backup("~/mission", "~/a.db")["cycles"] == 1
     with pytest.raises(InputError, match="~nobody-here"):
         navops.propagate(folder, 1, overrides=["gravity.file=~nobody-here/field"])
+
+
+def test_a_cycle_on_a_restored_backup_does_not_wait_for_a_query(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("navops.store.opening._WAIT_S", 0.1)
+    navops.backup(folder, tmp_path / "copy.db")
+    (tmp_path / "copy.db").replace(folder / "navops.db")
+    navops.cycle(folder)
+    with closing(sqlite3.connect(folder / "navops.db", isolation_level=None)) as reader:
+        reader.execute("BEGIN")
+        (before,) = reader.execute("SELECT count(*) FROM cycles").fetchone()
+        assert navops.cycle(folder)["cycle"] == before + 1
