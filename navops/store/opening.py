@@ -15,6 +15,7 @@ from navops.core.paths import shipped
 from navops.store.database import Store, explained
 
 _WAIT_S = 60.0
+_PAGE_BYTES = 2048  # Many rows are of 1 to 3 kB, and would leave much of a larger page empty.
 _MIGRATION_COLUMNS = "id INTEGER PRIMARY KEY, migration_set TEXT, name TEXT, applied_at TEXT"
 
 
@@ -48,6 +49,7 @@ def _unapplied(store: Store) -> list[Path]:
 
 def _migrate(store: Store) -> None:
     """All of it or none. The table of migrations is that of sqlite-utils."""
+    store.execute(f"PRAGMA page_size = {_PAGE_BYTES}")  # Only a new log takes it.
     with store.transaction():
         scripts = _unapplied(store)
         store.execute(f"CREATE TABLE IF NOT EXISTS _sqlite_migrations ({_MIGRATION_COLUMNS})")

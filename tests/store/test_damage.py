@@ -17,7 +17,7 @@ from navops.missions.settings import write_settings
 from navops.store.checksums import SEALED
 from tests.support import fly
 
-PAGE = 4096
+PAGE = 2048
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +67,7 @@ def test_whichever_page_is_zeroed_each_reader_gives_the_right_answer_or_names_th
         except NavopsError as error:
             assert "the log is damaged" in str(error) and not (tmp_path / f"{page}.db").exists(), page
     free_pages = int.from_bytes(whole[36:40])
-    assert len(whole) > 50 * PAGE and harmless <= free_pages < 5
+    assert int.from_bytes(whole[16:18]) == PAGE and len(whole) > 50 * PAGE and harmless <= free_pages < 5
 
 
 @pytest.mark.parametrize("table", ["tracks", "pulses", "readings", "arcs", "pass_arrays", "predictions", "manoeuvres"])
